@@ -1,0 +1,52 @@
+EXTENSION = migrator
+EXTVERSION := $(shell sed -n "s/^default_version = '\(.*\)'/\1/p" migrator.control)
+
+MODULE_big = migrator
+SOURCES := $(filter-out src/cli/%,$(wildcard src/*.c src/*/*.c src/*/*/*.c))
+OBJS = $(SOURCES:.c=.o)
+DATA = $(wildcard sql/migrator--*.sql)
+PGFILEDESC = "migrator - schema migrations inside the database"
+
+PG_CPPFLAGS = -Isrc -DMIGRATOR_VERSION='"$(EXTVERSION)"'
+PG_CFLAGS = -fvisibility=hidden
+
+# Each regression test first empties the database, so any one runs alone.
+REGRESS = $(sort $(basename $(notdir $(wildcard test/sql/*.sql))))
+REGRESS_OPTS = --inputdir=test --encoding=UTF8 --no-locale
+ISOLATION = $(sort $(basename $(notdir $(wildcard test/specs/*.spec))))
+ISOLATION_OPTS = --inputdir=test --outputdir=. --load-extension=migrator
+EXTRA_CLEAN = test-output
+
+# Nothing here gains from JIT inlining, and bitcode would need clang to build.
+override with_llvm = no
+
+PG_CONFIG ?= pg_config
+
+# These goals install what is missing, so they have to work before PGXS is there.
+STANDALONE_GOALS = test demo lint
+ifneq ($(filter-out $(STANDALONE_GOALS),$(or $(MAKECMDGOALS),all)),)
+PGXS := $(shell $(PG_CONFIG) --pgxs)
+include $(PGXS)
+
+$(OBJS): $(filter-out src/cli/%,$(wildcard src/*.h src/*/*.h src/*/*/*.h)) migrator.control
+
+# The command line has a Makefile of its own, for machines with no server headers.
+ifneq ($(wildcard src/cli/Makefile),)
+all install uninstall clean: %: cli-%
+cli-install: cli-all
+cli-all cli-install cli-uninstall cli-clean: cli-%:
+	$(MAKE) -C src/cli PG_CONFIG='$(PG_CONFIG)' $*
+.PHONY: cli-all cli-install cli-uninstall cli-clean
+endif
+endif
+
+test:
+	@PG_CONFIG='$(PG_CONFIG)' test/bin/run-tests $(TESTS)
+
+demo:
+	@PG_CONFIG='$(PG_CONFIG)' test/bin/run-demo
+
+lint:
+	@PG_CONFIG='$(PG_CONFIG)' test/bin/run-linters
+
+.PHONY: $(STANDALONE_GOALS)

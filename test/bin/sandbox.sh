@@ -1,0 +1,88 @@
+# shellcheck shell=bash
+# A throwaway PostgreSQL with migrator installed in it.
+#
+# The server finds its libraries and extensions relative to its own binary, so
+# a copy of that binary in a temporary folder gives an installation that needs
+# no privilege to write and that no existing cluster can see.
+#
+# SANDBOX=DIR keeps the folder, and so the compiled objects, between runs.
+
+PG_CONFIG=${PG_CONFIG:-pg_config}
+checkout=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
+
+# shellcheck source=test/bin/packages.sh
+source "$checkout/test/bin/packages.sh"
+
+# The server refuses to run as root.
+unprivileged() {
+	if ((EUID == 0)); then
+		HOME=$sandbox setpriv --reuid=nobody --regid="$(id -g nobody)" --clear-groups "$@"
+	else
+		"$@"
+	fi
+}
+
+sandbox_remove() {
+	local pidfile
+	while IFS= read -r pidfile; do
+		unprivileged "$bindir/pg_ctl" stop -s -m immediate -D "${pidfile%/*}" || true
+	done < <(find "$sandbox" -name postmaster.pid)
+	rm -rf "$sandbox/data"
+	[[ -n ${SANDBOX:-} ]] || rm -rf "$sandbox"
+}
+
+sandbox_copy_server() {
+	local option dir
+	[[ -e $bindir/postgres ]] && return
+	for option in --bindir --sharedir --pkglibdir; do
+		dir=$("$PG_CONFIG" $option)
+		mkdir -p "$sandbox/install$dir"
+		find "$dir" -mindepth 1 -maxdepth 1 ! -name bitcode \
+			-exec cp -RL -t "$sandbox/install$dir" {} +
+	done
+	find "$sandbox/install" -name 'migrator*' -delete
+}
+
+# Builds a copy of the checkout, which so holds no object of another version.
+sandbox_build() {
+	mkdir -p "$tree"
+	rm -rf "$tree/test" "$tree/expected"
+	tar -C "$checkout" -c --exclude='*.o' --exclude='*.so' --exclude=src/cli/migrator \
+		Makefile migrator.control README.md docs examples expected sql src test |
+		tar -C "$tree" -x
+	MAKEFLAGS='' make -s -C "$tree" -j"$(getconf _NPROCESSORS_ONLN)" \
+		PG_CONFIG="$PG_CONFIG" COPT="${COPT:-}" DESTDIR="$sandbox/install" install
+}
+
+# Leaves the shell in the copy of the checkout, with the sandbox's programs first on PATH.
+sandbox_create() {
+	local variable
+	PG_CONFIG=$(command -v "$PG_CONFIG")
+	sandbox=${SANDBOX:-$(mktemp -d "${TMPDIR:-/tmp}/migrator.XXXXXX")}
+	tree=$sandbox/tree
+	bindir=$sandbox/install$("$PG_CONFIG" --bindir)
+	mkdir -p "$sandbox"
+	trap sandbox_remove EXIT
+
+	echo "Building for $("$PG_CONFIG" --version)"
+	sandbox_copy_server
+	sandbox_build
+	((EUID != 0)) || chown -R nobody "$sandbox"
+
+	for variable in $(compgen -e PG) DATABASE_URL; do
+		[[ $variable == PG_CONFIG || $variable == PG_TEST_* ]] || unset "$variable"
+	done
+	export PATH=$bindir:$PATH:/usr/sbin
+	LD_LIBRARY_PATH=$sandbox/install$("$PG_CONFIG" --pkglibdir)${LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH}
+	export LD_LIBRARY_PATH
+	cd "$tree" || exit
+}
+
+# sandbox_start [OPTION...]: starts a server that listens only on a socket in the sandbox.
+sandbox_start() {
+	export PGHOST=$sandbox PGPORT=5432 PGUSER=postgres PGDATABASE=postgres
+	unprivileged initdb -D "$sandbox/data" -U postgres -A trust -E UTF8 --no-locale -N >/dev/null
+	rm -f "$sandbox/server.log"
+	unprivileged pg_ctl start -s -D "$sandbox/data" -l "$sandbox/server.log" \
+		-o "-k '$sandbox' -c listen_addresses= $*"
+}
