@@ -1,0 +1,67 @@
+/*
+ * compat.h
+ *	  Every difference between the PostgreSQL versions that we build on.
+ *
+ * Where the server renamed something, the newest name is the one in use.
+ */
+#ifndef MIGRATOR_COMPAT_H
+#define MIGRATOR_COMPAT_H
+
+#include "fmgr.h"
+
+#if PG_VERSION_NUM < 150000
+#error "migrator needs PostgreSQL 15 or later"
+#endif
+
+/* We build with hidden symbols, which the server's macros allow for from 16 on. */
+#if PG_VERSION_NUM >= 160000
+#include "varatt.h"
+
+#define MIGRATOR_MODULE_MAGIC PG_MODULE_MAGIC
+#define MIGRATOR_FUNCTION(name) PG_FUNCTION_INFO_V1(name)
+#else
+#define MIGRATOR_EXPORT __attribute__((visibility("default")))
+#define MIGRATOR_MODULE_MAGIC \
+	extern MIGRATOR_EXPORT void _PG_init(void); \
+	extern MIGRATOR_EXPORT const Pg_magic_struct *PG_MAGIC_FUNCTION_NAME(void); \
+	PG_MODULE_MAGIC
+#define MIGRATOR_FUNCTION(name) \
+	extern MIGRATOR_EXPORT Datum name(PG_FUNCTION_ARGS); \
+	extern MIGRATOR_EXPORT const Pg_finfo_record *pg_finfo_##name(void); \
+	PG_FUNCTION_INFO_V1(name)
+#endif
+
+#if PG_VERSION_NUM >= 160000
+#define compat_guc_variables(count) get_guc_variables(count)
+#define compat_owns_relation(relid, role) \
+	object_ownercheck(RelationRelationId, relid, role)
+#define compat_permissions(item) ((item)->p_perminfo)
+#define compat_inserted_columns(item) ((item)->p_perminfo->insertedCols)
+#define compat_check_permissions(pstate) \
+	ExecCheckPermissions((pstate)->p_rtable, (pstate)->p_rteperminfos, true)
+#else
+#define member_can_set_role(member, role) is_member_of_role(member, role)
+#define compat_guc_variables(count) \
+	(*(count) = GetNumConfigOptions(), get_guc_variables())
+#define compat_owns_relation(relid, role) pg_class_ownercheck(relid, role)
+#define compat_permissions(item) ((item)->p_rte)
+#define compat_inserted_columns(item) ((item)->p_rte->insertedCols)
+#define compat_check_permissions(pstate) ExecCheckRTPerms((pstate)->p_rtable, true)
+#endif
+
+#if PG_VERSION_NUM >= 170000
+#define compat_local_xid() (MyProc->vxid.lxid)
+#define compat_lock_held(tag, mode) LockHeldByMe(tag, mode, false)
+#else
+#define MyProcNumber (MyProc->pgprocno)
+#define compat_local_xid() (MyProc->lxid)
+#define compat_lock_held(tag, mode) LockHeldByMe(tag, mode)
+#endif
+
+#if PG_VERSION_NUM >= 180000
+#define compat_executor_run(query) ExecutorRun(query, ForwardScanDirection, 0)
+#else
+#define compat_executor_run(query) ExecutorRun(query, ForwardScanDirection, 0, true)
+#endif
+
+#endif /* MIGRATOR_COMPAT_H */
