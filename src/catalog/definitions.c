@@ -1,0 +1,308 @@
+/*
+ * definitions.c
+ *	  The tables "definition" and "superseded".
+ *
+ * A script is stored once, however many tenants have run it.  When the up SQL
+ * of something that has run is replaced, the old row moves to "superseded",
+ * where the checksum in the history still finds it.
+ */
+#include "postgres.h"
+
+#include "catalog/definitions.h"
+#include "catalog/table.h"
+
+enum
+{
+	COL_NAMESPACE,
+	COL_KIND,
+	COL_KEY,
+	COL_SORT_KEY,
+	COL_NAME,
+	COL_CHECKSUM,
+	COL_RUN_ALWAYS,
+	COL_DEPENDS_ON,
+	COL_TAGS,
+	COL_CONDITION,
+	COL_CONDITION_VOUCHERS,
+	COL_UP
+};
+
+/* A script's columns, as offsets from its first */
+enum
+{
+	SCRIPT_TEXT,
+	SCRIPT_TRANSACTIONAL,
+	SCRIPT_FILE,
+	SCRIPT_LINE,
+	SCRIPT_VOUCHERS,
+	SCRIPT_COLUMNS
+};
+
+#define COL_DOWN (COL_UP + SCRIPT_COLUMNS)
+#define SCRIPT_TYPES TEXTOID, BOOLOID, TEXTOID, INT4OID, TEXTARRAYOID
+#define COLUMNS \
+	COL_DOWN + SCRIPT_COLUMNS, \
+	{ \
+		TEXTOID, TEXTOID, TEXTOID, TEXTOID, TEXTOID, BYTEAOID, BOOLOID, TEXTARRAYOID, \
+			TEXTARRAYOID, TEXTOID, TEXTARRAYOID, SCRIPT_TYPES, SCRIPT_TYPES \
+	}
+
+static const Table definition_table = {"definition", COLUMNS};
+static const Table superseded_table = {"superseded", COLUMNS};
+static const TableIndex definition_index = {
+	&definition_table, "definition_pkey", {COL_NAMESPACE, COL_KIND, COL_KEY}};
+static const TableIndex superseded_index = {
+	&superseded_table, "superseded_pkey", {COL_NAMESPACE, COL_KIND, COL_KEY}};
+
+#define ID_KEYS(id) TABLE_KEYS((id)->ns, migration_kind(id), migration_key(id))
+
+static MigrationId
+read_id(const Row *row)
+{
+	char *kind = row_text(row, COL_KIND);
+	MigrationId id = {
+		.ns = row_text(row, COL_NAMESPACE),
+		.serial = strcmp(kind, "versioned") == 0 ? row_text(row, COL_KEY) : NULL,
+		.sort_key = row_text(row, COL_SORT_KEY),
+		.name = row_text(row, COL_NAME),
+	};
+
+	pfree(kind);
+	return id;
+}
+
+static void
+read_script(const Row *row, int first, bool with_text, Script *script, List **vouchers)
+{
+	script->text = with_text ? row_text(row, first + SCRIPT_TEXT) : NULL;
+	if (row->present[first + SCRIPT_TRANSACTIONAL])
+		script->transactional = DatumGetBool(row->values[first + SCRIPT_TRANSACTIONAL])
+									? TRANSACTIONAL_YES
+									: TRANSACTIONAL_NO;
+	script->file = row_text(row, first + SCRIPT_FILE);
+	script->line = DatumGetInt32(row->values[first + SCRIPT_LINE]);
+	*vouchers = row_texts(row, first + SCRIPT_VOUCHERS);
+}
+
+static Stored *
+read_stored(const Row *row, bool with_up)
+{
+	Stored *stored = palloc0(sizeof(Stored));
+	Definition *definition = &stored->definition;
+
+	definition->id = read_id(row);
+	row_checksum(row, COL_CHECKSUM, definition->checksum);
+	definition->run_always = DatumGetBool(row->values[COL_RUN_ALWAYS]);
+	definition->depends_on = row_texts(row, COL_DEPENDS_ON);
+	definition->tags = row_texts(row, COL_TAGS);
+	definition->condition = row_text(row, COL_CONDITION);
+	stored->condition_vouchers = row_texts(row, COL_CONDITION_VOUCHERS);
+	read_script(row, COL_UP, with_up, &definition->up, &stored->up_vouchers);
+	read_script(row, COL_DOWN, true, &definition->down, &stored->down_vouchers);
+	return stored;
+}
+
+/* The planner's view of one namespace's definitions, or with NULL of all */
+List *
+definitions_read_migrations(const char *ns, Snapshot snapshot)
+{
+	List *result = NIL;
+	Cursor cursor;
+
+	table_begin(&cursor, &definition_index, TABLE_KEYS(ns), snapshot);
+	while (table_next(&cursor))
+	{
+		Migration *migration = palloc0(sizeof(Migration));
+
+		migration->id = read_id(&cursor.row);
+		row_checksum(&cursor.row, COL_CHECKSUM, migration->checksum);
+		migration->run_always = DatumGetBool(cursor.row.values[COL_RUN_ALWAYS]);
+		migration->depends_on = row_texts(&cursor.row, COL_DEPENDS_ON);
+		migration->tags = row_texts(&cursor.row, COL_TAGS);
+		migration->has_down = cursor.row.present[COL_DOWN + SCRIPT_TEXT];
+		result = lappend(result, migration);
+	}
+	table_end(&cursor);
+	return result;
+}
+
+/* A list of Stored, without their up SQL */
+List *
+definitions_read_namespace(const char *ns)
+{
+	List *result = NIL;
+	Cursor cursor;
+
+	table_begin(&cursor, &definition_index, TABLE_KEYS(ns), NULL);
+	while (table_next(&cursor))
+		result = lappend(result, read_stored(&cursor.row, false));
+	table_end(&cursor);
+	return result;
+}
+
+/* NULL if there is none */
+Stored *
+definitions_fetch(const MigrationId *id, bool with_up)
+{
+	Stored *stored;
+	Cursor cursor;
+
+	table_begin(&cursor, &definition_index, ID_KEYS(id), NULL);
+	stored = table_next(&cursor) ? read_stored(&cursor.row, with_up) : NULL;
+	table_end(&cursor);
+	return stored;
+}
+
+static bool
+seek_superseded(Cursor *cursor, const MigrationId *id, const uint8 *checksum)
+{
+	uint8 found[CHECKSUM_LENGTH];
+
+	table_begin(cursor, &superseded_index, ID_KEYS(id), NULL);
+	while (table_next(cursor))
+	{
+		row_checksum(&cursor->row, COL_CHECKSUM, found);
+		if (memcmp(found, checksum, CHECKSUM_LENGTH) == 0)
+			return true;
+	}
+	return false;
+}
+
+/* An earlier definition, without its up SQL, or NULL */
+Stored *
+definitions_fetch_superseded(const MigrationId *id, const uint8 *checksum)
+{
+	Cursor cursor;
+	Stored *stored =
+		seek_superseded(&cursor, id, checksum) ? read_stored(&cursor.row, false) : NULL;
+
+	table_end(&cursor);
+	return stored;
+}
+
+static void
+fill_script(Row *row, int first, const Script *script, List *vouchers)
+{
+	row_set(row, first + SCRIPT_TRANSACTIONAL,
+			BoolGetDatum(script->transactional == TRANSACTIONAL_YES));
+	row->present[first + SCRIPT_TRANSACTIONAL] =
+		script->transactional != TRANSACTIONAL_DETECT;
+	row_set_text(row, first + SCRIPT_FILE, script->file);
+	row_set(row, first + SCRIPT_LINE, Int32GetDatum(script->line));
+	row_set_texts(row, first + SCRIPT_VOUCHERS, vouchers);
+}
+
+static void
+fill_row(Row *row, const Stored *stored)
+{
+	const Definition *definition = &stored->definition;
+
+	row_set_text(row, COL_NAMESPACE, definition->id.ns);
+	row_set_text(row, COL_KIND, migration_kind(&definition->id));
+	row_set_text(row, COL_KEY, migration_key(&definition->id));
+	row_set_text(row, COL_SORT_KEY, definition->id.sort_key);
+	row_set_text(row, COL_NAME, definition->id.name);
+	row_set_checksum(row, COL_CHECKSUM, definition->checksum);
+	row_set(row, COL_RUN_ALWAYS, BoolGetDatum(definition->run_always));
+	row_set_texts(row, COL_DEPENDS_ON, definition->depends_on);
+	row_set_texts(row, COL_TAGS, definition->tags);
+	row_set_text(row, COL_CONDITION, definition->condition);
+	row_set_texts(row, COL_CONDITION_VOUCHERS, stored->condition_vouchers);
+	if (definition->up.text != NULL)
+		row_set_text(row, COL_UP + SCRIPT_TEXT, definition->up.text);
+	row_set_text(row, COL_DOWN + SCRIPT_TEXT, definition->down.text);
+	fill_script(row, COL_UP, &definition->up, stored->up_vouchers);
+	fill_script(row, COL_DOWN, &definition->down, stored->down_vouchers);
+}
+
+void
+definitions_add(const Stored *stored)
+{
+	Row row = {0};
+
+	fill_row(&row, stored);
+	table_add(&definition_table, &row);
+}
+
+static void
+seek_definition(Cursor *cursor, const MigrationId *id)
+{
+	table_begin(cursor, &definition_index, ID_KEYS(id), NULL);
+	if (!table_next(cursor))
+		elog(ERROR, "definition of migration %s has vanished", migration_label(id));
+}
+
+/* With no up SQL in "stored", the row keeps what it has. */
+void
+definitions_update(const Stored *stored)
+{
+	Cursor cursor;
+
+	seek_definition(&cursor, &stored->definition.id);
+	fill_row(&cursor.row, stored);
+	table_update_current(&cursor);
+	table_end(&cursor);
+}
+
+/* Keeps a copy of a definition whose up SQL is about to be replaced. */
+void
+definitions_archive(const MigrationId *id)
+{
+	uint8 checksum[CHECKSUM_LENGTH];
+	Cursor current;
+	Cursor earlier;
+
+	seek_definition(&current, id);
+	row_checksum(&current.row, COL_CHECKSUM, checksum);
+	if (seek_superseded(&earlier, id, checksum))
+		table_delete_current(&earlier);
+	table_end(&earlier);
+	table_add(&superseded_table, &current.row);
+	table_end(&current);
+}
+
+void
+definitions_remove(const MigrationId *id)
+{
+	table_remove(&definition_index, ID_KEYS(id));
+}
+
+static int
+vouch_in(const TableIndex *index, const char *ns, List *(*extend)(List *), bool write)
+{
+	static const int columns[] = {COL_CONDITION_VOUCHERS, COL_UP + SCRIPT_VOUCHERS,
+								  COL_DOWN + SCRIPT_VOUCHERS};
+	Cursor cursor;
+	int count = 0;
+
+	table_begin(&cursor, index, TABLE_KEYS(ns), NULL);
+	while (table_next(&cursor))
+	{
+		bool changed = false;
+
+		for (size_t i = 0; i < lengthof(columns); i++)
+		{
+			List *before = row_texts(&cursor.row, columns[i]);
+			List *after = extend(before);
+
+			changed |= after != before;
+			row_set_texts(&cursor.row, columns[i], after);
+		}
+		if (changed && write)
+			table_update_current(&cursor);
+		count += changed;
+	}
+	table_end(&cursor);
+	return count;
+}
+
+/*
+ * Passes every list of vouchers in a namespace through "extend", which returns
+ * the very same list for no change.  Returns how many rows change, or would.
+ */
+int
+definitions_vouch(const char *ns, List *(*extend)(List *), bool write)
+{
+	return vouch_in(&definition_index, ns, extend, write) +
+		   vouch_in(&superseded_index, ns, extend, write);
+}

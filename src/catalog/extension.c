@@ -1,0 +1,87 @@
+/*
+ * extension.c
+ *	  Finding the extension's own objects.
+ *
+ * They are found through pg_extension, never through a name that someone else
+ * could come to own.  Every call from SQL looks again, so the extension can be
+ * dropped and created under a live connection.
+ */
+#include "postgres.h"
+
+#include "access/genam.h"
+#include "access/htup_details.h"
+#include "access/table.h"
+#include "catalog/pg_extension.h"
+#include "utils/builtins.h"
+#include "utils/fmgroids.h"
+#include "utils/lsyscache.h"
+#include "utils/rel.h"
+
+#include "catalog/extension.h"
+
+static Oid extension_in_use;
+static Oid schema_in_use;
+
+static void
+check_version(const char *installed)
+{
+	if (strcmp(installed, MIGRATOR_VERSION) != 0)
+		ereport(
+			ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
+			errmsg("the migrator library and its SQL objects have different versions"),
+			errdetail("The library is version %s, and this database has version %s.",
+					  MIGRATOR_VERSION, installed),
+			errhint(
+				"Run ALTER EXTENSION migrator UPDATE. If the library is the older one, reconnect."));
+}
+
+/* The first thing that every SQL-callable function does, before it reads an argument */
+void
+extension_enter(void)
+{
+	Relation catalog = table_open(ExtensionRelationId, AccessShareLock);
+	ScanKeyData key;
+	SysScanDesc scan;
+	HeapTuple tuple;
+	bool isnull;
+
+	ScanKeyInit(&key, Anum_pg_extension_extname, BTEqualStrategyNumber, F_NAMEEQ,
+				CStringGetDatum("migrator"));
+	scan = systable_beginscan(catalog, ExtensionNameIndexId, true, NULL, 1, &key);
+	tuple = systable_getnext(scan);
+	if (!HeapTupleIsValid(tuple))
+		ereport(ERROR, errcode(ERRCODE_UNDEFINED_OBJECT),
+				errmsg("extension \"migrator\" does not exist"),
+				errhint("Run CREATE EXTENSION migrator."));
+
+	check_version(TextDatumGetCString(heap_getattr(tuple, Anum_pg_extension_extversion,
+												   RelationGetDescr(catalog), &isnull)));
+	extension_in_use = ((Form_pg_extension) GETSTRUCT(tuple))->oid;
+	schema_in_use = ((Form_pg_extension) GETSTRUCT(tuple))->extnamespace;
+	systable_endscan(scan);
+	table_close(catalog, AccessShareLock);
+}
+
+Oid
+extension_oid(void)
+{
+	return extension_in_use;
+}
+
+Oid
+extension_schema(void)
+{
+	return schema_in_use;
+}
+
+Oid
+extension_relation(const char *name)
+{
+	Oid relid = get_relname_relid(name, schema_in_use);
+
+	if (!OidIsValid(relid))
+		ereport(ERROR, errcode(ERRCODE_UNDEFINED_TABLE),
+				errmsg("relation \"migrator.%s\" does not exist", name),
+				errhint("If it was renamed, give it its name back."));
+	return relid;
+}

@@ -1,0 +1,13 @@
+/*
+ * extension.h
+ *	  Finding the extension's own objects.
+ */
+#ifndef MIGRATOR_EXTENSION_H
+#define MIGRATOR_EXTENSION_H
+
+extern void extension_enter(void);
+extern Oid extension_oid(void);
+extern Oid extension_schema(void);
+extern Oid extension_relation(const char *name);
+
+#endif /* MIGRATOR_EXTENSION_H */

@@ -1,0 +1,13 @@
+/*
+ * json.h
+ *	  Definitions from the JSON that sync() takes.
+ */
+#ifndef MIGRATOR_JSON_H
+#define MIGRATOR_JSON_H
+
+#include "nodes/pg_list.h"
+#include "utils/jsonb.h"
+
+extern List *json_read_definitions(const char *ns, Jsonb *document);
+
+#endif /* MIGRATOR_JSON_H */
