@@ -1,0 +1,276 @@
+/*
+ * sync.c
+ *	  Declaring the complete set of a namespace's migrations.
+ *
+ * Like register, this looks first without the lock, and takes it only if
+ * something differs.  With nothing changed it costs one scan of the namespace.
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+#include "utils/memutils.h"
+
+#include "manage/change.h"
+#include "manage/diverge.h"
+#include "manage/rewind.h"
+#include "manage/sync.h"
+#include "run/lock.h"
+#include "run/run.h"
+
+typedef struct Sync
+{
+	const char *ns;
+	List *definitions; /* in the order of compare_keys() */
+	const MigrationId *last; /* the set's highest serial, or NULL */
+	Divergence divergence;
+	List *changes; /* only those that are needed, in the order of their migrations */
+} Sync;
+
+/* Repeatables first, as in the table's index */
+static int
+compare_keys(const MigrationId *a, const MigrationId *b)
+{
+	int result = (a->serial != NULL) - (b->serial != NULL);
+
+	return result != 0 ? result : strcmp(migration_key(a), migration_key(b));
+}
+
+static int
+compare_definitions(const ListCell *a, const ListCell *b)
+{
+	return compare_keys(&((Definition *) lfirst(a))->id, &((Definition *) lfirst(b))->id);
+}
+
+static int
+compare_stored(const ListCell *a, const ListCell *b)
+{
+	return compare_keys(&((Stored *) lfirst(a))->definition.id,
+						&((Stored *) lfirst(b))->definition.id);
+}
+
+static const MigrationId *
+id_of(const Change *change)
+{
+	return &change->new.definition.id;
+}
+
+static int
+compare_changes(const ListCell *a, const ListCell *b)
+{
+	return migration_compare(id_of(lfirst(a)), id_of(lfirst(b)));
+}
+
+static void
+take_definitions(Sync *sync, List *definitions)
+{
+	const Definition *previous = NULL;
+	ListCell *cell;
+
+	sync->definitions = list_copy(definitions);
+	list_sort(sync->definitions, compare_definitions);
+	foreach(cell, sync->definitions)
+	{
+		const Definition *definition = lfirst(cell);
+
+		if (previous != NULL && compare_keys(&previous->id, &definition->id) == 0)
+			ereport(
+				ERROR, errcode(ERRCODE_MG_VERSION_CONFLICT),
+				errmsg("migration %s is given twice", migration_label(&definition->id)),
+				errdetail("One is named \"%s\" and the other \"%s\".", previous->id.name,
+						  definition->id.name),
+				errhint(
+					"Give each versioned migration its own serial, and each repeatable its own name."));
+		if (definition->id.serial != NULL &&
+			(sync->last == NULL || migration_compare(&definition->id, sync->last) > 0))
+			sync->last = &definition->id;
+		previous = definition;
+	}
+}
+
+/* Walks the set and the stored definitions side by side. */
+static void
+find_changes(Sync *sync)
+{
+	List *stored = definitions_read_namespace(sync->ns);
+	int i = 0;
+	int j = 0;
+
+	list_sort(stored, compare_stored);
+	sync->changes = NIL;
+	while (i < list_length(sync->definitions) || j < list_length(stored))
+	{
+		const Definition *new =
+			i < list_length(sync->definitions) ? list_nth(sync->definitions, i) : NULL;
+		const Stored *old = j < list_length(stored) ? list_nth(stored, j) : NULL;
+		int order = new == NULL	  ? 1
+					: old == NULL ? -1
+								  : compare_keys(&new->id, &old->definition.id);
+		Change *change = order > 0 ? change_removal(old)
+								   : change_work_out(new, order == 0 ? old : NULL);
+
+		CHECK_FOR_INTERRUPTS();
+		i += order <= 0;
+		j += order >= 0;
+		if (change_is_needed(change))
+			sync->changes = lappend(sync->changes, change);
+		else
+			pfree(change);
+	}
+	list_sort(sync->changes, compare_changes);
+}
+
+static bool
+is_beyond_end(const Sync *sync, const Change *change)
+{
+	return change->kind == CHANGE_REMOVE && id_of(change)->serial != NULL &&
+		   (sync->last == NULL || migration_compare(id_of(change), sync->last) > 0);
+}
+
+/* Whether newer code has been here, even if its migrations have not run yet */
+static bool
+is_older_set(const Sync *sync)
+{
+	ListCell *cell;
+
+	foreach(cell, sync->changes)
+	{
+		if (is_beyond_end(sync, lfirst(cell)))
+			return true;
+	}
+	return false;
+}
+
+/* Whether the history has a migration that the set lacks, or has under another name */
+static bool
+breaks_identity(const Change *change)
+{
+	return change->applied && id_of(change)->serial != NULL &&
+		   (change->kind == CHANGE_REMOVE || change->renamed);
+}
+
+static bool
+has_nothing_to_do(const Sync *sync)
+{
+	ListCell *cell;
+
+	if (sync->divergence != DIVERGENCE_IGNORE_NEWER || !is_older_set(sync))
+		return sync->changes == NIL;
+	foreach(cell, sync->changes)
+	{
+		const Change *change = lfirst(cell);
+
+		if (change->kind == CHANGE_EDIT ||
+			(breaks_identity(change) && !is_beyond_end(sync, change)))
+			return false;
+	}
+	return true;
+}
+
+static void
+refuse_identity(const Sync *sync, const Change *change)
+{
+	const MigrationId *old = &change->old->definition.id;
+	int position = 1;
+	ListCell *cell;
+
+	foreach(cell, diverge_applied(sync->ns))
+		position += migration_compare(lfirst(cell), old) < 0;
+	diverge_refuse_at(position, old, change->renamed ? id_of(change)->name : NULL);
+}
+
+static void
+check_history(const Sync *sync)
+{
+	List *ahead = NIL;
+	ListCell *cell;
+
+	foreach(cell, sync->changes)
+	{
+		if (is_beyond_end(sync, lfirst(cell)) && ((Change *) lfirst(cell))->applied)
+			ahead = lappend(ahead, (void *) id_of(lfirst(cell)));
+	}
+	if (ahead != NIL && sync->divergence != DIVERGENCE_IGNORE_NEWER)
+		diverge_refuse_ahead(sync->ns, ahead);
+
+	foreach(cell, sync->changes)
+	{
+		if (breaks_identity(lfirst(cell)) && !is_beyond_end(sync, lfirst(cell)))
+			refuse_identity(sync, lfirst(cell));
+	}
+	foreach(cell, sync->changes)
+	{
+		if (((Change *) lfirst(cell))->kind == CHANGE_EDIT &&
+			sync->divergence != DIVERGENCE_ACCEPT_EDITS)
+			change_refuse_edit(lfirst(cell));
+	}
+}
+
+static List *
+add_action(List *actions, const char *action, const MigrationId *id)
+{
+	SyncAction *entry = palloc(sizeof(SyncAction));
+
+	*entry = (SyncAction){action, *id};
+	return lappend(actions, entry);
+}
+
+static List *
+write_changes(const Sync *sync, List *actions, Journal *journal, bool dry_run)
+{
+	MemoryContext scratch = AllocSetContextCreate(CurrentMemoryContext, "migrator sync",
+												  ALLOCSET_DEFAULT_SIZES);
+	ListCell *cell;
+
+	foreach(cell, sync->changes)
+	{
+		const Change *change = lfirst(cell);
+		MemoryContext caller = MemoryContextSwitchTo(scratch);
+
+		CHECK_FOR_INTERRUPTS();
+		change_check_partial(change);
+		if (!dry_run)
+		{
+			run_require_writable();
+			change_write(change, journal);
+		}
+		MemoryContextSwitchTo(caller);
+		MemoryContextReset(scratch);
+		if (change->kind > CHANGE_VOUCH)
+			actions = add_action(actions, change_action(change), id_of(change));
+	}
+	MemoryContextDelete(scratch);
+	return actions;
+}
+
+/* Takes finished definitions in any order, and returns a SyncAction for each change. */
+List *
+sync_namespace(const char *ns, List *definitions, Divergence divergence, bool dry_run)
+{
+	Sync sync = {.ns = ns, .divergence = divergence};
+	Journal *journal = journal_open();
+	List *actions = NIL;
+	ListCell *cell;
+
+	run_refuse_nested();
+	definition_check_namespace(ns);
+	take_definitions(&sync, definitions);
+	find_changes(&sync);
+	if (has_nothing_to_do(&sync))
+		return NIL;
+	if (!dry_run && !lock_database_is_ours())
+	{
+		lock_database();
+		find_changes(&sync);
+		if (has_nothing_to_do(&sync))
+			return NIL;
+	}
+
+	if (divergence == DIVERGENCE_REWIND)
+	{
+		foreach(cell, rewind_history(ns, sync.changes, journal, dry_run))
+			actions = add_action(actions, "undone", &((Migration *) lfirst(cell))->id);
+	}
+	else
+		check_history(&sync);
+	return write_changes(&sync, actions, journal, dry_run);
+}

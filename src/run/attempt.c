@@ -1,0 +1,271 @@
+/*
+ * attempt.c
+ *	  Running a group of steps that succeed or fail together, until they get their locks.
+ *
+ * Traffic queues behind a statement that waits for a lock, and behind every
+ * lock that its transaction already has.  So on a timeout the whole group is
+ * rolled back, and tried again after a pause in which that traffic can drain.
+ */
+#include "postgres.h"
+
+#include "common/pg_prng.h"
+#include "miscadmin.h"
+#include "storage/latch.h"
+#include "utils/memutils.h"
+#include "utils/snapmgr.h"
+#include "utils/timestamp.h"
+#include "utils/wait_event.h"
+
+#include "run/attempt.h"
+#include "run/deferred.h"
+#include "run/guard.h"
+#include "run/holders.h"
+#include "run/lock.h"
+#include "run/progress.h"
+#include "run/session.h"
+#include "run/step.h"
+#include "run/subxact.h"
+#include "run/transaction.h"
+
+#define SHORTEST_PAUSE_MS 50
+#define LONGEST_PAUSE_MS 10000
+
+typedef struct Attempt
+{
+	Run *run;
+	List *tasks;
+	MemoryContext step_memory; /* holds run->session */
+	TimestampTz first_failure; /* 0 before it */
+	int pause; /* the next, in milliseconds */
+} Attempt;
+
+static void
+run_steps(void *arg)
+{
+	Attempt *attempt = arg;
+	ListCell *cell;
+
+	MemoryContextSwitchTo(attempt->step_memory);
+	guard_start();
+	foreach(cell, attempt->tasks)
+	{
+		step_execute(attempt->run, lfirst(cell));
+		MemoryContextReset(attempt->step_memory);
+	}
+
+	/* A cancel that comes too late for its wait must not outlive the attempt. */
+	guard_stop();
+	CHECK_FOR_INTERRUPTS();
+}
+
+/* Returns the error, with the attempt rolled back, or NULL with it ready to commit. */
+static ErrorData *
+try_once(Attempt *attempt)
+{
+	Run *run = attempt->run;
+	bool shares_transaction = run->commit != COMMIT_MIGRATION;
+	Subxact subxact = shares_transaction ? subxact_begin() : (Subxact){0};
+	int64 next_order = run->next_order;
+	int position = run->position;
+	ErrorData *error = subxact_catch(run_steps, attempt);
+
+	if (error == NULL)
+	{
+		if (shares_transaction)
+			subxact_release(subxact);
+		return NULL;
+	}
+
+	guard_stop();
+	if (shares_transaction)
+		subxact_rollback(subxact);
+	else
+	{
+		transaction_rollback();
+		lock_set_building(false);
+	}
+	run->next_order = next_order;
+	run->position = position;
+	return error;
+}
+
+/* A second cancel must not leave the script's role or settings on the connection. */
+static void
+abandon_session(Run *run)
+{
+	Session *session = run->session;
+
+	if (session == NULL)
+		return;
+	run->session = NULL;
+	HOLD_INTERRUPTS();
+	session_abandon(session);
+	if (run->commit == COMMIT_MIGRATION)
+		transaction_commit();
+	RESUME_INTERRUPTS();
+}
+
+/* Locks that the calling transaction took before we began are not ours to let go. */
+static bool
+caller_blocks_others(const Run *run)
+{
+	ListCell *cell;
+
+	foreach(cell, run->commit == COMMIT_NEVER ? holders_own_relations(ShareLock) : NIL)
+	{
+		if (!holders_relation_is_new(lfirst_oid(cell)))
+			return true;
+	}
+	return false;
+}
+
+/* How long is left for retries, in milliseconds */
+static long
+time_left(Attempt *attempt)
+{
+	TimestampTz now = GetCurrentTimestamp();
+
+	if (attempt->first_failure == 0)
+		attempt->first_failure = now;
+	return TimestampDifferenceMilliseconds(
+		now, TimestampTzPlusMilliseconds(attempt->first_failure, migrator_retry_timeout));
+}
+
+/* Pauses grow, with jitter, so that runs that collided do not meet again. */
+static void
+back_off(Attempt *attempt, long limit)
+{
+	long pause = Min(
+		(long) (attempt->pause * (0.5 + pg_prng_double(&pg_global_prng_state))), limit);
+	TimestampTz end = TimestampTzPlusMilliseconds(GetCurrentTimestamp(), pause);
+
+	attempt->pause = Min(attempt->pause * 2, LONGEST_PAUSE_MS);
+	progress_retrying();
+	InvalidateCatalogSnapshot();
+	while ((pause = TimestampDifferenceMilliseconds(GetCurrentTimestamp(), end)) > 0)
+	{
+		WaitLatch(MyLatch, WL_LATCH_SET | WL_TIMEOUT | WL_EXIT_ON_PM_DEATH, pause,
+				  PG_WAIT_EXTENSION);
+		ResetLatch(MyLatch);
+		CHECK_FOR_INTERRUPTS();
+	}
+}
+
+/* Returns when it is time to try again, and otherwise raises the error. */
+static void
+await_retry(Attempt *attempt, ErrorData *error)
+{
+	Run *run = attempt->run;
+	const char *label = migration_label(&run->current);
+	const char *wait = guard_describe_wait();
+	bool hopeless = caller_blocks_others(run);
+	long left = time_left(attempt);
+
+	if (!hopeless && left > 0)
+	{
+		ereport(NOTICE,
+				errmsg("migration %s could not get %s; letting go and trying again",
+					   label, wait));
+		back_off(attempt, left);
+		return;
+	}
+	if (error->sqlerrcode != ERRCODE_T_R_DEADLOCK_DETECTED)
+	{
+		error->sqlerrcode = ERRCODE_LOCK_NOT_AVAILABLE;
+		error->message = psprintf("migration %s could not get %s", label, wait);
+		error->detail = pstrdup(
+			hopeless
+				? "The calling transaction holds locks that block others, so it did not try again."
+				: "It tried for as long as migrator.retry_timeout allows.");
+		error->hint = pstrdup(
+			hopeless ? "Try again in a transaction of its own."
+					 : "End the transaction that is in the way, or try again later.");
+	}
+	ReThrowError(error);
+}
+
+static void
+add_hint(ErrorData *error, const char *hint)
+{
+	error->hint =
+		error->hint != NULL ? psprintf("%s %s", error->hint, hint) : pstrdup(hint);
+}
+
+/* Adds the way out to an error that comes of how we group statements into transactions.
+ */
+void
+attempt_explain(const Run *run, ErrorData *error)
+{
+	bool needs_commit = error->sqlerrcode == ERRCODE_ACTIVE_SQL_TRANSACTION ||
+						error->sqlerrcode == ERRCODE_INVALID_TRANSACTION_TERMINATION;
+	bool lock_table_is_full = error->sqlerrcode == ERRCODE_OUT_OF_MEMORY &&
+							  subxact_error_is(error, "out of shared memory");
+
+	if (!needs_commit && !lock_table_is_full &&
+		error->sqlerrcode != ERRCODE_UNSAFE_NEW_ENUM_VALUE_USAGE)
+		return;
+	if (needs_commit)
+		error->sqlerrcode = ERRCODE_MG_NEEDS_OWN_TRANSACTION;
+	if (run->commit == COMMIT_NEVER)
+		add_hint(error,
+				 "Use CALL migrator.deploy(), which commits after each migration.");
+	else if (run->commit == COMMIT_NAMESPACE)
+		add_hint(error, "Use commit_each => 'migration'.");
+	else
+		add_hint(error,
+				 "Split the migration, or register it with transactional => false.");
+}
+
+static void
+try_until_done(void *arg)
+{
+	Attempt *attempt = arg;
+	Run *run = attempt->run;
+	ErrorData *error;
+
+	while ((error = try_once(attempt)) != NULL)
+	{
+		if (!guard_is_lock_failure(error))
+		{
+			attempt_explain(run, error);
+			ReThrowError(error);
+		}
+		if (run->session != NULL && !session_after_rollback(run->session))
+			abandon_session(run);
+		await_retry(attempt, error);
+	}
+}
+
+/*
+ * On return the group is done, and in a procedure committed.  On an error it is
+ * rolled back, to the script's last commit if it has made any.
+ */
+void
+attempt_group(Run *run, List *tasks)
+{
+	Attempt attempt = {.run = run,
+					   .tasks = tasks,
+					   .pause = Max(Min(migrator_lock_timeout / 2, LONGEST_PAUSE_MS),
+									SHORTEST_PAUSE_MS)};
+	ErrorData *error;
+
+	attempt.step_memory = AllocSetContextCreate(CurrentMemoryContext, "migrator step",
+												ALLOCSET_DEFAULT_SIZES);
+	if (run->commit == COMMIT_NEVER)
+		deferred_settle_callers();
+
+	/* In a function, abandoning a session touches only memory, and so needs no rollback
+	 * first. */
+	error = subxact_catch(try_until_done, &attempt);
+	if (error != NULL)
+	{
+		if (run->commit != COMMIT_NEVER)
+			transaction_rollback();
+		abandon_session(run);
+		ReThrowError(error);
+	}
+	if (run->commit != COMMIT_NEVER)
+		transaction_commit();
+	run->current = (MigrationId){0};
+	MemoryContextDelete(attempt.step_memory);
+}

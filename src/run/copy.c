@@ -1,0 +1,113 @@
+/*
+ * copy.c
+ *	  COPY FROM stdin, with the rows that follow it in the script.
+ *
+ * The server's COPY command would read from the client.  We call the layer
+ * below it, and so have to make the command's checks ourselves.
+ */
+#include "postgres.h"
+
+#include "access/sysattr.h"
+#include "access/table.h"
+#include "commands/copy.h"
+#include "executor/executor.h"
+#include "mb/pg_wchar.h"
+#include "miscadmin.h"
+#include "nodes/makefuncs.h"
+#include "optimizer/optimizer.h"
+#include "parser/parse_clause.h"
+#include "parser/parse_collate.h"
+#include "parser/parse_relation.h"
+#include "utils/rel.h"
+#include "utils/rls.h"
+
+#include "compat.h"
+#include "run/copy.h"
+
+/* The callback takes no argument.  Runs do not nest, so one variable will do. */
+static Span unread;
+
+static int
+read_rows(void *buffer, int least, int most)
+{
+	int length = Min(most, unread.length);
+
+	memcpy(buffer, unread.start, length);
+	unread.start += length;
+	unread.length -= length;
+	return length;
+}
+
+static void
+check_rights(ParseState *parser, ParseNamespaceItem *item, Relation table, List *columns)
+{
+	ListCell *cell;
+
+	compat_permissions(item)->requiredPerms = ACL_INSERT;
+	foreach(cell, CopyGetAttnums(RelationGetDescr(table), table, columns))
+		compat_inserted_columns(item) =
+			bms_add_member(compat_inserted_columns(item),
+						   lfirst_int(cell) - FirstLowInvalidHeapAttributeNumber);
+	compat_check_permissions(parser);
+
+	if (check_enable_rls(RelationGetRelid(table), InvalidOid, false) == RLS_ENABLED)
+		ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+				errmsg("cannot COPY into table \"%s\", which has row-level security",
+					   RelationGetRelationName(table)),
+				errhint("Write the rows as INSERT statements."));
+	if (!table->rd_islocaltemp)
+		PreventCommandIfReadOnly("COPY FROM");
+}
+
+static Node *
+row_filter(ParseState *parser, ParseNamespaceItem *item, Node *where)
+{
+	if (where == NULL)
+		return NULL;
+	addNSItemToQuery(parser, item, false, true, true);
+	where = transformWhereClause(parser, where, EXPR_KIND_COPY_WHERE, "WHERE");
+	assign_expr_collations(parser, where);
+	return (Node *) make_ands_implicit((Expr *) eval_const_expressions(NULL, where));
+}
+
+/* The rows were converted with the rest of the script, whatever they were in before. */
+static List *
+in_database_encoding(List *options)
+{
+	List *result = list_make1(makeDefElem(
+		"encoding", (Node *) makeString(pstrdup(GetDatabaseEncodingName())), -1));
+	ListCell *cell;
+
+	foreach(cell, options)
+	{
+		if (strcmp(lfirst_node(DefElem, cell)->defname, "encoding") != 0)
+			result = lappend(result, lfirst(cell));
+	}
+	return result;
+}
+
+uint64
+copy_from_script(const CopyStmt *copy, const char *sql, Span rows)
+{
+	ParseState *parser = make_parsestate(NULL);
+	Relation table = table_openrv(copy->relation, RowExclusiveLock);
+	ParseNamespaceItem *item;
+	CopyFromState state;
+	uint64 count;
+
+	parser->p_sourcetext = sql;
+	item = addRangeTableEntryForRelation(parser, table, RowExclusiveLock, NULL, false,
+										 false);
+	check_rights(parser, item, table, copy->attlist);
+
+	unread = rows;
+	state = BeginCopyFrom(parser, table, row_filter(parser, item, copy->whereClause),
+						  NULL, false, read_rows, copy->attlist,
+						  in_database_encoding(copy->options));
+	count = CopyFrom(state);
+	EndCopyFrom(state);
+
+	table_close(table, NoLock);
+	free_parsestate(parser);
+	return count;
+}

@@ -1,0 +1,12 @@
+/*
+ * deferred.h
+ *	  Running a migration's deferred checks at its end.
+ */
+#ifndef MIGRATOR_DEFERRED_H
+#define MIGRATOR_DEFERRED_H
+
+extern void deferred_settle_callers(void);
+extern void deferred_begin(void);
+extern void deferred_fire(void);
+
+#endif /* MIGRATOR_DEFERRED_H */

@@ -1,0 +1,156 @@
+/*
+ * guard.c
+ *	  Enforcing migrator.lock_timeout.
+ *
+ * The server's lock_timeout will not do.  It limits each wait, while traffic
+ * queues behind the sum of a transaction's waits, and any script can turn it
+ * off, as pg_dump's output does.  So a timer looks a hundred times a second
+ * whether we are waiting, and cancels the statement when the budget is spent.
+ * It also notes the lock, so that the blocker can be named afterwards.
+ */
+#include "postgres.h"
+
+#include "lib/stringinfo.h"
+#include "miscadmin.h"
+#include "storage/lmgr.h"
+#include "storage/proc.h"
+#include "utils/lsyscache.h"
+#include "utils/timeout.h"
+#include "utils/timestamp.h"
+
+#include "compat.h"
+#include "migrator.h"
+#include "run/guard.h"
+#include "run/holders.h"
+#include "run/subxact.h"
+#include "run/wait.h"
+
+#define TICK_MS 10
+
+/* Shared with a signal handler */
+static volatile struct
+{
+	LocalTransactionId transaction; /* whose waits "waited" sums */
+	TimestampTz last_tick;
+	int64 waited; /* in microseconds */
+	int callers_lock_timeout;
+	bool blocks_nobody;
+	bool cancelled;
+	LOCKTAG tag; /* of the latest wait */
+	LOCKMODE mode; /* NoLock if none was seen */
+} guard;
+
+static TimeoutId timer = MAX_TIMEOUTS;
+
+static bool
+wait_counts(void)
+{
+	bool script_has_own_timeout =
+		LockTimeout > 0 && LockTimeout != guard.callers_lock_timeout;
+
+	if (migrator_lock_timeout == 0 || script_has_own_timeout)
+		return false;
+	return !guard.blocks_nobody ||
+		   (guard.tag.locktag_type == LOCKTAG_RELATION && guard.mode >= ShareLock);
+}
+
+static void
+tick(void)
+{
+	const LOCK *awaited = *(LOCK *volatile *) &MyProc->waitLock;
+	TimestampTz now = GetCurrentTimestamp();
+	int64 elapsed = Max(now - guard.last_tick, 0);
+
+	guard.last_tick = now;
+	if (guard.transaction != compat_local_xid())
+	{
+		guard.transaction = compat_local_xid();
+		guard.waited = 0;
+	}
+	if (awaited == NULL)
+		return;
+
+	guard.tag = awaited->tag;
+	guard.mode = MyProc->waitLockMode;
+	if (!wait_counts())
+		return;
+	guard.waited += elapsed;
+	if (guard.waited >= migrator_lock_timeout * INT64CONST(1000) && !guard.cancelled)
+	{
+		guard.cancelled = true;
+		QueryCancelPending = true;
+		InterruptPending = true;
+	}
+}
+
+/* Starts an attempt with a fresh budget.  Each commit gives another. */
+void
+guard_start(void)
+{
+	if (timer == MAX_TIMEOUTS)
+		timer = RegisterTimeout(USER_TIMEOUT, tick);
+	guard.last_tick = GetCurrentTimestamp();
+	guard.waited = 0;
+	guard.callers_lock_timeout = LockTimeout;
+	guard.blocks_nobody = false;
+	guard.cancelled = false;
+	guard.mode = NoLock;
+	enable_timeout_every(timer, TimestampTzPlusMilliseconds(guard.last_tick, TICK_MS),
+						 TICK_MS);
+}
+
+/* Safe after an error.  A cancel may still be pending. */
+void
+guard_stop(void)
+{
+	if (timer != MAX_TIMEOUTS)
+		disable_timeout(timer, false);
+}
+
+/*
+ * A statement that blocks nobody, such as a concurrent build, may wait as long
+ * as it likes, except for a lock that would make others queue.
+ */
+void
+guard_next_statement(bool blocks_nobody)
+{
+	CHECK_FOR_INTERRUPTS();
+
+	/* The script has caught any earlier cancel, so the next is not that one. */
+	guard.cancelled = false;
+	guard.blocks_nobody = blocks_nobody;
+}
+
+/* Whether an attempt failed only because somebody else held a lock */
+bool
+guard_is_lock_failure(const ErrorData *error)
+{
+	return (guard.cancelled &&
+			subxact_error_is(error, "canceling statement due to user request")) ||
+		   subxact_error_is(error, LOCK_TIMEOUT_MESSAGE) ||
+		   subxact_error_is(error, "deadlock detected");
+}
+
+/* "a lock on relation t, held by process 12"; needs a working transaction */
+char *
+guard_describe_wait(void)
+{
+	LOCKTAG tag = guard.tag;
+	const char *relation = NULL;
+	StringInfoData text;
+
+	if (guard.mode == NoLock)
+		return pstrdup("a lock");
+	if (tag.locktag_type == LOCKTAG_RELATION)
+		relation = get_rel_name(tag.locktag_field2);
+
+	initStringInfo(&text);
+	appendStringInfoString(&text, "a lock on ");
+	if (relation != NULL)
+		appendStringInfo(&text, "relation \"%s\"", relation);
+	else
+		DescribeLockTag(&text, &tag);
+	appendStringInfo(&text, ", held by %s",
+					 holders_describe(holders_of(&tag, guard.mode)));
+	return text.data;
+}

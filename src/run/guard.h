@@ -1,0 +1,14 @@
+/*
+ * guard.h
+ *	  Enforcing migrator.lock_timeout.
+ */
+#ifndef MIGRATOR_GUARD_H
+#define MIGRATOR_GUARD_H
+
+extern void guard_start(void);
+extern void guard_stop(void);
+extern void guard_next_statement(bool blocks_nobody);
+extern bool guard_is_lock_failure(const ErrorData *error);
+extern char *guard_describe_wait(void);
+
+#endif /* MIGRATOR_GUARD_H */

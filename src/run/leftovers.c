@@ -1,0 +1,207 @@
+/*
+ * leftovers.c
+ *	  Clearing up after a concurrent statement that was cut short.
+ *
+ * Such a statement commits several times, and returns with its last
+ * transaction open.  Our progress commits in that one, so the statement has
+ * either finished and been counted, or left something invalid behind.  The name
+ * of each index that it begins is recorded in the transaction that creates the
+ * index, so we know which are ours, even if the server chose the name.
+ *
+ * "building" is such a record, as in Partial.
+ */
+#include "postgres.h"
+
+#include "access/genam.h"
+#include "access/htup_details.h"
+#include "access/table.h"
+#include "catalog/catalog.h"
+#include "catalog/dependency.h"
+#include "catalog/index.h"
+#include "catalog/namespace.h"
+#include "catalog/pg_inherits.h"
+#include "miscadmin.h"
+#include "utils/acl.h"
+#include "utils/builtins.h"
+#include "utils/lsyscache.h"
+#include "utils/rel.h"
+#include "utils/snapmgr.h"
+
+#include "compat.h"
+#include "run/classify.h"
+#include "run/leftovers.h"
+#include "run/statement.h"
+#include "run/transaction.h"
+
+/* REINDEX CONCURRENTLY builds NAME_ccnew, and after the swap has NAME_ccold to drop. */
+#define NEW_SUFFIX "_ccnew"
+#define OLD_SUFFIX "_ccold"
+
+/* Names that are cut to fit agree at least this far. */
+#define STEM_LENGTH (NAMEDATALEN - 12)
+
+/* For a relation that is being created, and so is only in the relation cache yet */
+List *
+leftovers_note_index(List *building, Oid relid)
+{
+	Relation relation = RelationIdGetRelation(relid);
+
+	if (!RelationIsValid(relation))
+		return building;
+	if (relation->rd_rel->relkind == RELKIND_INDEX)
+	{
+		building = lappend(building, get_namespace_name(RelationGetNamespace(relation)));
+		building = lappend(building, pstrdup(RelationGetRelationName(relation)));
+	}
+	RelationClose(relation);
+	return building;
+}
+
+static bool
+is_invalid_index(Oid relid)
+{
+	return get_rel_relkind(relid) == RELKIND_INDEX && !get_index_isvalid(relid);
+}
+
+/* What comes before a suffix and perhaps a number, or NULL if the name does not end so */
+static char *
+stem_of(const char *name, const char *suffix)
+{
+	size_t length = strlen(name);
+
+	while (length > 0 && isdigit((unsigned char) name[length - 1]))
+		length--;
+	if (length < strlen(suffix) ||
+		strncmp(name + length - strlen(suffix), suffix, strlen(suffix)) != 0)
+		return NULL;
+	return pnstrdup(name, Min(length - strlen(suffix), STEM_LENGTH));
+}
+
+static List *
+add_swapped_out(List *indexes, Oid schema, const char *stem)
+{
+	Relation catalog = table_open(IndexRelationId, AccessShareLock);
+	SysScanDesc scan = systable_beginscan(catalog, InvalidOid, false, NULL, 0, NULL);
+	HeapTuple tuple;
+
+	while (HeapTupleIsValid(tuple = systable_getnext(scan)))
+	{
+		Form_pg_index index = (Form_pg_index) GETSTRUCT(tuple);
+		const char *name = index->indisvalid ? NULL : get_rel_name(index->indexrelid);
+		const char *found = name != NULL ? stem_of(name, OLD_SUFFIX) : NULL;
+
+		if (found != NULL && strcmp(found, stem) == 0 &&
+			get_rel_namespace(index->indexrelid) == schema)
+			indexes = list_append_unique_oid(indexes, index->indexrelid);
+	}
+	systable_endscan(scan);
+	table_close(catalog, AccessShareLock);
+	return indexes;
+}
+
+List *
+leftovers_invalid_indexes(List *building)
+{
+	List *indexes = NIL;
+
+	for (int i = 0; i + 1 < list_length(building); i += 2)
+	{
+		Oid schema = get_namespace_oid(list_nth(building, i), true);
+		const char *name = list_nth(building, i + 1);
+		const char *stem = stem_of(name, NEW_SUFFIX);
+		Oid relid = get_relname_relid(name, schema);
+
+		if (is_invalid_index(relid))
+			indexes = list_append_unique_oid(indexes, relid);
+		else if (stem != NULL)
+			indexes = add_swapped_out(indexes, schema, stem);
+	}
+	return indexes;
+}
+
+/* By SQL where we can, for the sake of hooks; an owner cannot name its TOAST index in
+ * SQL. */
+static void
+drop_concurrently(Oid relid)
+{
+	Oid schema = get_rel_namespace(relid);
+	const char *name = get_rel_name(relid);
+
+	if (name == NULL)
+		return;
+	if (IsToastNamespace(schema) && compat_owns_relation(relid, GetUserId()))
+	{
+		MemoryContext caller = CurrentMemoryContext;
+
+		PushActiveSnapshot(GetTransactionSnapshot());
+		performDeletion(&(ObjectAddress){RelationRelationId, relid, 0}, DROP_RESTRICT,
+						PERFORM_DELETION_CONCURRENTLY);
+		if (ActiveSnapshotSet())
+			PopActiveSnapshot();
+		MemoryContextSwitchTo(caller);
+	}
+	else
+	{
+		char *sql =
+			psprintf("DROP INDEX CONCURRENTLY %s",
+					 quote_qualified_identifier(get_namespace_name(schema), name));
+		Parsed parsed = statement_parse((Span){sql, (int) strlen(sql)});
+
+		statement_execute(&parsed, true);
+	}
+	transaction_commit();
+}
+
+/*
+ * Drops the invalid indexes, committing as it goes.  True if instead the one
+ * index that was begun is valid, because somebody has rebuilt it by hand.
+ */
+bool
+leftovers_clear(List *building)
+{
+	List *invalid = leftovers_invalid_indexes(building);
+	ListCell *cell;
+
+	foreach(cell, invalid)
+		drop_concurrently(lfirst_oid(cell));
+	return invalid == NIL && list_length(building) == 2 &&
+		   get_rel_relkind(get_relname_relid(
+			   lsecond(building), get_namespace_oid(linitial(building), true))) ==
+			   RELKIND_INDEX;
+}
+
+/* IF NOT EXISTS would take an invalid index, whoever left it, for a finished one. */
+static void
+adapt_index(const IndexStmt *create)
+{
+	Oid table = classify_find_relation(create->relation);
+	Oid index = create->if_not_exists
+					? get_relname_relid(create->idxname, get_rel_namespace(table))
+					: InvalidOid;
+
+	if (is_invalid_index(index) && IndexGetRelation(index, true) == table)
+		drop_concurrently(index);
+}
+
+static void
+adapt_detach(AlterTableCmd *command)
+{
+	PartitionCmd *detach = castNode(PartitionCmd, command->def);
+	Oid partition = classify_find_relation(detach->name);
+
+	if (get_rel_relispartition(partition) && PartitionHasPendingDetach(partition))
+	{
+		command->subtype = AT_DetachPartitionFinalize;
+		detach->concurrent = false;
+	}
+}
+
+/* Gets a statement of CLASS_CONCURRENT past what an earlier try has left.  May commit. */
+void
+leftovers_adapt(Node *node)
+{
+	if (IsA(node, IndexStmt))
+		adapt_index((IndexStmt *) node);
+	else if (IsA(node, AlterTableStmt))
+		adapt_detach(linitial_node(AlterTableCmd, ((AlterTableStmt *) node)->cmds));
+}

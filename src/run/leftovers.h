@@ -1,0 +1,15 @@
+/*
+ * leftovers.h
+ *	  Clearing up after a concurrent statement that was cut short.
+ */
+#ifndef MIGRATOR_LEFTOVERS_H
+#define MIGRATOR_LEFTOVERS_H
+
+#include "nodes/parsenodes.h"
+
+extern List *leftovers_note_index(List *building, Oid relid);
+extern List *leftovers_invalid_indexes(List *building);
+extern bool leftovers_clear(List *building);
+extern void leftovers_adapt(Node *node);
+
+#endif /* MIGRATOR_LEFTOVERS_H */

@@ -1,0 +1,35 @@
+/*
+ * listener.c
+ *	  How a higher layer takes part in every run.
+ */
+#include "postgres.h"
+
+#include "utils/memutils.h"
+
+#include "run/listener.h"
+
+static List *listeners;
+
+/* To be called when the library is loaded */
+void
+listener_add(const Listener *listener)
+{
+	MemoryContext caller = MemoryContextSwitchTo(TopMemoryContext);
+
+	listeners = lappend(listeners, (void *) listener);
+	MemoryContextSwitchTo(caller);
+}
+
+void
+listener_planned(Run *run, List *groups)
+{
+	ListCell *cell;
+
+	foreach(cell, listeners)
+	{
+		const Listener *listener = lfirst(cell);
+
+		if (listener->planned != NULL)
+			listener->planned(run, groups);
+	}
+}

@@ -1,0 +1,16 @@
+/*
+ * preflight.h
+ *	  From a plan to tasks, refusing all that can be refused before the first statement.
+ */
+#ifndef MIGRATOR_PREFLIGHT_H
+#define MIGRATOR_PREFLIGHT_H
+
+#include "plan/plan.h"
+#include "run/run.h"
+
+extern Task *preflight_task(Run *run, const Migration *migration, Direction direction);
+extern void preflight_check_undo(const Graph *graph, List *steps, bool of_tenant);
+extern List *preflight_groups(Run *run, const Graph *graph, MigrationPlan plan);
+extern void preflight_refuse_solitary(const Run *run, const Task *task);
+
+#endif /* MIGRATOR_PREFLIGHT_H */

@@ -1,0 +1,152 @@
+/*
+ * resume.c
+ *	  Committing in the middle of a script, and carrying on from there.
+ *
+ * Every attempt learns how far the script has come from the table, never from
+ * memory.  A retry after a lock timeout and a deploy after a crash are so the
+ * same thing, except that the retry still has its temporary tables.
+ */
+#include "postgres.h"
+
+#include "utils/memutils.h"
+
+#include "run/classify.h"
+#include "run/guard.h"
+#include "run/leftovers.h"
+#include "run/lock.h"
+#include "run/resume.h"
+#include "run/session.h"
+#include "run/settings.h"
+#include "run/transaction.h"
+#include "source/compare.h"
+
+/* The script whose concurrent statement is running */
+static Resume *builder;
+
+static void
+check_temporary(const Resume *resume)
+{
+	/* Its next statement might otherwise reach a permanent table of the same name. */
+	if (resume->partial.has_temporary && !session_has_temporary(resume->run->session))
+		ereport(
+			ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
+			errmsg("cannot resume migration %s, because its temporary tables are gone",
+				   migration_label(&resume->task->migration->id)),
+			errdetail("It stopped after statement %d.", resume->partial.statements_done),
+			errhint(
+				"Take back what it did, or edit it to allow for that, and call migrator.abandon() to start it afresh."));
+}
+
+/* Brings the run's session to where the script stopped, if it has started.  May commit.
+ */
+Resume *
+resume_begin(Run *run, const Task *task)
+{
+	Resume *resume = palloc0(sizeof(Resume));
+	const Partial *partial = partial_fetch(&task->migration->id, run->tenant);
+
+	resume->run = run;
+	resume->task = task;
+	resume->memory = AllocSetContextCreate(CurrentMemoryContext, "migrator checkpoint",
+										   ALLOCSET_SMALL_SIZES);
+	resume->partial.direction = task->direction;
+	if (partial == NULL)
+		return resume;
+
+	resume->partial = *partial;
+	resume->recorded = true;
+	check_temporary(resume);
+	settings_apply(partial->settings);
+	if (partial->building != NIL)
+	{
+		transaction_commit();
+		guard_next_statement(true);
+		lock_set_building(true);
+		resume->index_is_built = leftovers_clear(partial->building);
+		lock_set_building(false);
+	}
+	return resume;
+}
+
+/* Commits the statements so far, together with the record that they are done. */
+void
+resume_checkpoint(Resume *resume, int statements_done)
+{
+	MemoryContext earlier = resume->memory;
+	MemoryContext caller;
+	Session *session = resume->run->session;
+	Partial *partial = &resume->partial;
+
+	resume->memory = AllocSetContextCreate(MemoryContextGetParent(earlier),
+										   "migrator checkpoint", ALLOCSET_SMALL_SIZES);
+	caller = MemoryContextSwitchTo(resume->memory);
+	partial->settings = session_prepare_commit(session, partial->settings);
+	partial->has_temporary = session_has_temporary(session);
+	partial->statements_done = statements_done;
+	partial->building = NIL;
+	partial_store(&resume->task->migration->id, resume->run->tenant, partial);
+	MemoryContextSwitchTo(caller);
+	MemoryContextDelete(earlier);
+
+	transaction_commit();
+	resume->recorded = true;
+	resume->index_is_built = false;
+}
+
+/* Whether this is the statement that failed, unedited, and its work has been done by hand
+ */
+bool
+resume_is_built(Resume *resume, const Parsed *parsed)
+{
+	uint8 checksum[CHECKSUM_LENGTH];
+
+	if (!resume->index_is_built || !IsA(parsed->tree->stmt, IndexStmt))
+		return false;
+	resume->index_is_built = false;
+	compare_checksum(parsed->sql, checksum);
+	return memcmp(checksum, resume->partial.building_checksum, CHECKSUM_LENGTH) == 0;
+}
+
+/* Runs a statement that commits by itself, straight after a checkpoint. */
+uint64
+resume_execute_alone(Resume *resume, const Parsed *parsed)
+{
+	Node *node = parsed->tree->stmt;
+	StatementClass class = classify_statement(node);
+	bool builds = IsA(node, IndexStmt) || IsA(node, ReindexStmt);
+	volatile uint64 rows = 0;
+
+	lock_set_building(class != CLASS_BLOCK);
+	guard_next_statement(classify_blocks_nobody(node));
+	if (class == CLASS_CONCURRENT)
+		leftovers_adapt(node);
+	guard_next_statement(classify_blocks_nobody(node));
+	compare_checksum(parsed->sql, resume->partial.building_checksum);
+
+	builder = builds ? resume : NULL;
+	PG_TRY();
+	{
+		rows = statement_execute(parsed, true);
+	}
+	PG_FINALLY();
+	{
+		builder = NULL;
+	}
+	PG_END_TRY();
+	lock_set_building(false);
+	return rows;
+}
+
+/* Called for each relation that this backend creates */
+void
+resume_note_relation(Oid relid)
+{
+	MemoryContext caller;
+
+	if (builder == NULL)
+		return;
+	caller = MemoryContextSwitchTo(builder->memory);
+	builder->partial.building = leftovers_note_index(builder->partial.building, relid);
+	MemoryContextSwitchTo(caller);
+	partial_store(&builder->task->migration->id, builder->run->tenant, &builder->partial);
+}

@@ -1,0 +1,89 @@
+/*
+ * run.h
+ *	  The state that one call shares among its steps.
+ */
+#ifndef MIGRATOR_RUN_H
+#define MIGRATOR_RUN_H
+
+#include "nodes/parsenodes.h"
+
+#include "catalog/journal.h"
+#include "source/definition.h"
+#include "source/script.h"
+
+typedef enum CommitPolicy
+{
+	COMMIT_NEVER, /* a function, in its caller's transaction */
+	COMMIT_MIGRATION,
+	COMMIT_NAMESPACE
+} CommitPolicy;
+
+/* A statement that refuses a transaction */
+typedef struct Solitary
+{
+	Statement statement;
+	RangeVar *target; /* if it says CONCURRENTLY */
+} Solitary;
+
+/* What can be told of a script without running it */
+typedef struct Survey
+{
+	int statements;
+	bool commits_midway;
+	bool sets_transaction;
+	bool consults_catalog;
+	List *solitary; /* of Solitary * */
+	List *created; /* the names that it gives to tables and indexes */
+} Survey;
+
+/* One step of a plan, with its SQL */
+typedef struct Task
+{
+	const Migration *migration;
+	Direction direction;
+	Script script; /* its text is NULL if there is only a record to remove */
+	const char *condition;
+	Survey survey;
+	bool skipped; /* the condition was false */
+} Task;
+
+/* Lets a caller watch each statement that reaches the server; any callback may be NULL.
+ */
+typedef struct Observer
+{
+	void (*before)(void *arg, const Task *task, const Statement *statement,
+				   const Node *node);
+	void (*after)(void *arg, const Task *task, const Statement *statement, uint64 rows);
+	void *arg;
+} Observer;
+
+typedef struct Run
+{
+	MemoryContext memory;
+	CommitPolicy commit;
+	bool always_plain; /* drop CONCURRENTLY on any table, not only on a new one */
+	const Observer *observer;
+	Journal *journal;
+	Task **applications; /* by Migration.index, to prepare each once for all tenants; or
+							NULL */
+
+	const Namespace *template_ns; /* NULL for the database itself */
+	const char *tenant; /* NO_TENANT for the database itself */
+	int64 next_order;
+	int position; /* how many steps are done */
+	int steps;
+
+	MigrationId
+		current; /* the step that is running, for a failure to name; or all NULL */
+	struct Session *session; /* that step's, until it ends */
+} Run;
+
+extern Run *run_create(CommitPolicy commit);
+extern void run_guarded(void (*action)(void *), void *arg);
+extern bool run_is_active(void);
+extern void run_refuse_nested(void);
+extern void run_require_writable(void);
+extern void run_lock_for_change(void);
+extern void run_check_snapshot(const char *tenant);
+
+#endif /* MIGRATOR_RUN_H */

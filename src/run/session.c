@@ -1,0 +1,305 @@
+/*
+ * session.c
+ *	  Making each migration start as if on a new connection.
+ *
+ * A Session stands for the connection that a client-side tool would have
+ * opened for one script.  It tracks what the script leaves on the real one, and
+ * at the end takes that away and leaves the caller's own things alone.
+ */
+#include "postgres.h"
+
+#include "access/xact.h"
+#include "commands/async.h"
+#include "commands/portalcmds.h"
+#include "commands/prepare.h"
+#include "commands/tablecmds.h"
+#include "storage/proc.h"
+#include "utils/guc.h"
+#include "utils/portal.h"
+
+#include "run/deferred.h"
+#include "run/session.h"
+#include "run/settings.h"
+#include "run/subxact.h"
+#include "run/temporary.h"
+
+typedef struct Savepoint
+{
+	const char *name;
+	Subxact subxact;
+} Savepoint;
+
+struct Session
+{
+	MemoryContext memory;
+	bool commits; /* it can span transactions */
+	int nest_level; /* holds the caller's settings if it cannot */
+	List *captured; /* holds them if it can */
+	int callers_statement_timeout;
+	ObjectAddresses *callers_temporary;
+
+	List *savepoints; /* oldest first */
+	List *prepared; /* names, as are the next two */
+	List *cursors;
+	List *channels;
+	int prepared_committed; /* how many of "prepared" a retry does not make again */
+};
+
+/* The session whose script is running */
+static Session *attached;
+
+/* The session lives in the current memory context. */
+Session *
+session_begin(bool commits)
+{
+	Session *session = palloc0(sizeof(Session));
+
+	session->memory = CurrentMemoryContext;
+	session->commits = commits;
+	session->callers_statement_timeout = StatementTimeout;
+	session->callers_temporary = temporary_list(NULL);
+	if (commits)
+		session->captured = settings_capture();
+	else
+		session->nest_level = NewGUCNestLevel();
+	deferred_begin();
+	attached = session;
+	return session;
+}
+
+static void
+drop_prepared(Session *session, int keep)
+{
+	ListCell *cell;
+
+	for_each_from(cell, session->prepared, keep)
+		DropPreparedStatement(lfirst(cell), false);
+	session->prepared = list_truncate(session->prepared, keep);
+	session->prepared_committed = Min(session->prepared_committed, keep);
+}
+
+static void
+close_cursors(Session *session, bool held_too)
+{
+	ListCell *cell;
+
+	foreach(cell, session->cursors)
+	{
+		Portal portal = GetPortalByName(lfirst(cell));
+
+		if (PortalIsValid(portal) &&
+			(held_too || (portal->cursorOptions & CURSOR_OPT_HOLD) == 0))
+			PerformPortalClose(lfirst(cell));
+	}
+}
+
+static void
+stop_listening(Session *session)
+{
+	ListCell *cell;
+
+	foreach(cell, session->channels)
+		Async_Unlisten(lfirst(cell));
+	session->channels = NIL;
+}
+
+static void
+discard_objects(Session *session)
+{
+	close_cursors(session, true);
+	drop_prepared(session, 0);
+	stop_listening(session);
+	temporary_drop(session->callers_temporary);
+}
+
+/* The part of a COMMIT that can be done without one */
+static void
+settle(Session *session)
+{
+	if (session->savepoints != NIL)
+		subxact_release(((Savepoint *) linitial(session->savepoints))->subxact);
+	session->savepoints = NIL;
+	CommandCounterIncrement();
+	deferred_fire();
+	close_cursors(session, false);
+}
+
+/* After the script's last statement */
+void
+session_end(Session *session)
+{
+	settle(session);
+	discard_objects(session);
+	if (session->commits)
+		settings_restore(session->captured);
+	else
+		AtEOXact_GUC(false, session->nest_level);
+	session_detach();
+}
+
+/*
+ * After an error has been rolled back.  If the session commits, the caller
+ * must then commit, for the sake of what this undoes.
+ */
+void
+session_abandon(Session *session)
+{
+	session_detach();
+	drop_prepared(session, 0);
+	if (session->commits)
+	{
+		settings_restore(session->captured);
+		discard_objects(session);
+	}
+}
+
+/* Safe after an error */
+void
+session_detach(void)
+{
+	attached = NULL;
+}
+
+/* For a script's COMMIT inside a wider transaction */
+void
+session_absorb_commit(Session *session)
+{
+	settle(session);
+	settings_end_local(session->commits ? GetCurrentTransactionNestLevel()
+										: session->nest_level);
+	deferred_begin();
+}
+
+/* Before a real COMMIT; returns the settings that a resumed script must get back. */
+List *
+session_prepare_commit(Session *session, List *earlier_changes)
+{
+	settle(session);
+
+	/* So that a table that is about to go does not count as lost */
+	PreCommit_on_commit_actions();
+	CommandCounterIncrement();
+	session->prepared_committed = list_length(session->prepared);
+	return settings_changes(session->captured, earlier_changes);
+}
+
+/* Readies a session for another attempt from its last commit; false if it does not
+ * commit. */
+bool
+session_after_rollback(Session *session)
+{
+	if (!session->commits)
+		return false;
+	session->savepoints = NIL;
+	drop_prepared(session, session->prepared_committed);
+	return true;
+}
+
+bool
+session_has_temporary(const Session *session)
+{
+	return temporary_list(session->callers_temporary) != NULL;
+}
+
+/* The script's own statement_timeout, or 0 */
+int
+session_statement_timeout(const Session *session)
+{
+	return StatementTimeout != session->callers_statement_timeout ? StatementTimeout : 0;
+}
+
+static void
+add_savepoint(Session *session, const char *name)
+{
+	MemoryContext caller = MemoryContextSwitchTo(session->memory);
+	Savepoint *savepoint = palloc(sizeof(Savepoint));
+
+	savepoint->name = pstrdup(name);
+	savepoint->subxact = subxact_begin();
+	session->savepoints = lappend(session->savepoints, savepoint);
+	MemoryContextSwitchTo(caller);
+}
+
+/* SAVEPOINT, RELEASE or ROLLBACK TO, which can never reach a savepoint of the caller's */
+void
+session_savepoint(Session *session, const TransactionStmt *statement)
+{
+	const char *name = statement->savepoint_name;
+	int depth = list_length(session->savepoints);
+	Subxact subxact;
+
+	if (statement->kind == TRANS_STMT_SAVEPOINT)
+	{
+		add_savepoint(session, name);
+		return;
+	}
+
+	while (depth > 0 &&
+		   strcmp(((Savepoint *) list_nth(session->savepoints, depth - 1))->name, name) !=
+			   0)
+		depth--;
+	if (depth == 0)
+		ereport(ERROR, errcode(ERRCODE_S_E_INVALID_SPECIFICATION),
+				errmsg("savepoint \"%s\" does not exist", name),
+				errhint("A migration sees only the savepoints that it has made itself."));
+	subxact = ((Savepoint *) list_nth(session->savepoints, depth - 1))->subxact;
+	session->savepoints = list_truncate(session->savepoints, depth - 1);
+	if (statement->kind == TRANS_STMT_RELEASE)
+		subxact_release(subxact);
+	else
+	{
+		subxact_rollback(subxact);
+		add_savepoint(session, name);
+	}
+}
+
+/*
+ * Carries out a statement that would sweep away the caller's things with the
+ * script's, such as its driver's prepared statements.  False for any other.
+ */
+bool
+session_replace_utility(const Node *statement)
+{
+	if (attached == NULL)
+		return false;
+
+	if (IsA(statement, DeallocateStmt) &&
+		((const DeallocateStmt *) statement)->name == NULL)
+		drop_prepared(attached, 0);
+	else if (IsA(statement, ClosePortalStmt) &&
+			 ((const ClosePortalStmt *) statement)->portalname == NULL)
+		close_cursors(attached, true);
+	else if (IsA(statement, UnlistenStmt) &&
+			 ((const UnlistenStmt *) statement)->conditionname == NULL)
+		stop_listening(attached);
+	else if (IsA(statement, DiscardStmt) &&
+			 ((const DiscardStmt *) statement)->target == DISCARD_TEMP)
+		temporary_drop(attached->callers_temporary);
+	else
+		return false;
+	return true;
+}
+
+static void
+note(List **names, const char *name)
+{
+	MemoryContext caller = MemoryContextSwitchTo(attached->memory);
+
+	*names = lappend(*names, pstrdup(name));
+	MemoryContextSwitchTo(caller);
+}
+
+/* After any utility statement, however deep in the script */
+void
+session_note_utility(const Node *statement)
+{
+	if (attached == NULL)
+		return;
+
+	if (IsA(statement, PrepareStmt))
+		note(&attached->prepared, ((const PrepareStmt *) statement)->name);
+	else if (IsA(statement, DeclareCursorStmt))
+		note(&attached->cursors, ((const DeclareCursorStmt *) statement)->portalname);
+	else if (IsA(statement, ListenStmt))
+		note(&attached->channels, ((const ListenStmt *) statement)->conditionname);
+}

@@ -1,0 +1,200 @@
+/*
+ * statement.c
+ *	  Handing one statement to the server.
+ *
+ * It takes the path that a client's statement takes, through ProcessUtility()
+ * or the planner and executor, so event triggers and other extensions' hooks
+ * see it.  No plan is kept.
+ */
+#include "postgres.h"
+
+#include "access/xact.h"
+#include "catalog/pg_type.h"
+#include "executor/executor.h"
+#include "executor/spi.h"
+#include "miscadmin.h"
+#include "parser/analyze.h"
+#include "tcop/pquery.h"
+#include "tcop/tcopprot.h"
+#include "tcop/utility.h"
+#include "utils/snapmgr.h"
+#include "utils/timeout.h"
+#include "utils/timestamp.h"
+
+#include "compat.h"
+#include "migrator.h"
+#include "run/copy.h"
+#include "run/statement.h"
+
+Parsed
+statement_parse(Span text)
+{
+	char *sql = pnstrdup(text.start, text.length);
+	List *trees = pg_parse_query(sql);
+
+	if (list_length(trees) != 1)
+		elog(ERROR, "could not tell where this statement ends");
+	return (Parsed){.sql = sql, .tree = linitial_node(RawStmt, trees)};
+}
+
+/* SET TRANSACTION and LOCK must be able to come before the first snapshot. */
+static List *
+plan_statement(const Parsed *parsed)
+{
+	bool needs_snapshot = analyze_requires_snapshot(parsed->tree);
+	List *plans;
+
+	if (needs_snapshot)
+		PushActiveSnapshot(GetTransactionSnapshot());
+	plans = pg_plan_queries(
+		pg_analyze_and_rewrite_fixedparams(parsed->tree, parsed->sql, NULL, 0, NULL),
+		parsed->sql, CURSOR_OPT_PARALLEL_OK, NULL);
+	if (needs_snapshot)
+		PopActiveSnapshot();
+	return plans;
+}
+
+static uint64
+run_query(PlannedStmt *plan, const char *sql)
+{
+	QueryDesc *query = CreateQueryDesc(plan, sql, GetActiveSnapshot(), InvalidSnapshot,
+									   None_Receiver, NULL, NULL, 0);
+	uint64 rows;
+
+	ExecutorStart(query, 0);
+	compat_executor_run(query);
+	rows = query->estate->es_processed;
+	ExecutorFinish(query);
+	ExecutorEnd(query);
+	FreeQueryDesc(query);
+	return rows;
+}
+
+static uint64
+run_utility(PlannedStmt *plan, const char *sql, ProcessUtilityContext context)
+{
+	QueryCompletion completion;
+
+	InitializeQueryCompletion(&completion);
+	ProcessUtility(plan, sql, false, context, NULL, NULL, None_Receiver, &completion);
+	return completion.nprocessed;
+}
+
+static uint64
+run_in_transaction(PlannedStmt *plan, const Parsed *parsed)
+{
+	bool needs_snapshot = PlannedStmtRequiresSnapshot(plan);
+	uint64 rows;
+
+	if (needs_snapshot)
+		PushActiveSnapshot(GetTransactionSnapshot());
+	if (plan->utilityStmt == NULL)
+		rows = run_query(plan, parsed->sql);
+	else if (parsed->rows.start != NULL)
+		rows = copy_from_script(castNode(CopyStmt, plan->utilityStmt), parsed->sql,
+								parsed->rows);
+	else
+		rows = run_utility(plan, parsed->sql, PROCESS_UTILITY_QUERY);
+	if (needs_snapshot)
+		PopActiveSnapshot();
+	return rows;
+}
+
+/*
+ * A statement that commits expects its one snapshot to be its portal's, and may
+ * pop it or replace it.  It gets the portal of our own CALL.
+ */
+static uint64
+run_at_top_level(PlannedStmt *plan, const Parsed *parsed)
+{
+	MemoryContext caller = CurrentMemoryContext;
+	uint64 rows;
+
+	EnsurePortalSnapshotExists();
+	rows = run_utility(plan, parsed->sql, PROCESS_UTILITY_TOPLEVEL);
+	if (ActiveSnapshotSet())
+		PopActiveSnapshot();
+	ActivePortal->portalSnapshot = NULL;
+	MemoryContextSwitchTo(caller);
+	return rows;
+}
+
+static uint64
+run_plans(const Parsed *parsed, bool top_level)
+{
+	uint64 rows = 0;
+	ListCell *cell;
+
+	foreach(cell, plan_statement(parsed))
+	{
+		PlannedStmt *plan = lfirst_node(PlannedStmt, cell);
+		uint64 count =
+			top_level ? run_at_top_level(plan, parsed) : run_in_transaction(plan, parsed);
+
+		if (plan->canSetTag)
+			rows = count;
+		CommandCounterIncrement();
+	}
+	CHECK_FOR_INTERRUPTS();
+	return rows;
+}
+
+/*
+ * Returns how many rows it processed.  The server arms statement_timeout only
+ * for the caller's own statement, so we lend that timer to a script's.
+ */
+uint64
+statement_execute(const Parsed *parsed, bool top_level)
+{
+	TimestampTz callers_deadline;
+	TimestampTz deadline;
+	volatile uint64 rows = 0;
+
+	if (parsed->timeout == 0)
+		return run_plans(parsed, top_level);
+
+	callers_deadline = get_timeout_active(STATEMENT_TIMEOUT)
+						   ? get_timeout_finish_time(STATEMENT_TIMEOUT)
+						   : DT_NOEND;
+	deadline = TimestampTzPlusMilliseconds(GetCurrentTimestamp(), parsed->timeout);
+	if (callers_deadline <= deadline)
+		return run_plans(parsed, top_level);
+
+	enable_timeout_at(STATEMENT_TIMEOUT, deadline);
+	PG_TRY();
+	{
+		rows = run_plans(parsed, top_level);
+	}
+	PG_FINALLY();
+	{
+		if (callers_deadline != DT_NOEND)
+			enable_timeout_at(STATEMENT_TIMEOUT, callers_deadline);
+		else
+			disable_timeout(STATEMENT_TIMEOUT, true);
+	}
+	PG_END_TRY();
+	return rows;
+}
+
+/* A skip is recorded for good, so anything but a plain true or false is an error. */
+bool
+statement_test_condition(const char *sql)
+{
+	bool isnull = true;
+	bool holds = false;
+
+	PushActiveSnapshot(GetTransactionSnapshot());
+	SPI_connect();
+	if (SPI_execute(sql, true, 2) == SPI_OK_SELECT && SPI_processed == 1 &&
+		SPI_tuptable->tupdesc->natts == 1 &&
+		SPI_gettypeid(SPI_tuptable->tupdesc, 1) == BOOLOID)
+		holds = DatumGetBool(
+			SPI_getbinval(SPI_tuptable->vals[0], SPI_tuptable->tupdesc, 1, &isnull));
+	if (isnull)
+		ereport(ERROR, errcode(ERRCODE_MG_INVALID_DEFINITION),
+				errmsg("a condition must return one row of one boolean that is not null"),
+				errhint("Write it as SELECT EXISTS (...), for example."));
+	SPI_finish();
+	PopActiveSnapshot();
+	return holds;
+}

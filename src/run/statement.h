@@ -1,0 +1,24 @@
+/*
+ * statement.h
+ *	  Handing one statement to the server.
+ */
+#ifndef MIGRATOR_STATEMENT_H
+#define MIGRATOR_STATEMENT_H
+
+#include "nodes/parsenodes.h"
+
+#include "source/script.h"
+
+typedef struct Parsed
+{
+	const char *sql;
+	RawStmt *tree;
+	Span rows; /* of COPY FROM stdin */
+	int timeout; /* in milliseconds, or 0 */
+} Parsed;
+
+extern Parsed statement_parse(Span text);
+extern uint64 statement_execute(const Parsed *parsed, bool top_level);
+extern bool statement_test_condition(const char *sql);
+
+#endif /* MIGRATOR_STATEMENT_H */

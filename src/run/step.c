@@ -1,0 +1,330 @@
+/*
+ * step.c
+ *	  Running one script, and recording that it ran.
+ *
+ * A script runs in one of three ways.  Mostly it stays within one transaction,
+ * which absorbs its own BEGIN and COMMIT.  Where each migration commits, its
+ * COMMIT can be real.  If it also has a statement that refuses a transaction,
+ * or is marked so, then as under psql each statement outside BEGIN and COMMIT
+ * commits by itself.
+ *
+ * A commit is put off until another statement follows.  The last statement so
+ * always shares its transaction with the history row, and that transaction is
+ * left for the caller to end.
+ */
+#include "postgres.h"
+
+#include "catalog/index.h"
+#include "catalog/pg_class.h"
+#include "commands/defrem.h"
+#include "utils/guc.h"
+#include "utils/lsyscache.h"
+#include "utils/memutils.h"
+#include "utils/timestamp.h"
+
+#include "catalog/history.h"
+#include "run/classify.h"
+#include "run/guard.h"
+#include "run/holders.h"
+#include "run/place.h"
+#include "run/preflight.h"
+#include "run/progress.h"
+#include "run/resume.h"
+#include "run/schema.h"
+#include "run/session.h"
+#include "run/step.h"
+#include "run/survey.h"
+#include "run/transaction.h"
+
+typedef struct Step
+{
+	Run *run;
+	Task *task;
+	Place place;
+	Resume *resume; /* NULL if the session stays within one transaction */
+	bool real_commits; /* given "resume", whether its COMMIT is one */
+	bool autocommit;
+	bool in_block; /* after the script's own BEGIN */
+	bool commit_is_due;
+} Step;
+
+/* What earlier migrations have created can change what a statement needs. */
+static void
+survey_again(const Run *run, Task *task)
+{
+	MemoryContext caller = MemoryContextSwitchTo(run->memory);
+	int nest_level = NewGUCNestLevel();
+
+	schema_put_first(run->tenant);
+	survey_task(task, run->tenant);
+	AtEOXact_GUC(false, nest_level);
+	MemoryContextSwitchTo(caller);
+}
+
+/* Decides how the script runs, and opens its session unless an earlier attempt has. */
+static void
+begin_script(Step *step)
+{
+	Run *run = step->run;
+	Task *task = step->task;
+	bool commits =
+		task->migration->state.partial != DIRECTION_NONE || run->session != NULL;
+
+	if (run->commit == COMMIT_MIGRATION &&
+		task->script.transactional != TRANSACTIONAL_YES)
+	{
+		if (task->survey.consults_catalog)
+			survey_again(run, task);
+		step->autocommit = task->script.transactional == TRANSACTIONAL_NO ||
+						   task->survey.solitary != NIL;
+		step->real_commits = true;
+		commits |= step->autocommit || task->survey.commits_midway;
+	}
+	commits |= run->commit == COMMIT_MIGRATION && task->survey.sets_transaction;
+
+	if (run->session == NULL)
+		run->session = session_begin(commits);
+	schema_put_first(run->tenant);
+	if (commits)
+		step->resume = resume_begin(run, task);
+}
+
+static void
+set_transaction_modes(List *options)
+{
+	ListCell *cell;
+
+	foreach(cell, options)
+		SetPGVariable(lfirst_node(DefElem, cell)->defname,
+					  list_make1(lfirst_node(DefElem, cell)->arg), true);
+}
+
+static void
+control_transaction(Step *step, const TransactionStmt *control)
+{
+	if (control->kind == TRANS_STMT_COMMIT)
+	{
+		step->in_block = control->chain;
+		step->commit_is_due = true;
+	}
+	else if (control->kind == TRANS_STMT_BEGIN || control->kind == TRANS_STMT_START)
+	{
+		step->in_block = true;
+		set_transaction_modes(control->options);
+	}
+	else
+		session_savepoint(step->run->session, control);
+}
+
+/* Nobody else can see a table that this transaction has created, or be blocked on it. */
+static bool
+can_be_plain(const Run *run, const Node *node)
+{
+	Oid relid = classify_find_relation(classify_concurrent_target(node));
+
+	if (get_rel_relkind(relid) == RELKIND_INDEX)
+		relid = IndexGetRelation(relid, true);
+	return run->always_plain || !OidIsValid(relid) || holders_relation_is_new(relid);
+}
+
+static uint64
+execute_alone(Step *step, const Statement *statement, const Parsed *parsed)
+{
+	Resume *resume = step->resume;
+
+	if (resume_is_built(resume, parsed))
+		return 0;
+	if (!resume->recorded || resume->partial.statements_done != statement->number - 1 ||
+		resume->partial.building != NIL)
+		resume_checkpoint(resume, statement->number - 1);
+	else
+		transaction_commit();
+	return resume_execute_alone(resume, parsed);
+}
+
+static uint64
+execute_in_transaction(Step *step, StatementClass class, const Parsed *parsed)
+{
+	if (class == CLASS_CONCURRENT && can_be_plain(step->run, parsed->tree->stmt))
+		classify_make_plain(parsed->tree->stmt);
+	else if (class == CLASS_CONCURRENT || class == CLASS_ALONE)
+		preflight_refuse_solitary(step->run, step->task);
+	return statement_execute(parsed, false);
+}
+
+static void
+run_statement(Step *step, const Statement *statement)
+{
+	const Observer *observer = step->run->observer;
+	bool by_itself = step->autocommit && !step->in_block;
+	StatementClass class;
+	Parsed parsed;
+	uint64 rows;
+
+	classify_refuse_unsupported(statement, NULL);
+	parsed = statement_parse(statement->text);
+	parsed.rows = statement->rows;
+	parsed.timeout = session_statement_timeout(step->run->session);
+	classify_refuse_unsupported(statement, parsed.tree->stmt);
+	class = classify_statement(parsed.tree->stmt);
+	if (class == CLASS_CONTROL)
+	{
+		control_transaction(step, (TransactionStmt *) parsed.tree->stmt);
+		return;
+	}
+
+	if (observer != NULL && observer->before != NULL)
+		observer->before(observer->arg, step->task, statement, parsed.tree->stmt);
+	if (by_itself && class != CLASS_ORDINARY)
+		rows = execute_alone(step, statement, &parsed);
+	else
+		rows = execute_in_transaction(step, class, &parsed);
+	if (observer != NULL && observer->after != NULL)
+		observer->after(observer->arg, step->task, statement, rows);
+
+	/* A leading SET TRANSACTION is meant for the statement after it. */
+	step->commit_is_due = by_itself && !classify_sets_transaction(parsed.tree->stmt);
+}
+
+/* An error from here on is one of the statement before, whose deferred checks run now. */
+static void
+commit_if_due(Step *step, const Statement *next)
+{
+	if (!step->commit_is_due)
+		return;
+	step->commit_is_due = false;
+	step->place.stage =
+		psprintf("at the commit before line %d", place_line(step->task, next));
+	if (step->resume != NULL && step->real_commits)
+		resume_checkpoint(step->resume, next->number - 1);
+	else
+		session_absorb_commit(step->run->session);
+	step->place.stage = NULL;
+}
+
+/* Of the statements that are done, only a last COMMIT AND CHAIN bears on the rest. */
+static void
+pass_over(Step *step, const Statement *statement)
+{
+	const Node *node = statement->number == step->resume->partial.statements_done
+						   ? survey_try_parse(statement)
+						   : NULL;
+
+	step->in_block = node != NULL && IsA(node, TransactionStmt) &&
+					 ((const TransactionStmt *) node)->chain;
+}
+
+static void
+run_statements(Step *step)
+{
+	MemoryContext memory = AllocSetContextCreate(
+		CurrentMemoryContext, "migrator statement", ALLOCSET_DEFAULT_SIZES);
+	ScriptReader *reader = script_open(step->task->script.text, false);
+	int done = step->resume != NULL ? step->resume->partial.statements_done : 0;
+	MemoryContext caller = MemoryContextSwitchTo(memory);
+	Statement statement;
+
+	while (script_next(reader, &statement))
+	{
+		if (statement.number <= done)
+			pass_over(step, &statement);
+		else
+		{
+			guard_next_statement(false);
+			commit_if_due(step, &statement);
+			step->place.statement = &statement;
+			progress_statement(&statement, place_line(step->task, &statement));
+			run_statement(step, &statement);
+			step->place.statement = NULL;
+		}
+		MemoryContextSwitchTo(memory);
+		MemoryContextReset(memory);
+	}
+	MemoryContextSwitchTo(caller);
+	script_close(reader);
+	MemoryContextDelete(memory);
+}
+
+static void
+run_script(Step *step)
+{
+	Run *run = step->run;
+	Task *task = step->task;
+
+	begin_script(step);
+	if (task->condition != NULL && (step->resume == NULL || !step->resume->recorded))
+	{
+		step->place.stage = "in its condition";
+		task->skipped = !statement_test_condition(task->condition);
+		step->place.stage = NULL;
+	}
+
+	/* The condition or the bookkeeping has taken a snapshot, and SET TRANSACTION must
+	 * come first. */
+	if (step->resume != NULL && task->survey.sets_transaction)
+		transaction_commit();
+	if (!task->skipped)
+		run_statements(step);
+
+	step->place.stage = "at its end";
+	guard_next_statement(false);
+	session_end(run->session);
+	run->session = NULL;
+}
+
+static void
+record(const Step *step, TimestampTz start)
+{
+	Run *run = step->run;
+	const Migration *migration = step->task->migration;
+	TimestampTz now = GetCurrentTimestamp();
+	int64 duration = Max(now - start, 0);
+
+	if (step->resume != NULL)
+		partial_remove(&migration->id, run->tenant);
+	if (step->task->direction == DIRECTION_UP)
+	{
+		history_record(run->journal, migration,
+					   &(Application){.tenant = run->tenant,
+									  .order = run->next_order,
+									  .outcome = step->task->skipped ? OUTCOME_SKIPPED
+																	 : OUTCOME_APPLIED,
+									  .applied_at = now,
+									  .duration = duration});
+		run->next_order += !migration_is_repeatable(migration);
+	}
+	else
+	{
+		history_remove(&migration->id, run->tenant);
+		journal_write(run->journal, &(Event){.action = "undo",
+											 .id = migration->id,
+											 .tenant = run->tenant,
+											 .duration = &duration});
+	}
+}
+
+/*
+ * Must be called inside run_guarded(), and in a subtransaction of the caller's
+ * making unless each migration commits.  After an error, run->session is left
+ * for the caller to abandon or to try again with, so the current memory context
+ * must last that long.
+ */
+void
+step_execute(Run *run, Task *task)
+{
+	Step step = {.run = run, .task = task};
+	TimestampTz start = GetCurrentTimestamp();
+
+	run->current = task->migration->id;
+	task->skipped = false;
+	progress_migration(&run->current, run->tenant, task->direction, run->position + 1,
+					   run->steps, task->survey.statements);
+	if (task->script.text != NULL)
+	{
+		place_enter(&step.place, task, run->tenant);
+		run_script(&step);
+		place_leave(&step.place);
+	}
+	record(&step, start);
+	run->position++;
+}

@@ -1,0 +1,16 @@
+/*
+ * transaction.h
+ *	  Ending transactions inside a procedure.
+ */
+#ifndef MIGRATOR_TRANSACTION_H
+#define MIGRATOR_TRANSACTION_H
+
+#include "fmgr.h"
+
+extern void transaction_require_top_level(FunctionCallInfo fcinfo, const char *procedure,
+										  const char *function);
+extern void transaction_commit(void);
+extern void transaction_rollback(void);
+extern void transaction_flush(void);
+
+#endif /* MIGRATOR_TRANSACTION_H */
