@@ -35,8 +35,8 @@ enum
 static const Table history_table = {"history",
 									COLUMNS,
 									{TEXTOID, TEXTOID, TEXTOID, TEXTOID, INT8OID, TEXTOID,
-									 BYTEAOID, TIMESTAMPTZOID, TEXTOID, INTERVALOID,
-									 INT8OID}};
+									 BYTEAOID, TIMESTAMPTZOID, TEXTOID,
+									 INTERVALOID | NULLABLE, INT8OID}};
 static const TableIndex by_tenant = {
 	&history_table, "history_pkey", {COL_TENANT, COL_NAMESPACE, COL_KIND, COL_KEY}};
 static const TableIndex by_migration = {

@@ -30,7 +30,8 @@ enum
 static const Table partial_table = {"partial",
 									COLUMNS,
 									{TEXTOID, TEXTOID, TEXTOID, TEXTOID, BOOLOID, INT4OID,
-									 TEXTARRAYOID, BOOLOID, BYTEAOID, TEXTARRAYOID}};
+									 TEXTARRAYOID, BOOLOID, BYTEAOID | NULLABLE,
+									 TEXTARRAYOID}};
 static const TableIndex partial_index = {
 	&partial_table, "partial_pkey", {COL_NAMESPACE, COL_KIND, COL_KEY, COL_TENANT}};
 

@@ -26,15 +26,6 @@
 #include "catalog/extension.h"
 #include "catalog/table.h"
 
-static void
-report_damage(const char *table, const char *detail)
-{
-	ereport(ERROR, errcode(ERRCODE_DATA_CORRUPTED),
-			errmsg("table \"migrator.%s\" is not as the extension made it", table),
-			errdetail("%s", detail),
-			errhint("Take back the change, or restore the table from a backup."));
-}
-
 /* Datums are read by position, so a table of another shape could crash the server. */
 static Relation
 open_table(const Table *table, LOCKMODE mode)
@@ -45,9 +36,17 @@ open_table(const Table *table, LOCKMODE mode)
 		relation->rd_rel->relkind == RELKIND_RELATION && columns->natts == table->columns;
 
 	for (int i = 0; fits && i < table->columns; i++)
-		fits = TupleDescAttr(columns, i)->atttypid == table->types[i];
+	{
+		Form_pg_attribute column = TupleDescAttr(columns, i);
+
+		fits = column->atttypid == (table->types[i] & ~NULLABLE) &&
+			   (column->attnotnull || (table->types[i] & NULLABLE) != 0);
+	}
 	if (!fits)
-		report_damage(table->name, "Its columns have been altered.");
+		ereport(
+			ERROR, errcode(ERRCODE_DATA_CORRUPTED),
+			errmsg("the columns of table \"migrator.%s\" have been altered", table->name),
+			errhint("Take back the change, or restore the table from a backup."));
 	return relation;
 }
 

@@ -22,7 +22,7 @@ static const Table template_table = {"template", 1, {TEXTOID}};
 static const TableIndex template_index = {
 	&template_table, "template_pkey", {COL_NAMESPACE}};
 static const Table tenant_table = {
-	"tenant", COLUMNS, {TEXTOID, TEXTOID, TEXTOID, TIMESTAMPTZOID}};
+	"tenant", COLUMNS, {TEXTOID, TEXTOID, TEXTOID | NULLABLE, TIMESTAMPTZOID | NULLABLE}};
 static const TableIndex tenant_index = {
 	&tenant_table, "tenant_pkey", {COL_NAMESPACE, COL_SCHEMA}};
 

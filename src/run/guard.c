@@ -12,6 +12,7 @@
 
 #include "lib/stringinfo.h"
 #include "miscadmin.h"
+#include "storage/ipc.h"
 #include "storage/lmgr.h"
 #include "storage/proc.h"
 #include "utils/lsyscache.h"
@@ -57,10 +58,15 @@ wait_counts(void)
 static void
 tick(void)
 {
-	const LOCK *awaited = *(LOCK *volatile *) &MyProc->waitLock;
+	const LOCK *awaited;
 	TimestampTz now = GetCurrentTimestamp();
 	int64 elapsed = Max(now - guard.last_tick, 0);
 
+	/* A FATAL error skips guard_stop(), and the exit then takes MyProc away. */
+	if (proc_exit_inprogress)
+		return;
+
+	awaited = *(LOCK *volatile *) &MyProc->waitLock;
 	guard.last_tick = now;
 	if (guard.transaction != compat_local_xid())
 	{

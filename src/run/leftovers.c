@@ -21,6 +21,7 @@
 #include "catalog/namespace.h"
 #include "catalog/pg_inherits.h"
 #include "miscadmin.h"
+#include "storage/lmgr.h"
 #include "utils/acl.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
@@ -119,6 +120,21 @@ leftovers_invalid_indexes(List *building)
 	return indexes;
 }
 
+static void
+drop_directly(Oid relid)
+{
+	MemoryContext caller = CurrentMemoryContext;
+	ObjectAddresses *objects = new_object_addresses();
+
+	add_exact_object_address(&(ObjectAddress){RelationRelationId, relid, 0}, objects);
+	LockRelationOid(IndexGetRelation(relid, false), ShareUpdateExclusiveLock);
+	PushActiveSnapshot(GetTransactionSnapshot());
+	performMultipleDeletions(objects, DROP_RESTRICT, PERFORM_DELETION_CONCURRENTLY);
+	if (ActiveSnapshotSet())
+		PopActiveSnapshot();
+	MemoryContextSwitchTo(caller);
+}
+
 /* By SQL where we can, for the sake of hooks; an owner cannot name its TOAST index in
  * SQL. */
 static void
@@ -130,16 +146,7 @@ drop_concurrently(Oid relid)
 	if (name == NULL)
 		return;
 	if (IsToastNamespace(schema) && compat_owns_relation(relid, GetUserId()))
-	{
-		MemoryContext caller = CurrentMemoryContext;
-
-		PushActiveSnapshot(GetTransactionSnapshot());
-		performDeletion(&(ObjectAddress){RelationRelationId, relid, 0}, DROP_RESTRICT,
-						PERFORM_DELETION_CONCURRENTLY);
-		if (ActiveSnapshotSet())
-			PopActiveSnapshot();
-		MemoryContextSwitchTo(caller);
-	}
+		drop_directly(relid);
 	else
 	{
 		char *sql =

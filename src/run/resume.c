@@ -107,7 +107,25 @@ resume_is_built(Resume *resume, const Parsed *parsed)
 	return memcmp(checksum, resume->partial.building_checksum, CHECKSUM_LENGTH) == 0;
 }
 
-/* Runs a statement that commits by itself, straight after a checkpoint. */
+/*
+ * Gives a statement that commits by itself a fresh transaction.  A script counts
+ * as partial from before it, unless it is the first and can fail without a
+ * trace.  An index that it begins is recorded as it is created.
+ */
+void
+resume_prepare_alone(Resume *resume, int statements_done, const Node *node)
+{
+	bool leaves_trace = classify_statement(node) == CLASS_BLOCK || IsA(node, DropStmt) ||
+						IsA(node, AlterTableStmt);
+
+	if (resume->partial.statements_done != statements_done ||
+		resume->partial.building != NIL || (leaves_trace && !resume->recorded))
+		resume_checkpoint(resume, statements_done);
+	else
+		transaction_commit();
+}
+
+/* Runs a statement that commits by itself, straight after resume_prepare_alone(). */
 uint64
 resume_execute_alone(Resume *resume, const Parsed *parsed)
 {

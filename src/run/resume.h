@@ -23,6 +23,7 @@ typedef struct Resume
 extern Resume *resume_begin(Run *run, const Task *task);
 extern void resume_checkpoint(Resume *resume, int statements_done);
 extern bool resume_is_built(Resume *resume, const Parsed *parsed);
+extern void resume_prepare_alone(Resume *resume, int statements_done, const Node *node);
 extern uint64 resume_execute_alone(Resume *resume, const Parsed *parsed);
 extern void resume_note_relation(Oid relid);
 

@@ -134,11 +134,7 @@ execute_alone(Step *step, const Statement *statement, const Parsed *parsed)
 
 	if (resume_is_built(resume, parsed))
 		return 0;
-	if (!resume->recorded || resume->partial.statements_done != statement->number - 1 ||
-		resume->partial.building != NIL)
-		resume_checkpoint(resume, statement->number - 1);
-	else
-		transaction_commit();
+	resume_prepare_alone(resume, statement->number - 1, parsed->tree->stmt);
 	return resume_execute_alone(resume, parsed);
 }
 
