@@ -193,7 +193,7 @@ void
 change_check_partial(const Change *change)
 {
 	const Definition *new = &change->new.definition;
-	Difference difference;
+	Difference difference = {0};
 	int up_done;
 	int down_done;
 

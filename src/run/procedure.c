@@ -33,7 +33,7 @@ procedure_log_failure(Run *run, const ErrorData *error)
 										 .tenant = run->tenant,
 										 .sqlstate = error->sqlerrcode,
 										 .detail = error->message});
-	if (*run->tenant != '\0')
+	if (run->template_ns != NULL && *run->tenant != '\0')
 		tenants_store(run->template_ns->name, run->tenant, error->message);
 	transaction_commit();
 	RESUME_INTERRUPTS();

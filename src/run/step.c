@@ -200,11 +200,9 @@ commit_if_due(Step *step, const Statement *next)
 
 /* Of the statements that are done, only a last COMMIT AND CHAIN bears on the rest. */
 static void
-pass_over(Step *step, const Statement *statement)
+pass_over(Step *step, const Statement *statement, bool is_last)
 {
-	const Node *node = statement->number == step->resume->partial.statements_done
-						   ? survey_try_parse(statement)
-						   : NULL;
+	const Node *node = is_last ? survey_try_parse(statement) : NULL;
 
 	step->in_block = node != NULL && IsA(node, TransactionStmt) &&
 					 ((const TransactionStmt *) node)->chain;
@@ -223,7 +221,7 @@ run_statements(Step *step)
 	while (script_next(reader, &statement))
 	{
 		if (statement.number <= done)
-			pass_over(step, &statement);
+			pass_over(step, &statement, statement.number == done);
 		else
 		{
 			guard_next_statement(false);
