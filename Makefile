@@ -15,7 +15,7 @@ REGRESS = $(sort $(basename $(notdir $(wildcard test/sql/*.sql))))
 REGRESS_OPTS = --inputdir=test --encoding=UTF8 --no-locale
 ISOLATION = $(sort $(basename $(notdir $(wildcard test/specs/*.spec))))
 ISOLATION_OPTS = --inputdir=test --outputdir=. --load-extension=migrator
-EXTRA_CLEAN = test-output
+EXTRA_CLEAN = test-output migrator-*.zip postgresql-*-migrator_*.deb
 
 # Nothing here gains from JIT inlining, and bitcode would need clang to build.
 override with_llvm = no
@@ -23,7 +23,7 @@ override with_llvm = no
 PG_CONFIG ?= pg_config
 
 # These goals install what is missing, so they have to work before PGXS is there.
-STANDALONE_GOALS = test demo lint
+STANDALONE_GOALS = test demo lint bench sanitize coverage fuzz dist distcheck
 ifneq ($(filter-out $(STANDALONE_GOALS),$(or $(MAKECMDGOALS),all)),)
 PGXS := $(shell $(PG_CONFIG) --pgxs)
 include $(PGXS)
@@ -40,13 +40,37 @@ cli-all cli-install cli-uninstall cli-clean: cli-%:
 endif
 endif
 
+export PG_CONFIG
+
 test:
-	@PG_CONFIG='$(PG_CONFIG)' test/bin/run-tests $(TESTS)
+	@test/bin/run-tests $(TESTS)
 
 demo:
-	@PG_CONFIG='$(PG_CONFIG)' test/bin/run-demo
+	@test/bin/run-demo
 
 lint:
-	@PG_CONFIG='$(PG_CONFIG)' test/bin/run-linters
+	@test/bin/run-linters
 
-.PHONY: $(STANDALONE_GOALS)
+bench:
+	@test/bin/run-bench $(CASES)
+
+sanitize:
+	@test/bin/run-sanitized $(TESTS)
+
+coverage:
+	@test/bin/run-coverage $(TESTS)
+
+fuzz:
+	@test/bin/run-fuzzers $(TARGETS)
+
+# A source archive of the last commit, as PGXN takes it
+dist:
+	git archive --prefix=migrator-$(EXTVERSION)/ -o migrator-$(EXTVERSION).zip HEAD
+
+deb: all
+	packaging/build-deb $(EXTVERSION)
+
+distcheck:
+	@test/bin/check-packages
+
+.PHONY: $(STANDALONE_GOALS) deb

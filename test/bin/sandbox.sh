@@ -6,6 +6,8 @@
 # no privilege to write and that no existing cluster can see.
 #
 # SANDBOX=DIR keeps the folder, and so the compiled objects, between runs.
+# DEB=FILE installs that package instead of building.
+# SERVER_PRELOAD=LIBRARY is preloaded into the server, and into nothing else.
 
 PG_CONFIG=${PG_CONFIG:-pg_config}
 checkout=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
@@ -41,6 +43,14 @@ sandbox_copy_server() {
 			-exec cp -RL -t "$sandbox/install$dir" {} +
 	done
 	find "$sandbox/install" -name 'migrator*' -delete
+
+	[[ -n ${SERVER_PRELOAD:-} ]] || return 0
+	mv "$bindir/postgres" "$bindir/postgres.real"
+	cat >"$bindir/postgres" <<-END
+		#!/usr/bin/env bash
+		LD_PRELOAD='$SERVER_PRELOAD' exec -a "\$0" '$bindir/postgres.real' "\$@"
+	END
+	chmod 755 "$bindir/postgres"
 }
 
 # Builds a copy of the checkout, which so holds no object of another version.
@@ -48,8 +58,12 @@ sandbox_build() {
 	mkdir -p "$tree"
 	rm -rf "$tree/test" "$tree/expected"
 	tar -C "$checkout" -c --exclude='*.o' --exclude='*.so' --exclude=src/cli/migrator \
-		Makefile migrator.control README.md docs examples expected sql src test |
+		Makefile migrator.control META.json README.md docs examples expected sql src test |
 		tar -C "$tree" -x
+	if [[ -n ${DEB:-} ]]; then
+		dpkg-deb --extract "$DEB" "$sandbox/install"
+		return
+	fi
 	MAKEFLAGS='' make -s -C "$tree" -j"$(getconf _NPROCESSORS_ONLN)" \
 		PG_CONFIG="$PG_CONFIG" COPT="${COPT:-}" DESTDIR="$sandbox/install" install
 }
