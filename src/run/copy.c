@@ -7,8 +7,10 @@
  */
 #include "postgres.h"
 
+#include "access/genam.h"
 #include "access/sysattr.h"
 #include "access/table.h"
+#include "catalog/pg_namespace.h"
 #include "commands/copy.h"
 #include "executor/executor.h"
 #include "mb/pg_wchar.h"
@@ -18,6 +20,8 @@
 #include "parser/parse_clause.h"
 #include "parser/parse_collate.h"
 #include "parser/parse_relation.h"
+#include "utils/fmgroids.h"
+#include "utils/lsyscache.h"
 #include "utils/rel.h"
 #include "utils/rls.h"
 
@@ -57,6 +61,33 @@ check_rights(ParseState *parser, ParseNamespaceItem *item, Relation table, List 
 				errhint("Write the rows as INSERT statements."));
 	if (!table->rd_islocaltemp)
 		PreventCommandIfReadOnly("COPY FROM");
+}
+
+/* Citus routes rows from its hook on the COPY command.  Below that, they would be lost.
+ */
+static void
+check_not_distributed(Relation table)
+{
+	Oid catalog_oid = get_relname_relid("pg_dist_partition", PG_CATALOG_NAMESPACE);
+	Relation catalog;
+	SysScanDesc scan;
+	ScanKeyData key;
+
+	if (!OidIsValid(catalog_oid))
+		return;
+	catalog = table_open(catalog_oid, AccessShareLock);
+	ScanKeyInit(&key, get_attnum(catalog_oid, "logicalrelid"), BTEqualStrategyNumber,
+				F_OIDEQ, ObjectIdGetDatum(RelationGetRelid(table)));
+	scan = systable_beginscan(catalog, InvalidOid, false, NULL, 1, &key);
+	if (HeapTupleIsValid(systable_getnext(scan)))
+		ereport(
+			ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+			errmsg("cannot COPY a script's rows into table \"%s\", which Citus manages",
+				   RelationGetRelationName(table)),
+			errhint(
+				"Write the rows as INSERT statements, or copy them before the table is distributed."));
+	systable_endscan(scan);
+	table_close(catalog, AccessShareLock);
 }
 
 static Node *
@@ -99,6 +130,7 @@ copy_from_script(const CopyStmt *copy, const char *sql, Span rows)
 	item = addRangeTableEntryForRelation(parser, table, RowExclusiveLock, NULL, false,
 										 false);
 	check_rights(parser, item, table, copy->attlist);
+	check_not_distributed(table);
 
 	unread = rows;
 	state = BeginCopyFrom(parser, table, row_filter(parser, item, copy->whereClause),

@@ -31,7 +31,6 @@
 #include "compat.h"
 #include "run/classify.h"
 #include "run/leftovers.h"
-#include "run/statement.h"
 #include "run/transaction.h"
 
 /* REINDEX CONCURRENTLY builds NAME_ccnew, and after the swap has NAME_ccold to drop. */
@@ -135,8 +134,10 @@ drop_directly(Oid relid)
 	MemoryContextSwitchTo(caller);
 }
 
-/* By SQL where we can, for the sake of hooks; an owner cannot name its TOAST index in
- * SQL. */
+/*
+ * By SQL where we can, for the sake of hooks: Citus passes it on to shards, of
+ * which some may not have the index.  An owner cannot name its TOAST index in SQL.
+ */
 static void
 drop_concurrently(Oid relid)
 {
@@ -150,7 +151,7 @@ drop_concurrently(Oid relid)
 	else
 	{
 		char *sql =
-			psprintf("DROP INDEX CONCURRENTLY %s",
+			psprintf("DROP INDEX CONCURRENTLY IF EXISTS %s",
 					 quote_qualified_identifier(get_namespace_name(schema), name));
 		Parsed parsed = statement_parse((Span){sql, (int) strlen(sql)});
 
@@ -191,8 +192,10 @@ adapt_index(const IndexStmt *create)
 }
 
 static void
-adapt_detach(AlterTableCmd *command)
+adapt_detach(const Parsed *parsed)
 {
+	AlterTableCmd *command =
+		linitial_node(AlterTableCmd, castNode(AlterTableStmt, parsed->tree->stmt)->cmds);
 	PartitionCmd *detach = castNode(PartitionCmd, command->def);
 	Oid partition = classify_find_relation(detach->name);
 
@@ -200,15 +203,18 @@ adapt_detach(AlterTableCmd *command)
 	{
 		command->subtype = AT_DetachPartitionFinalize;
 		detach->concurrent = false;
+		statement_replace_concurrently(parsed, "FINALIZE");
 	}
 }
 
 /* Gets a statement of CLASS_CONCURRENT past what an earlier try has left.  May commit. */
 void
-leftovers_adapt(Node *node)
+leftovers_adapt(const Parsed *parsed)
 {
+	const Node *node = parsed->tree->stmt;
+
 	if (IsA(node, IndexStmt))
-		adapt_index((IndexStmt *) node);
+		adapt_index((const IndexStmt *) node);
 	else if (IsA(node, AlterTableStmt))
-		adapt_detach(linitial_node(AlterTableCmd, ((AlterTableStmt *) node)->cmds));
+		adapt_detach(parsed);
 }

@@ -5,11 +5,11 @@
 #ifndef MIGRATOR_LEFTOVERS_H
 #define MIGRATOR_LEFTOVERS_H
 
-#include "nodes/parsenodes.h"
+#include "run/statement.h"
 
 extern List *leftovers_note_index(List *building, Oid relid);
 extern List *leftovers_invalid_indexes(List *building);
 extern bool leftovers_clear(List *building);
-extern void leftovers_adapt(Node *node);
+extern void leftovers_adapt(const Parsed *parsed);
 
 #endif /* MIGRATOR_LEFTOVERS_H */

@@ -137,7 +137,7 @@ resume_execute_alone(Resume *resume, const Parsed *parsed)
 	lock_set_building(class != CLASS_BLOCK);
 	guard_next_statement(classify_blocks_nobody(node));
 	if (class == CLASS_CONCURRENT)
-		leftovers_adapt(node);
+		leftovers_adapt(parsed);
 	guard_next_statement(classify_blocks_nobody(node));
 	compare_checksum(parsed->sql, resume->partial.building_checksum);
 

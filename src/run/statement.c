@@ -37,6 +37,38 @@ statement_parse(Span text)
 	return (Parsed){.sql = sql, .tree = linitial_node(RawStmt, trees)};
 }
 
+/*
+ * Keeps the text in step with a tree that has lost its CONCURRENTLY, for hooks
+ * that log it or, as Citus does, send it to other servers.  The word takes the
+ * keyword's place, padded so that no position moves.
+ */
+void
+statement_replace_concurrently(const Parsed *parsed, const char *word)
+{
+	ScriptReader *reader = script_open(parsed->sql, true);
+	char previous = '\0';
+	Statement statement;
+	ListCell *cell;
+
+	foreach(cell, script_next(reader, &statement) ? statement.tokens : NIL)
+	{
+		const Span *token = lfirst(cell);
+
+		/* Not a name, nor one of a list of options */
+		if (script_starts_with(*token, "concurrently") && strchr(".(,", previous) == NULL)
+		{
+			char *start = parsed->sql + (token->start - parsed->sql);
+
+			memset(start, ' ', token->length);
+			for (int i = 0; word[i] != '\0'; i++)
+				start[i] = word[i];
+			break;
+		}
+		previous = *token->start;
+	}
+	script_close(reader);
+}
+
 /* SET TRANSACTION and LOCK must be able to come before the first snapshot. */
 static List *
 plan_statement(const Parsed *parsed)

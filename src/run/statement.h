@@ -11,13 +11,14 @@
 
 typedef struct Parsed
 {
-	const char *sql;
+	char *sql;
 	RawStmt *tree;
 	Span rows; /* of COPY FROM stdin */
 	int timeout; /* in milliseconds, or 0 */
 } Parsed;
 
 extern Parsed statement_parse(Span text);
+extern void statement_replace_concurrently(const Parsed *parsed, const char *word);
 extern uint64 statement_execute(const Parsed *parsed, bool top_level);
 extern bool statement_test_condition(const char *sql);
 

@@ -142,7 +142,10 @@ static uint64
 execute_in_transaction(Step *step, StatementClass class, const Parsed *parsed)
 {
 	if (class == CLASS_CONCURRENT && can_be_plain(step->run, parsed->tree->stmt))
+	{
 		classify_make_plain(parsed->tree->stmt);
+		statement_replace_concurrently(parsed, "");
+	}
 	else if (class == CLASS_CONCURRENT || class == CLASS_ALONE)
 		preflight_refuse_solitary(step->run, step->task);
 	return statement_execute(parsed, false);

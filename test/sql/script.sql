@@ -78,6 +78,15 @@ SELECT pg_temp.run(E'\\restrict abc\nSET client_encoding = ''LATIN1'';\nCOPY pub
 	E'COPY words FROM stdin (FORMAT csv) WHERE a > 3;\r\n3,no\r\n4,"y,s"\r\n\\.\r\nINSERT INTO words VALUES (5);\n\\unrestrict abc\nCOPY words (a) FROM STDIN;\n6\n');
 TABLE words;
 
+-- Below the COPY command, rows would miss the shards of a table that Citus lists here.
+BEGIN;
+SET LOCAL allow_system_table_mods = on;
+CREATE TABLE pg_catalog.pg_dist_partition (logicalrelid regclass);
+INSERT INTO pg_dist_partition VALUES ('words');
+SELECT pg_temp.run(E'COPY t FROM stdin;\n\\.');
+SELECT pg_temp.run(E'COPY words FROM stdin;\n\\.'); :state
+ROLLBACK;
+
 -- Event triggers see each statement.
 CREATE FUNCTION tell() RETURNS event_trigger LANGUAGE plpgsql AS $$BEGIN RAISE WARNING 'saw %', TG_TAG; END$$;
 CREATE EVENT TRIGGER tell ON ddl_command_end EXECUTE FUNCTION tell();
@@ -90,6 +99,8 @@ SELECT migrator.register('bad', 1, 'Typo', E'SELECT\n''ééé'',\nnope;'), migra
 SELECT migrator.register('bad', 1, 'Crlf', E'SELECT 1;\r\n-- why\r\n\r\nINSERT INTO t\r\nVALUES (1/0);'), migrator.migrate_to_latest(); :state
 SELECT migrator.register('bad', 1, 'Quote', E'SELECT 1;\nSELECT ''open;\nSELECT 2;'), migrator.migrate_to_latest(); :state
 SELECT migrator.register('bad', 1, 'Row', E'\nCOPY t FROM stdin;\n1\nx\n\\.'), migrator.migrate_to_latest(); :state
+-- A position holds where CONCURRENTLY has been taken out.
+SELECT migrator.register('bad', 1, 'Plain', 'CREATE TABLE k (); CREATE INDEX concurrently ON k ((nope + 1))'), migrator.migrate_to_latest();
 -- The lexer's notices come once.
 SELECT migrator.register('long', 1, 'Name', 'CREATE TABLE ' || repeat('n', 64) || ' ()'), migrator.migrate_to_latest();
 -- A script's own statement_timeout is honoured.
