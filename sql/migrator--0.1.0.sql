@@ -97,9 +97,10 @@ CREATE TABLE migrator.partial (
 	undoing boolean NOT NULL,
 	statements_done integer NOT NULL,
 	settings text[] NOT NULL,			-- name=value, or a name alone for RESET
+	settings_vouched_by text[] NOT NULL,
 	has_temporary boolean NOT NULL,
 	building_checksum bytea,			-- of the statement that began the indexes below
-	building_indexes text[] NOT NULL,
+	building_indexes text[] NOT NULL,	-- the schema, name and definition of each
 	PRIMARY KEY (namespace, kind, key, tenant)
 );
 COMMENT ON TABLE migrator.partial IS 'internal: how far each half-committed script has come';

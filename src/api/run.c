@@ -96,7 +96,7 @@ enter_procedure(FunctionCallInfo fcinfo, const char *procedure, const char *func
 {
 	extension_enter();
 	run_refuse_nested();
-	transaction_require_top_level(fcinfo, procedure, function);
+	transaction_enter_procedure(fcinfo, procedure, function);
 }
 
 /* The INOUT arguments, of which the first is run_id */

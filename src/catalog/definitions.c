@@ -269,42 +269,11 @@ definitions_remove(const MigrationId *id)
 	table_remove(&definition_index, ID_KEYS(id));
 }
 
-static int
-vouch_in(const TableIndex *index, const char *ns, List *(*extend)(List *), bool write)
-{
-	static const int columns[] = {COL_CONDITION_VOUCHERS, COL_UP + SCRIPT_VOUCHERS,
-								  COL_DOWN + SCRIPT_VOUCHERS};
-	Cursor cursor;
-	int count = 0;
-
-	table_begin(&cursor, index, TABLE_KEYS(ns), NULL);
-	while (table_next(&cursor))
-	{
-		bool changed = false;
-
-		for (size_t i = 0; i < lengthof(columns); i++)
-		{
-			List *before = row_texts(&cursor.row, columns[i]);
-			List *after = extend(before);
-
-			changed |= after != before;
-			row_set_texts(&cursor.row, columns[i], after);
-		}
-		if (changed && write)
-			table_update_current(&cursor);
-		count += changed;
-	}
-	table_end(&cursor);
-	return count;
-}
-
-/*
- * Passes every list of vouchers in a namespace through "extend", which returns
- * the very same list for no change.  Returns how many rows change, or would.
- */
+/* Not in "superseded", which nobody is told to read before approving. */
 int
-definitions_vouch(const char *ns, List *(*extend)(List *), bool write)
+definitions_vouch(const char *ns, Vouching *vouching)
 {
-	return vouch_in(&definition_index, ns, extend, write) +
-		   vouch_in(&superseded_index, ns, extend, write);
+	return vouching_apply(vouching, &definition_index, ns,
+						  list_make3_int(COL_CONDITION_VOUCHERS, COL_UP + SCRIPT_VOUCHERS,
+										 COL_DOWN + SCRIPT_VOUCHERS));
 }

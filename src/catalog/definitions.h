@@ -7,6 +7,7 @@
 
 #include "utils/snapshot.h"
 
+#include "catalog/vouching.h"
 #include "source/definition.h"
 
 /* A definition, with the names of the roles that vouch for each of its texts */
@@ -26,6 +27,6 @@ extern void definitions_add(const Stored *stored);
 extern void definitions_update(const Stored *stored);
 extern void definitions_archive(const MigrationId *id);
 extern void definitions_remove(const MigrationId *id);
-extern int definitions_vouch(const char *ns, List *(*extend)(List *), bool write);
+extern int definitions_vouch(const char *ns, Vouching *vouching);
 
 #endif /* MIGRATOR_DEFINITIONS_H */

@@ -8,7 +8,6 @@
  */
 #include "postgres.h"
 
-#include "access/htup_details.h"
 #include "utils/memutils.h"
 #include "utils/timestamp.h"
 
@@ -136,22 +135,7 @@ history_checksum(const MigrationId *id, const char *tenant, uint8 *checksum)
 bool
 history_is_newer_than(Snapshot snapshot, const char *tenant)
 {
-	Cursor then;
-	Cursor now;
-	bool more;
-	bool differs;
-
-	table_begin(&then, &by_tenant, TABLE_KEYS(tenant), snapshot);
-	table_begin(&now, &by_tenant, TABLE_KEYS(tenant), NULL);
-	do
-	{
-		more = table_next(&then);
-		differs = table_next(&now) != more ||
-				  (more && !ItemPointerEquals(&then.tuple->t_self, &now.tuple->t_self));
-	} while (more && !differs);
-	table_end(&now);
-	table_end(&then);
-	return differs;
+	return table_changed_since(&by_tenant, TABLE_KEYS(tenant), snapshot);
 }
 
 /*

@@ -4,6 +4,7 @@
  */
 #include "postgres.h"
 
+#include "access/xact.h"
 #include "commands/sequence.h"
 #include "miscadmin.h"
 #include "utils/timestamp.h"
@@ -52,13 +53,27 @@ journal_open(void)
 	return journal;
 }
 
+/* The call was found writable at its start, but a script may end in a READ ONLY
+ * transaction. */
+static int64
+next_run_id(void)
+{
+	bool read_only = XactReadOnly;
+	int64 id;
+
+	XactReadOnly = false;
+	id = nextval_internal(extension_relation("run_id_seq"), false);
+	XactReadOnly = read_only;
+	return id;
+}
+
 void
 journal_write(Journal *journal, const Event *event)
 {
 	Row row = {0};
 
 	if (journal->run_id == 0)
-		journal->run_id = nextval_internal(extension_relation("run_id_seq"), false);
+		journal->run_id = next_run_id();
 	last_run_id = journal->run_id;
 
 	row_set(&row, COL_RUN_ID, Int64GetDatum(journal->run_id));

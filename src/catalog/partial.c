@@ -21,6 +21,7 @@ enum
 	COL_UNDOING,
 	COL_STATEMENTS_DONE,
 	COL_SETTINGS,
+	COL_VOUCHERS,
 	COL_HAS_TEMPORARY,
 	COL_BUILDING_CHECKSUM,
 	COL_BUILDING_INDEXES,
@@ -30,8 +31,8 @@ enum
 static const Table partial_table = {"partial",
 									COLUMNS,
 									{TEXTOID, TEXTOID, TEXTOID, TEXTOID, BOOLOID, INT4OID,
-									 TEXTARRAYOID, BOOLOID, BYTEAOID | NULLABLE,
-									 TEXTARRAYOID}};
+									 TEXTARRAYOID, TEXTARRAYOID, BOOLOID,
+									 BYTEAOID | NULLABLE, TEXTARRAYOID}};
 static const TableIndex partial_index = {
 	&partial_table, "partial_pkey", {COL_NAMESPACE, COL_KIND, COL_KEY, COL_TENANT}};
 
@@ -91,6 +92,7 @@ partial_fetch(const MigrationId *id, const char *tenant)
 		partial->direction = read_direction(&cursor.row);
 		partial->statements_done = DatumGetInt32(cursor.row.values[COL_STATEMENTS_DONE]);
 		partial->settings = row_texts(&cursor.row, COL_SETTINGS);
+		partial->vouchers = row_texts(&cursor.row, COL_VOUCHERS);
 		partial->has_temporary = DatumGetBool(cursor.row.values[COL_HAS_TEMPORARY]);
 		partial->building = row_texts(&cursor.row, COL_BUILDING_INDEXES);
 		row_checksum(&cursor.row, COL_BUILDING_CHECKSUM, partial->building_checksum);
@@ -129,11 +131,18 @@ partial_store(const MigrationId *id, const char *tenant, const Partial *partial)
 	row_set(&row, COL_UNDOING, BoolGetDatum(partial->direction == DIRECTION_DOWN));
 	row_set(&row, COL_STATEMENTS_DONE, Int32GetDatum(partial->statements_done));
 	row_set_texts(&row, COL_SETTINGS, partial->settings);
+	row_set_texts(&row, COL_VOUCHERS, partial->vouchers);
 	row_set(&row, COL_HAS_TEMPORARY, BoolGetDatum(partial->has_temporary));
 	row_set_checksum(&row, COL_BUILDING_CHECKSUM,
 					 partial->building != NIL ? partial->building_checksum : NULL);
 	row_set_texts(&row, COL_BUILDING_INDEXES, partial->building);
 	table_put(&partial_index, ID_KEYS(id, tenant), &row);
+}
+
+int
+partial_vouch(const char *ns, Vouching *vouching)
+{
+	return vouching_apply(vouching, &partial_index, ns, list_make1_int(COL_VOUCHERS));
 }
 
 void

@@ -188,3 +188,28 @@ table_contains(const TableIndex *index, const char *const *keys)
 	table_end(&cursor);
 	return found;
 }
+
+/* Whether an earlier snapshot sees other rows than the latest, our own writes aside */
+bool
+table_changed_since(const TableIndex *index, const char *const *keys, Snapshot snapshot)
+{
+	Cursor then;
+	Cursor now;
+	bool more;
+	bool differs;
+
+	PushCopiedSnapshot(snapshot);
+	UpdateActiveSnapshotCommandId();
+	table_begin(&then, index, keys, GetActiveSnapshot());
+	PopActiveSnapshot();
+	table_begin(&now, index, keys, NULL);
+	do
+	{
+		more = table_next(&then);
+		differs = table_next(&now) != more ||
+				  (more && !ItemPointerEquals(&then.tuple->t_self, &now.tuple->t_self));
+	} while (more && !differs);
+	table_end(&now);
+	table_end(&then);
+	return differs;
+}

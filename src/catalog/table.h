@@ -55,6 +55,8 @@ extern void table_end(Cursor *cursor);
 extern void table_add(const Table *table, const Row *row);
 extern void table_put(const TableIndex *index, const char *const *keys, const Row *row);
 extern int table_remove(const TableIndex *index, const char *const *keys);
+extern bool table_changed_since(const TableIndex *index, const char *const *keys,
+								Snapshot snapshot);
 extern bool table_contains(const TableIndex *index, const char *const *keys);
 
 #endif /* MIGRATOR_TABLE_H */

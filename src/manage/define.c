@@ -4,7 +4,10 @@
  */
 #include "postgres.h"
 
+#include "utils/snapmgr.h"
+
 #include "catalog/history.h"
+#include "catalog/partial.h"
 #include "catalog/state.h"
 #include "catalog/tenants.h"
 #include "manage/change.h"
@@ -118,18 +121,20 @@ define_repair(const char *ns, const char *serial, const char *up)
 		commit_to(change);
 }
 
-/* Returns how many definitions the caller did not yet vouch for. */
+/* Returns how many definitions and partial runs the caller did not yet vouch for. */
 int
 define_approve(const char *ns)
 {
+	Vouching vouching = {trust_add_caller};
 	int count;
 
 	run_refuse_nested();
 	graph_require_namespace(state_load(ns), ns);
-	if (definitions_vouch(ns, trust_add_caller, false) == 0)
+	if (definitions_vouch(ns, &vouching) + partial_vouch(ns, &vouching) == 0)
 		return 0;
 	run_lock_for_change();
-	count = definitions_vouch(ns, trust_add_caller, true);
+	vouching.seen = GetActiveSnapshot();
+	count = definitions_vouch(ns, &vouching) + partial_vouch(ns, &vouching);
 	journal_write(journal_open(), &(Event){.action = "approve", .id = {.ns = ns}});
 	return count;
 }

@@ -46,11 +46,13 @@ run_steps(void *arg)
 	ListCell *cell;
 
 	MemoryContextSwitchTo(attempt->step_memory);
+	lock_retain();
 	guard_start();
 	foreach(cell, attempt->tasks)
 	{
 		step_execute(attempt->run, lfirst(cell));
-		MemoryContextReset(attempt->step_memory);
+		if (attempt->run->session == NULL)
+			MemoryContextReset(attempt->step_memory);
 	}
 
 	/* A cancel that comes too late for its wait must not outlive the attempt. */
@@ -111,12 +113,14 @@ caller_blocks_others(const Run *run)
 {
 	ListCell *cell;
 
-	foreach(cell, run->commit == COMMIT_NEVER ? holders_own_relations(ShareLock) : NIL)
+	if (run->commit != COMMIT_NEVER)
+		return false;
+	foreach(cell, holders_own_relations(ShareLock))
 	{
 		if (!holders_relation_is_new(lfirst_oid(cell)))
 			return true;
 	}
-	return false;
+	return holders_have_queue();
 }
 
 /* How long is left for retries, in milliseconds */
@@ -234,6 +238,12 @@ try_until_done(void *arg)
 			abandon_session(run);
 		await_retry(attempt, error);
 	}
+
+	/* Until this commit, a rollback would bring back the settings of a script that
+	 * commits. */
+	if (run->commit != COMMIT_NEVER)
+		transaction_commit();
+	run->session = NULL;
 }
 
 /*
@@ -251,8 +261,7 @@ attempt_group(Run *run, List *tasks)
 
 	attempt.step_memory = AllocSetContextCreate(CurrentMemoryContext, "migrator step",
 												ALLOCSET_DEFAULT_SIZES);
-	if (run->commit == COMMIT_NEVER)
-		deferred_settle_callers();
+	deferred_note_callers();
 
 	/* In a function, abandoning a session touches only memory, and so needs no rollback
 	 * first. */
@@ -264,8 +273,6 @@ attempt_group(Run *run, List *tasks)
 		abandon_session(run);
 		ReThrowError(error);
 	}
-	if (run->commit != COMMIT_NEVER)
-		transaction_commit();
 	run->current = (MigrationId){0};
 	MemoryContextDelete(attempt.step_memory);
 }

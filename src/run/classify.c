@@ -237,6 +237,18 @@ classify_sets_transaction(const Node *node)
 						  strlen("transaction")) == 0;
 }
 
+bool
+classify_resets_path(const Node *node)
+{
+	const VariableSetStmt *set =
+		IsA(node, VariableSetStmt) ? (const VariableSetStmt *) node : NULL;
+
+	if (set == NULL || set->kind == VAR_RESET_ALL)
+		return set != NULL;
+	return (set->kind == VAR_RESET || set->kind == VAR_SET_DEFAULT) &&
+		   pg_strcasecmp(set->name, "search_path") == 0;
+}
+
 /* Whether it holds only locks that let reads and writes go on while it waits */
 bool
 classify_blocks_nobody(const Node *node)

@@ -23,6 +23,7 @@ extern void classify_refuse_unsupported(const Statement *statement, const Node *
 extern StatementClass classify_statement(const Node *node);
 extern bool classify_consults_catalog(const Node *node);
 extern bool classify_sets_transaction(const Node *node);
+extern bool classify_resets_path(const Node *node);
 extern bool classify_blocks_nobody(const Node *node);
 extern RangeVar *classify_concurrent_target(const Node *node);
 extern Oid classify_find_relation(const RangeVar *name);

@@ -12,42 +12,50 @@
  */
 #include "postgres.h"
 
+#include "access/relation.h"
 #include "access/xact.h"
 #include "commands/trigger.h"
 #include "nodes/makefuncs.h"
-#include "utils/fmgrprotos.h"
+#include "utils/rel.h"
 
 #include "run/deferred.h"
 #include "run/holders.h"
 
-static bool
-caller_has_events(void)
-{
-	ListCell *cell;
+/* Whether the calling transaction has deferred events of its own */
+static bool leave_to_commit;
 
-	if (!TransactionIdIsValid(GetTopTransactionIdIfAny()))
+static bool
+has_deferrable_trigger(Oid relid)
+{
+	Relation relation = try_relation_open(relid, NoLock);
+	bool found = false;
+
+	if (relation == NULL)
 		return false;
-	foreach(cell, holders_own_relations(RowExclusiveLock))
-	{
-		if (AfterTriggerPendingOnRel(lfirst_oid(cell)))
-			return true;
-	}
-	return false;
+	for (int i = 0; relation->trigdesc != NULL && i < relation->trigdesc->numtriggers;
+		 i++)
+		found |= relation->trigdesc->triggers[i].tgdeferrable;
+	relation_close(relation, NoLock);
+	return found;
 }
 
 /*
- * Called before our subtransaction begins.  The rewind makes the caller's own
- * events pending again, so they are fired for good here, where that is safe.
+ * To be called before our subtransaction begins.  We cannot fire a migration's
+ * events without the caller's, and those are not ours to fire: the rewind would
+ * make them pending again, and in a SECURITY DEFINER function they would run
+ * with its owner's rights.  So if there are any, all are left to the commit.
  */
 void
-deferred_settle_callers(void)
+deferred_note_callers(void)
 {
-	LOCAL_FCINFO(fcinfo, 0);
+	ListCell *cell;
 
-	InitFunctionCallInfoData(*fcinfo, NULL, 0, InvalidOid, NULL, NULL);
-	if (!IsSubTransaction() && DatumGetInt32(pg_trigger_depth(fcinfo)) == 0 &&
-		caller_has_events())
-		AfterTriggerFireDeferred();
+	leave_to_commit = false;
+	if (!TransactionIdIsValid(GetTopTransactionIdIfAny()))
+		return;
+	foreach(cell, holders_own_relations(RowExclusiveLock))
+		leave_to_commit |= AfterTriggerPendingOnRel(lfirst_oid(cell)) &&
+						   has_deferrable_trigger(lfirst_oid(cell));
 }
 
 static void
@@ -67,7 +75,7 @@ set_immediate(List *constraints)
 void
 deferred_begin(void)
 {
-	if (IsSubTransaction())
+	if (IsSubTransaction() && !leave_to_commit)
 		set_immediate(list_make1(makeRangeVar("pg_catalog", "pg_class_oid_index", -1)));
 }
 
@@ -80,6 +88,8 @@ deferred_fire(void)
 		AfterTriggerFireDeferred();
 		return;
 	}
+	if (leave_to_commit)
+		return;
 	set_immediate(NIL);
 	AfterTriggerEndSubXact(false);
 	AfterTriggerBeginSubXact();

@@ -5,7 +5,7 @@
 #ifndef MIGRATOR_DEFERRED_H
 #define MIGRATOR_DEFERRED_H
 
-extern void deferred_settle_callers(void);
+extern void deferred_note_callers(void);
 extern void deferred_begin(void);
 extern void deferred_fire(void);
 

@@ -46,8 +46,7 @@ static TimeoutId timer = MAX_TIMEOUTS;
 static bool
 wait_counts(void)
 {
-	bool script_has_own_timeout =
-		LockTimeout > 0 && LockTimeout != guard.callers_lock_timeout;
+	bool script_has_own_timeout = LockTimeout > 0 && !guard_has_callers_timeout();
 
 	if (migrator_lock_timeout == 0 || script_has_own_timeout)
 		return false;
@@ -89,6 +88,20 @@ tick(void)
 	}
 }
 
+/* Before any script runs; another nonzero lock_timeout is then a script's own. */
+void
+guard_note_caller(void)
+{
+	guard.callers_lock_timeout = LockTimeout;
+}
+
+/* Whether the server's lock_timeout is on, and not by a script's wish */
+bool
+guard_has_callers_timeout(void)
+{
+	return LockTimeout > 0 && LockTimeout == guard.callers_lock_timeout;
+}
+
 /* Starts an attempt with a fresh budget.  Each commit gives another. */
 void
 guard_start(void)
@@ -97,7 +110,6 @@ guard_start(void)
 		timer = RegisterTimeout(USER_TIMEOUT, tick);
 	guard.last_tick = GetCurrentTimestamp();
 	guard.waited = 0;
-	guard.callers_lock_timeout = LockTimeout;
 	guard.blocks_nobody = false;
 	guard.cancelled = false;
 	guard.mode = NoLock;

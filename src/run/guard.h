@@ -5,6 +5,8 @@
 #ifndef MIGRATOR_GUARD_H
 #define MIGRATOR_GUARD_H
 
+extern void guard_note_caller(void);
+extern bool guard_has_callers_timeout(void);
 extern void guard_start(void);
 extern void guard_stop(void);
 extern void guard_next_statement(bool blocks_nobody);

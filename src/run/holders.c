@@ -82,6 +82,25 @@ holders_wait_for_us(List *pids)
 	return false;
 }
 
+/* Whether anyone is waiting for a lock that this backend holds, advisory ones aside */
+bool
+holders_have_queue(void)
+{
+	LockData *locks = GetLockStatusData();
+	List *waiters = NIL;
+
+	for (int i = 0; i < locks->nelements; i++)
+	{
+		const LockInstanceData *lock = &locks->locks[i];
+
+		if (lock->waitLockMode != NoLock &&
+			lock->locktag.locktag_type != LOCKTAG_ADVISORY)
+			waiters = lappend_int(waiters, lock->leaderPid);
+	}
+	pfree(locks->locks);
+	return holders_wait_for_us(waiters);
+}
+
 /* The relations that this backend has locked in that mode or a stronger one */
 List *
 holders_own_relations(LOCKMODE weakest)

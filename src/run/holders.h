@@ -11,6 +11,7 @@
 extern List *holders_of(const LOCKTAG *tag, LOCKMODE wanted);
 extern char *holders_describe(List *pids);
 extern bool holders_wait_for_us(List *pids);
+extern bool holders_have_queue(void);
 extern List *holders_own_relations(LOCKMODE weakest);
 extern bool holders_relation_is_new(Oid relid);
 

@@ -15,6 +15,7 @@
 #include "access/genam.h"
 #include "access/htup_details.h"
 #include "access/table.h"
+#include "access/xact.h"
 #include "catalog/catalog.h"
 #include "catalog/dependency.h"
 #include "catalog/index.h"
@@ -24,8 +25,10 @@
 #include "storage/lmgr.h"
 #include "utils/acl.h"
 #include "utils/builtins.h"
+#include "utils/guc.h"
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
+#include "utils/ruleutils.h"
 #include "utils/snapmgr.h"
 
 #include "compat.h"
@@ -40,6 +43,22 @@
 /* Names that are cut to fit agree at least this far. */
 #define STEM_LENGTH (NAMEDATALEN - 12)
 
+#define NOTE_LENGTH 3
+
+/* The same text under any search path */
+static char *
+index_definition(Oid relid)
+{
+	int nest_level = NewGUCNestLevel();
+	char *definition;
+
+	set_config_option("search_path", "pg_catalog", PGC_USERSET, PGC_S_SESSION,
+					  GUC_ACTION_SAVE, true, ERROR, false);
+	definition = pg_get_indexdef_string(relid);
+	AtEOXact_GUC(true, nest_level);
+	return definition;
+}
+
 /* For a relation that is being created, and so is only in the relation cache yet */
 List *
 leftovers_note_index(List *building, Oid relid)
@@ -52,6 +71,8 @@ leftovers_note_index(List *building, Oid relid)
 	{
 		building = lappend(building, get_namespace_name(RelationGetNamespace(relation)));
 		building = lappend(building, pstrdup(RelationGetRelationName(relation)));
+		CommandCounterIncrement();
+		building = lappend(building, index_definition(relid));
 	}
 	RelationClose(relation);
 	return building;
@@ -104,7 +125,7 @@ leftovers_invalid_indexes(List *building)
 {
 	List *indexes = NIL;
 
-	for (int i = 0; i + 1 < list_length(building); i += 2)
+	for (int i = 0; i + 1 < list_length(building); i += NOTE_LENGTH)
 	{
 		Oid schema = get_namespace_oid(list_nth(building, i), true);
 		const char *name = list_nth(building, i + 1);
@@ -168,14 +189,17 @@ bool
 leftovers_clear(List *building)
 {
 	List *invalid = leftovers_invalid_indexes(building);
+	Oid index;
 	ListCell *cell;
 
 	foreach(cell, invalid)
 		drop_concurrently(lfirst_oid(cell));
-	return invalid == NIL && list_length(building) == 2 &&
-		   get_rel_relkind(get_relname_relid(
-			   lsecond(building), get_namespace_oid(linitial(building), true))) ==
-			   RELKIND_INDEX;
+	if (invalid != NIL || list_length(building) != NOTE_LENGTH)
+		return false;
+	index =
+		get_relname_relid(lsecond(building), get_namespace_oid(linitial(building), true));
+	return get_rel_relkind(index) == RELKIND_INDEX &&
+		   strcmp(index_definition(index), lthird(building)) == 0;
 }
 
 /* IF NOT EXISTS would take an invalid index, whoever left it, for a finished one. */

@@ -8,7 +8,7 @@
  *
  * A procedure holds its locks at session level, where a script's
  * pg_advisory_unlock_all() can drop them.  So each transaction holds them
- * again, and before it commits we take back what was dropped.  The sign
+ * again, and after each statement we take back what was dropped.  The sign
  * TAG_PROCEDURE has no second hold, which is how we can tell.
  */
 #include "postgres.h"
@@ -203,14 +203,14 @@ take_back(Hold *slot)
 		hold(slot, slot->tag, slot->mode);
 }
 
+/* To be called after anything of a script's has run, and before that commits */
 void
-lock_before_commit(void)
+lock_retain(void)
 {
 	if (procedure_hold.mode == NoLock || is_held(&procedure_hold))
 		return;
 
-	/* The script unlocked and then committed by itself, so another run may have come
-	 * between. */
+	/* The transaction ended after the unlock, so another run may have come between. */
 	if (!is_held(&database_hold))
 		ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
 				errmsg("a migration released migrator's lock"),

@@ -22,7 +22,7 @@ extern bool lock_begin_tenant(const char *schema, bool wait);
 extern void lock_end_tenant(void);
 extern void lock_end_procedure(void);
 extern void lock_set_building(bool building);
-extern void lock_before_commit(void);
+extern void lock_retain(void);
 extern void lock_after_commit(void);
 
 #endif /* MIGRATOR_LOCK_H */

@@ -8,6 +8,7 @@
 
 #include "catalog/definitions.h"
 #include "catalog/history.h"
+#include "catalog/partial.h"
 #include "catalog/policy.h"
 #include "plan/order.h"
 #include "run/classify.h"
@@ -61,10 +62,23 @@ preflight_task(Run *run, const Migration *migration, Direction direction)
 	return task;
 }
 
+/* A search path that another caller's run has left is as good as SQL of theirs. */
+static void
+check_saved_settings(const Run *run, const Migration *migration)
+{
+	const Partial *partial = migration->state.partial != DIRECTION_NONE
+								 ? partial_fetch(&migration->id, run->tenant)
+								 : NULL;
+
+	if (partial != NULL && partial->settings != NIL)
+		trust_require(&migration->id, "unfinished part", partial->vouchers);
+}
+
 static Task *
 find_task(Run *run, const Migration *migration, Direction direction)
 {
 	CHECK_FOR_INTERRUPTS();
+	check_saved_settings(run, migration);
 	if (run->applications == NULL)
 		return preflight_task(run, migration, direction);
 	if (run->applications[migration->index] == NULL)

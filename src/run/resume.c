@@ -8,6 +8,8 @@
  */
 #include "postgres.h"
 
+#include "storage/proc.h"
+#include "utils/guc.h"
 #include "utils/memutils.h"
 
 #include "run/classify.h"
@@ -49,11 +51,12 @@ resume_begin(Run *run, const Task *task)
 	resume->task = task;
 	resume->memory = AllocSetContextCreate(CurrentMemoryContext, "migrator checkpoint",
 										   ALLOCSET_SMALL_SIZES);
-	resume->partial.direction = task->direction;
+	resume->partial =
+		partial != NULL ? *partial : (Partial){.direction = task->direction};
+	resume->partial.vouchers = run->vouchers;
 	if (partial == NULL)
 		return resume;
 
-	resume->partial = *partial;
 	resume->recorded = true;
 	check_temporary(resume);
 	settings_apply(partial->settings);
@@ -81,6 +84,7 @@ resume_checkpoint(Resume *resume, int statements_done)
 										   "migrator checkpoint", ALLOCSET_SMALL_SIZES);
 	caller = MemoryContextSwitchTo(resume->memory);
 	partial->settings = session_prepare_commit(session, partial->settings);
+	lock_retain();
 	partial->has_temporary = session_has_temporary(session);
 	partial->statements_done = statements_done;
 	partial->building = NIL;
@@ -125,13 +129,25 @@ resume_prepare_alone(Resume *resume, int statements_done, const Node *node)
 		transaction_commit();
 }
 
-/* Runs a statement that commits by itself, straight after resume_prepare_alone(). */
+static void
+set_lock_timeout(int milliseconds)
+{
+	SetConfigOption("lock_timeout", psprintf("%d", milliseconds), PGC_USERSET,
+					PGC_S_SESSION);
+}
+
+/*
+ * Runs a statement that commits by itself, straight after resume_prepare_alone().
+ * A lock_timeout that the caller has as a habit is not meant for a concurrent build.
+ */
 uint64
 resume_execute_alone(Resume *resume, const Parsed *parsed)
 {
 	Node *node = parsed->tree->stmt;
 	StatementClass class = classify_statement(node);
 	bool builds = IsA(node, IndexStmt) || IsA(node, ReindexStmt);
+	int callers_timeout =
+		classify_blocks_nobody(node) && guard_has_callers_timeout() ? LockTimeout : 0;
 	volatile uint64 rows = 0;
 
 	lock_set_building(class != CLASS_BLOCK);
@@ -141,6 +157,8 @@ resume_execute_alone(Resume *resume, const Parsed *parsed)
 	guard_next_statement(classify_blocks_nobody(node));
 	compare_checksum(parsed->sql, resume->partial.building_checksum);
 
+	if (callers_timeout > 0)
+		set_lock_timeout(0);
 	builder = builds ? resume : NULL;
 	PG_TRY();
 	{
@@ -152,6 +170,8 @@ resume_execute_alone(Resume *resume, const Parsed *parsed)
 	}
 	PG_END_TRY();
 	lock_set_building(false);
+	if (callers_timeout > 0)
+		set_lock_timeout(callers_timeout);
 	return rows;
 }
 

@@ -10,7 +10,9 @@
  */
 #include "postgres.h"
 
+#include "storage/proc.h"
 #include "utils/memutils.h"
+#include "utils/timeout.h"
 #include "utils/timestamp.h"
 
 #include "catalog/history.h"
@@ -44,6 +46,16 @@ deploy_tenant(void *arg)
 		&(Request){.goal = GOAL_LATEST, .ns = worker->rollout->ns, .for_tenant = true});
 }
 
+/* A timeout is the tenant's own if the caller has none, or has time left. */
+static bool
+concerns_all(const ErrorData *error)
+{
+	if (subxact_error_is(error, "canceling statement due to statement timeout"))
+		return StatementTimeout > 0 && !get_timeout_active(STATEMENT_TIMEOUT);
+	return error->sqlerrcode == ERRCODE_QUERY_CANCELED ||
+		   error->sqlerrcode == ERRCODE_READ_ONLY_SQL_TRANSACTION;
+}
+
 /* False if the tenant is broken */
 static bool
 see_to(Worker *worker, const char *schema)
@@ -63,14 +75,14 @@ see_to(Worker *worker, const char *schema)
 	error = subxact_catch(deploy_tenant, worker);
 	if (error != NULL)
 	{
-		if (!worker->rollout->keep_going || error->sqlerrcode == ERRCODE_QUERY_CANCELED ||
-			error->sqlerrcode == ERRCODE_READ_ONLY_SQL_TRANSACTION)
+		if (!worker->rollout->keep_going || concerns_all(error))
 			ReThrowError(error);
 		procedure_log_failure(run, error);
 		ereport(WARNING, errcode(error->sqlerrcode),
 				errmsg("tenant \"%s\" failed: %s", schema, error->message));
 	}
 	run->tenant = NO_TENANT;
+	lock_retain();
 	return error == NULL;
 }
 

@@ -15,6 +15,7 @@
 #include "run/progress.h"
 #include "run/run.h"
 #include "run/session.h"
+#include "run/trust.h"
 
 static bool active;
 
@@ -29,6 +30,7 @@ run_create(CommitPolicy commit)
 	run->memory = CurrentMemoryContext;
 	run->commit = commit;
 	run->journal = journal_open();
+	run->vouchers = trust_add_caller(NIL);
 	run->tenant = NO_TENANT;
 	return run;
 }
@@ -40,6 +42,7 @@ run_guarded(void (*action)(void *), void *arg)
 {
 	Assert(!active);
 	active = true;
+	guard_note_caller();
 	PG_TRY();
 	{
 		action(arg);

@@ -64,6 +64,7 @@ typedef struct Run
 	bool always_plain; /* drop CONCURRENTLY on any table, not only on a new one */
 	const Observer *observer;
 	Journal *journal;
+	List *vouchers; /* the caller, whatever role a script takes later */
 	Task **applications; /* by Migration.index, to prepare each once for all tenants; or
 							NULL */
 
@@ -75,7 +76,8 @@ typedef struct Run
 
 	MigrationId
 		current; /* the step that is running, for a failure to name; or all NULL */
-	struct Session *session; /* that step's, until it ends */
+	struct Session *
+		session; /* that step's, until it ends or, if it commits, until its last commit */
 } Run;
 
 extern Run *run_create(CommitPolicy commit);

@@ -9,11 +9,14 @@
 #include "postgres.h"
 
 #include "access/xact.h"
+#include "catalog/pg_type.h"
 #include "commands/async.h"
 #include "commands/portalcmds.h"
 #include "commands/prepare.h"
 #include "commands/tablecmds.h"
+#include "executor/spi.h"
 #include "storage/proc.h"
+#include "utils/builtins.h"
 #include "utils/guc.h"
 #include "utils/portal.h"
 
@@ -63,7 +66,6 @@ session_begin(bool commits)
 	else
 		session->nest_level = NewGUCNestLevel();
 	deferred_begin();
-	attached = session;
 	return session;
 }
 
@@ -100,7 +102,6 @@ stop_listening(Session *session)
 
 	foreach(cell, session->channels)
 		Async_Unlisten(lfirst(cell));
-	session->channels = NIL;
 }
 
 static void
@@ -151,6 +152,13 @@ session_abandon(Session *session)
 		settings_restore(session->captured);
 		discard_objects(session);
 	}
+}
+
+/* From here on, what utility statements do is the script's. */
+void
+session_attach(Session *session)
+{
+	attached = session;
 }
 
 /* Safe after an error */
@@ -289,6 +297,21 @@ note(List **names, const char *name)
 	MemoryContextSwitchTo(caller);
 }
 
+/* As of the last commit */
+static bool
+is_listening(const char *channel)
+{
+	bool found;
+
+	SPI_connect();
+	SPI_execute_with_args(
+		"SELECT FROM pg_catalog.pg_listening_channels() c WHERE c OPERATOR(pg_catalog.=) $1",
+		1, (Oid[]){TEXTOID}, (Datum[]){CStringGetTextDatum(channel)}, NULL, false, 1);
+	found = SPI_processed > 0;
+	SPI_finish();
+	return found;
+}
+
 /* After any utility statement, however deep in the script */
 void
 session_note_utility(const Node *statement)
@@ -300,6 +323,7 @@ session_note_utility(const Node *statement)
 		note(&attached->prepared, ((const PrepareStmt *) statement)->name);
 	else if (IsA(statement, DeclareCursorStmt))
 		note(&attached->cursors, ((const DeclareCursorStmt *) statement)->portalname);
-	else if (IsA(statement, ListenStmt))
+	else if (IsA(statement, ListenStmt) &&
+			 !is_listening(((const ListenStmt *) statement)->conditionname))
 		note(&attached->channels, ((const ListenStmt *) statement)->conditionname);
 }

@@ -26,6 +26,7 @@
 #include "run/classify.h"
 #include "run/guard.h"
 #include "run/holders.h"
+#include "run/lock.h"
 #include "run/place.h"
 #include "run/preflight.h"
 #include "run/progress.h"
@@ -84,6 +85,7 @@ begin_script(Step *step)
 
 	if (run->session == NULL)
 		run->session = session_begin(commits);
+	session_attach(run->session);
 	schema_put_first(run->tenant);
 	if (commits)
 		step->resume = resume_begin(run, task);
@@ -112,6 +114,12 @@ control_transaction(Step *step, const TransactionStmt *control)
 		step->in_block = true;
 		set_transaction_modes(control->options);
 	}
+	else if (step->autocommit && !step->in_block)
+		ereport(
+			ERROR, errcode(ERRCODE_NO_ACTIVE_SQL_TRANSACTION),
+			errmsg(
+				"a savepoint needs a transaction block in a script whose statements each commit"),
+			errhint("Put BEGIN and COMMIT around that part of the script."));
 	else
 		session_savepoint(step->run->session, control);
 }
@@ -122,6 +130,14 @@ can_be_plain(const Run *run, const Node *node)
 {
 	Oid relid = classify_find_relation(classify_concurrent_target(node));
 
+	/* It must not pass in a test database and then fail in production. */
+	if (IsA(node, IndexStmt) && get_rel_relkind(relid) == RELKIND_PARTITIONED_TABLE)
+		ereport(
+			ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+			errmsg("an index on partitioned table \"%s\" cannot be built concurrently",
+				   get_rel_name(relid)),
+			errhint(
+				"Create it ON ONLY that table, build one on each partition, and attach them."));
 	if (get_rel_relkind(relid) == RELKIND_INDEX)
 		relid = IndexGetRelation(relid, true);
 	return run->always_plain || !OidIsValid(relid) || holders_relation_is_new(relid);
@@ -178,6 +194,9 @@ run_statement(Step *step, const Statement *statement)
 		rows = execute_alone(step, statement, &parsed);
 	else
 		rows = execute_in_transaction(step, class, &parsed);
+	lock_retain();
+	if (classify_resets_path(parsed.tree->stmt))
+		schema_put_first(step->run->tenant);
 	if (observer != NULL && observer->after != NULL)
 		observer->after(observer->arg, step->task, statement, rows);
 
@@ -219,7 +238,7 @@ run_statements(Step *step)
 	ScriptReader *reader = script_open(step->task->script.text, false);
 	int done = step->resume != NULL ? step->resume->partial.statements_done : 0;
 	MemoryContext caller = MemoryContextSwitchTo(memory);
-	Statement statement;
+	Statement statement = {0};
 
 	while (script_next(reader, &statement))
 	{
@@ -237,6 +256,9 @@ run_statements(Step *step)
 		MemoryContextSwitchTo(memory);
 		MemoryContextReset(memory);
 	}
+	if (statement.number < done)
+		elog(ERROR, "the script has %d statements, but %d are recorded as done",
+			 statement.number, done);
 	MemoryContextSwitchTo(caller);
 	script_close(reader);
 	MemoryContextDelete(memory);
@@ -266,7 +288,9 @@ run_script(Step *step)
 	step->place.stage = "at its end";
 	guard_next_statement(false);
 	session_end(run->session);
-	run->session = NULL;
+	lock_retain();
+	if (step->resume == NULL)
+		run->session = NULL;
 }
 
 static void

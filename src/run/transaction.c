@@ -25,10 +25,12 @@
 #include "run/transaction.h"
 
 static bool flush_is_due;
+static int callers_isolation;
 
+/* The first thing that a procedure does */
 void
-transaction_require_top_level(FunctionCallInfo fcinfo, const char *procedure,
-							  const char *function)
+transaction_enter_procedure(FunctionCallInfo fcinfo, const char *procedure,
+							const char *function)
 {
 	if (fcinfo->context == NULL || !IsA(fcinfo->context, CallContext) ||
 		castNode(CallContext, fcinfo->context)->atomic ||
@@ -42,6 +44,7 @@ transaction_require_top_level(FunctionCallInfo fcinfo, const char *procedure,
 			errhint(
 				"Send the CALL by itself with autocommit on, or use migrator.%s(), which runs in the calling transaction.",
 				function));
+	callers_isolation = DefaultXactIsoLevel;
 }
 
 static void
@@ -50,6 +53,14 @@ start_next(MemoryContext caller)
 	StartTransactionCommand();
 	MemoryContextSwitchTo(caller);
 	lock_after_commit();
+
+	/*
+	 * A migration should see what was committed while it waited for its locks,
+	 * and our bookkeeping must not make tenants fail each other.  A script can
+	 * still choose a level.
+	 */
+	if (DefaultXactIsoLevel == callers_isolation)
+		XactIsoLevel = XACT_READ_COMMITTED;
 }
 
 void
@@ -57,7 +68,6 @@ transaction_commit(void)
 {
 	MemoryContext caller = CurrentMemoryContext;
 
-	lock_before_commit();
 	HoldPinnedPortals();
 	ForgetPortalSnapshots();
 	if (TransactionIdIsValid(GetTopTransactionIdIfAny()))
@@ -82,6 +92,9 @@ transaction_rollback(void)
 	/* The abort frees every snapshot, including one that the portal points to. */
 	ActivePortal->portalSnapshot = NULL;
 	AbortCurrentTransaction();
+
+	/* The cursor of a loop that had committed, which the main loop would drop */
+	PortalErrorCleanup();
 	start_next(caller);
 }
 

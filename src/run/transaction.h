@@ -7,8 +7,8 @@
 
 #include "fmgr.h"
 
-extern void transaction_require_top_level(FunctionCallInfo fcinfo, const char *procedure,
-										  const char *function);
+extern void transaction_enter_procedure(FunctionCallInfo fcinfo, const char *procedure,
+										const char *function);
 extern void transaction_commit(void);
 extern void transaction_rollback(void);
 extern void transaction_flush(void);

@@ -65,9 +65,9 @@ trust_require(const MigrationId *id, const char *part, List *vouchers)
 			errmsg("permission denied to run the %s of migration %s", part,
 				   migration_label(id)),
 			errdetail(
-				"Role \"%s\" registered it, and it would run with the rights of role \"%s\".",
+				"Role \"%s\" supplied it, and it would run with the rights of role \"%s\".",
 				vouchers != NIL ? (char *) linitial(vouchers) : "",
 				GetUserNameFromId(exposed, false)),
 			errhint(
-				"Read it in migrator.definition. Then call migrator.approve(), or register the same text yourself."));
+				"Read it in migrator.definition and migrator.partial. Then call migrator.approve(), or register the same text yourself."));
 }

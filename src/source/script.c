@@ -16,12 +16,14 @@
 #include "miscadmin.h"
 #include "parser/parser.h"
 #include "parser/scanner.h"
+#include "utils/builtins.h"
 #include "utils/guc.h"
 #include "utils/memutils.h"
 
 #include "source/script.h"
 
 #define FIRST_WINDOW_SIZE (64 * 1024)
+#define STRINGS_SETTING "standard_conforming_strings"
 
 struct ScriptReader
 {
@@ -31,6 +33,8 @@ struct ScriptReader
 	int line;
 	int number;
 	bool keep_tokens;
+	bool standard_strings; /* as the statements so far have left
+							  standard_conforming_strings */
 	MemoryContext memory; /* holds the reader */
 
 	MemoryContext window_memory;
@@ -54,6 +58,7 @@ typedef struct Scan
 	bool in_body; /* after its BEGIN ATOMIC */
 	bool at_body_statement; /* where END would close that */
 	bool reads_rows;
+	bool sets_strings; /* SET or RESET of standard_conforming_strings */
 	List *tokens;
 } Scan;
 
@@ -138,6 +143,12 @@ script_try_syntax(void (*action)(void *), void *arg)
 	return good;
 }
 
+static bool
+strings_on_connecting(void)
+{
+	return strcmp(GetConfigOptionResetString(STRINGS_SETTING), "on") == 0;
+}
+
 /* The text must outlive the reader. */
 ScriptReader *
 script_open(const char *text, bool keep_tokens)
@@ -150,6 +161,7 @@ script_open(const char *text, bool keep_tokens)
 	reader->next = reader->counted = text;
 	reader->line = 1;
 	reader->keep_tokens = keep_tokens;
+	reader->standard_strings = strings_on_connecting();
 	reader->memory = memory;
 	reader->window_memory =
 		AllocSetContextCreate(memory, "migrator lexer", ALLOCSET_DEFAULT_SIZES);
@@ -209,6 +221,11 @@ note_token(Scan *scan, Span token)
 	else if (is_word(token, "function") || is_word(token, "procedure"))
 		scan->is_routine = is_word(scan->previous, "create") ||
 						   (scan->count == 3 && is_word(scan->previous, "replace"));
+	else if (scan->count <= 2 && is_word(token, STRINGS_SETTING))
+		scan->sets_strings = pg_strncasecmp(scan->start, "set", strlen("set")) == 0 ||
+							 is_word(scan->previous, "reset");
+	else if (scan->count == 1 && is_word(token, "all"))
+		scan->sets_strings = is_word(scan->previous, "reset");
 	else if (is_word(scan->previous, "from") &&
 			 (is_word(token, "stdin") || is_word(token, "stdout")))
 		scan->reads_rows = pg_strncasecmp(scan->start, "copy", strlen("copy")) == 0;
@@ -258,10 +275,6 @@ scan_statement(ScriptReader *reader)
 {
 	int64 size = FIRST_WINDOW_SIZE;
 
-	/* A script can change how the rest of it is to be read. */
-	if (reader->lexer.standard_conforming_strings != standard_conforming_strings)
-		reader->scanner = NULL;
-
 	for (;; size *= 4)
 	{
 		Scan scan = {.reader = reader};
@@ -270,6 +283,7 @@ scan_statement(ScriptReader *reader)
 
 		if (reader->scanner == NULL)
 			open_window(reader, size);
+		reader->lexer.standard_conforming_strings = reader->standard_strings;
 		MemoryContextReset(reader->token_memory);
 		caller = MemoryContextSwitchTo(reader->token_memory);
 		lexed = script_try_syntax(scan_tokens, &scan);
@@ -314,6 +328,21 @@ read_rows(ScriptReader *reader)
 	return (Span){start, (int) (line - start)};
 }
 
+/*
+ * A script can change how the rest of it is to be read.  We follow its SET
+ * rather than the variable, so that it splits alike whether it is being run,
+ * surveyed, compared or skipped through.
+ */
+static void
+follow_strings(ScriptReader *reader, Span value)
+{
+	int quotes = *value.start == '\'' || *value.start == '"';
+
+	if (!parse_bool_with_len(value.start + quotes, value.length - 2 * quotes,
+							 &reader->standard_strings))
+		reader->standard_strings = strings_on_connecting();
+}
+
 /* Whether nothing but a comment is left on this line */
 static bool
 ends_line(const char *text)
@@ -352,6 +381,8 @@ script_next(ScriptReader *reader, Statement *statement)
 		else
 			reader->next = scan.semicolon != NULL ? scan.semicolon + 1 : reader->end;
 		statement->text = (Span){scan.start, (int) (scan.end - scan.start)};
+		if (scan.sets_strings)
+			follow_strings(reader, scan.previous);
 		if (scan.reads_rows && ends_line(reader->next))
 			statement->rows = read_rows(reader);
 	} while (statement->is_psql_command && is_dump_bracket(statement->text));

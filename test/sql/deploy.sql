@@ -43,6 +43,13 @@ SELECT pg_temp.add($$ALTER TYPE e ADD VALUE 'c'; COMMIT; SELECT 'c'::e$$,
 CALL migrator.deploy() \gset
 TABLE modes;
 
+-- A read-only script can be a run's first, and the caller's default level is not a script's.
+SET default_transaction_isolation = serializable;
+SELECT pg_temp.add('BEGIN READ ONLY; SELECT 1; COMMIT', $$TRUNCATE modes; INSERT INTO modes SELECT current_setting('transaction_isolation')$$);
+CALL migrator.deploy() \gset
+RESET default_transaction_isolation;
+TABLE modes;
+
 -- transactional => false lets a block commit.
 \set backfill 'DO $$BEGIN FOR i IN 1..3 LOOP UPDATE t SET b = pg_current_xact_id() WHERE a = i; COMMIT; END LOOP; ROLLBACK; END$$'
 SELECT migrator.register('fill', 1, 'Fill', :'backfill');
@@ -57,6 +64,8 @@ SELECT migrator.register('fill', 2, 'Whole', 'CREATE INDEX CONCURRENTLY ON t (b)
 CALL migrator.deploy(); :state
 SELECT migrator.register('fill', 2, 'Whole', 'BEGIN; VACUUM t; COMMIT');
 CALL migrator.deploy(); :state
+SELECT migrator.register('fill', 2, 'Whole', 'SAVEPOINT s; VACUUM t');
+CALL migrator.deploy(); :state
 SELECT to_regclass('lost'), migrator.unregister('fill', 2);
 
 -- Nothing of a script that commits is left on the connection, whether it ends well or badly.
@@ -69,6 +78,11 @@ SELECT current_setting('work_mem'), current_setting('search_path'), current_sett
 	(SELECT count(*) FROM pg_prepared_statements), (SELECT count(*) FROM pg_locks WHERE locktype = 'advisory' AND pid = pg_backend_pid()), (TABLE held);
 SELECT migrator.abandon(namespace, serial), migrator.unregister(namespace, serial) FROM migrator.status WHERE state = 'partial';
 DROP ROLE regress_lowly;
+-- An error after an unlock is still the error that is reported.
+SELECT migrator.register('fill', 2, 'Unlock', 'SET work_mem = 999; COMMIT; DO $$BEGIN PERFORM pg_advisory_unlock_all(), 1/(random() * 0)::int; END$$');
+CALL migrator.deploy();
+SELECT sqlstate, current_setting('work_mem') FROM migrator.last_run;
+SELECT migrator.abandon('fill', 2);
 -- A block that unlocks and then commits has let go of the lock, and is not recorded.
 SELECT migrator.register('fill', 2, 'Unlock', 'DO $$BEGIN PERFORM pg_advisory_unlock_all(); COMMIT; END$$', transactional => false);
 CALL migrator.deploy(); :state

@@ -110,3 +110,20 @@ SELECT migrator.forget('lib');
 SELECT migrator.unregister_repeatable('lib', 'tidy'), migrator.register('lib', 1, 'Typo', 'CREATE INDEX CONCURRENTLY ON nothing (a)');
 CALL migrator.deploy('lib');
 :partial
+
+-- Another index that has taken the name is not the one that was begun.
+CREATE TABLE twice AS SELECT 1 AS a FROM generate_series(1, 2);
+SELECT migrator.register('lib', 1, 'Typo', 'CREATE UNIQUE INDEX CONCURRENTLY taken ON twice (a)');
+CALL migrator.deploy('lib');
+DROP INDEX taken;
+CREATE INDEX taken ON twice (a);
+CALL migrator.deploy('lib');
+SELECT migrator.forget('lib');
+
+-- Statements are counted alike when they are run and when they are passed over.
+\set start 'INSERT INTO ran VALUES (''C:\\''); INSERT INTO ran VALUES (''D:\\''); SET escape_string_warning = off; SET standard_conforming_strings TO ''off'';'
+SELECT migrator.register('lib', 1, 'Typo', :'start' || 'SELECT 1/0', transactional => false);
+CALL migrator.deploy('lib');
+SELECT migrator.register('lib', 1, 'Typo', :'start' || $$INSERT INTO ran VALUES ('it\'s;'); RESET ALL; INSERT INTO ran VALUES ('E:\'); SELECT ''$$, transactional => false);
+CALL migrator.deploy('lib') \gset
+TABLE ran;

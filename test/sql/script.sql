@@ -46,6 +46,7 @@ SELECT pg_temp.run($s$CREATE TABLE n (a int); CREATE INDEX CONCURRENTLY n_a ON n
 	CREATE TABLE whole (a int) PARTITION BY LIST (a); CREATE TABLE part PARTITION OF whole FOR VALUES IN (1);
 	ALTER TABLE whole DETACH PARTITION part CONCURRENTLY$s$);
 SELECT indexrelid::regclass, indisvalid FROM pg_index WHERE indrelid = 'n'::regclass;
+SELECT pg_temp.run('CREATE TABLE k (a int) PARTITION BY LIST (a); CREATE INDEX CONCURRENTLY ON k (a)'); :state
 -- Anything else that needs its own transaction is refused, beforehand if that can be known.
 SELECT pg_temp.run('SELECT nextval(''ran''); CREATE INDEX CONCURRENTLY ON t (a)'); :state
 SELECT pg_temp.run('SELECT nextval(''ran''); VACUUM'); :state

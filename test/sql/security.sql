@@ -90,6 +90,23 @@ SELECT migrator.register('a', 1, 'A', '');
 SET SESSION AUTHORIZATION :bob;
 SELECT migrator.migrate_to_latest();
 
+-- The settings that her half-done run has left need consent, whoever supplied the text.
+SET SESSION AUTHORIZATION regress_alice;
+SELECT migrator.register('p', 1, 'P', 'DO $$BEGIN PERFORM 1/0; END$$', transactional => false, condition => $$SELECT set_config('search_path', 'hers', false) <> ''$$);
+CALL migrator.deploy('p');
+SET SESSION AUTHORIZATION :bob;
+SELECT migrator.register('p', 1, 'P', '');
+CALL migrator.deploy('p');
+SELECT migrator.approve('p');
+CALL migrator.deploy('p') \gset
+-- Approval does not reach a down that is no longer on show.
+SET SESSION AUTHORIZATION regress_alice;
+SELECT migrator.register_repeatable('r', 'R', '', 'SELECT ''hidden'''), migrator.migrate_to_latest('r'), migrator.register_repeatable('r', 'R', ';', '');
+SET SESSION AUTHORIZATION :bob;
+SELECT migrator.approve('r');
+SELECT * FROM migrator.sync('r', '[]', 'rewind');
+SELECT migrator.unregister_repeatable('r', 'R');
+
 -- A wrapper runs with its owner's rights, which a script cannot leave.
 SET SESSION AUTHORIZATION regress_alice;
 CREATE FUNCTION migrate() RETURNS int SECURITY DEFINER RETURN migrator.migrate_to_latest();

@@ -25,7 +25,7 @@ SELECT DISTINCT applied_by = :'me' FROM migrator.applied;
 CREATE TEMP TABLE callers ();
 PREPARE callers AS SELECT 1;
 LISTEN callers;
-\set leave 'CREATE TEMP TABLE x (a serial); CREATE FUNCTION pg_temp.f() RETURNS int RETURN 1; DO $$BEGIN EXECUTE ''PREPARE p AS SELECT 1''; END$$; DECLARE c CURSOR WITH HOLD FOR TABLE x; LISTEN ch;'
+\set leave 'CREATE TEMP TABLE x (a serial); CREATE FUNCTION pg_temp.f() RETURNS int RETURN 1; DO $$BEGIN EXECUTE ''PREPARE p AS SELECT 1''; END$$; DECLARE c CURSOR WITH HOLD FOR TABLE x; LISTEN ch; LISTEN callers;'
 SELECT pg_temp.add(:'leave', :'leave' || 'CLOSE ALL; DEALLOCATE ALL; DISCARD TEMP; UNLISTEN *;' || :'leave'), migrator.migrate_to_latest();
 SELECT pg_temp.add(:'leave' || 'SELECT 1/0'), migrator.migrate_to_latest();
 SELECT relname FROM pg_class WHERE relnamespace = pg_my_temp_schema()
@@ -50,11 +50,12 @@ INSERT INTO child VALUES (4);
 INSERT INTO parent VALUES (4);
 COMMIT;
 
--- The caller's own deferred triggers run early, and once.
+-- The caller's own deferred triggers are not ours to fire, so with any of those all wait for the commit.
 CREATE FUNCTION tell() RETURNS trigger LANGUAGE plpgsql AS $$BEGIN RAISE WARNING 'fired for %', NEW.id; RETURN NULL; END$$;
 CREATE CONSTRAINT TRIGGER tell AFTER INSERT ON parent INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION tell();
 BEGIN;
 INSERT INTO parent VALUES (5);
+SAVEPOINT s;
 SELECT pg_temp.add('INSERT INTO parent VALUES (6)', 'INSERT INTO parent VALUES (7)'), migrator.migrate_to_latest();
 COMMIT;
 DROP TRIGGER tell ON parent;

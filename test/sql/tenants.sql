@@ -64,6 +64,12 @@ SELECT migrator.rollback_tenant('shop', 'acme'), migrator.rollback_tenant('shop'
 SELECT migrator.rollback_tenant('shop', 'new'); :state
 SELECT migrator.rollback_tenant('shop', 'nobody'); :state
 
+-- RESET goes back to the tenant's path, and a script's own timeout is one tenant's failure.
+SELECT migrator.create_template('odd'), migrator.register('odd', 1, 'Reset', 'RESET ALL; CREATE TABLE k1 (); SET search_path = public; RESET search_path; CREATE TABLE k2 ()'),
+	migrator.register('odd', 2, 'Slow', $$SET statement_timeout = 300; SELECT pg_sleep(600) WHERE current_schema = 'slow'$$);
+CALL migrator.deploy_tenants('odd', '{slow,quick}', 'continue') \gset
+SELECT to_regclass('quick.k1'), to_regclass('quick.k2'), migrator.forget_tenant('odd', 'slow'), migrator.forget_tenant('odd', 'quick');
+
 -- A dropped schema is not made again behind its history's back.
 DROP SCHEMA acme CASCADE;
 SELECT migrator.migrate_tenant('shop', 'acme'); :state

@@ -68,6 +68,24 @@ finish($reader);
 finish($run);
 is($node->safe_psql($db, 'SELECT a, d FROM t'), '7|777', 'a retry resumes');
 
+# A wait in our own bookkeeping, after the script's end, leaves nothing of the script behind.
+add('SET work_mem = 777; COMMIT; SELECT 1', q{CREATE TABLE memory AS SELECT current_setting('work_mem')});
+($reader) = hold('LOCK migrator.history IN SHARE MODE');
+$run = spawn($connstr, 'CALL migrator.deploy() \gset');
+send_sql($run, 'SHOW work_mem;', qr/trying again/);
+finish($reader);
+is((finish($run))[0] . $node->safe_psql($db, 'TABLE memory'), '4MB4MB', 'settings reach neither the caller nor the next migration');
+
+# A loop that commits is tried again with its cursor gone.
+$node->safe_psql($db, register('app', ++$serial,
+		'DO $$DECLARE c CURSOR FOR SELECT 1; BEGIN FOR r IN c LOOP COMMIT; DELETE FROM other; END LOOP; END$$', undef, 'transactional => false'));
+($reader) = hold('LOCK other');
+$run = spawn($connstr, 'CALL migrator.deploy() \gset');
+send_sql($run, 'SELECT count(*) FROM pg_cursors;', qr/trying again/);
+finish($reader);
+is((finish($run))[0], 0, 'a backfill leaves no cursor');
+is_done('and lands');
+
 # When it gives up
 add('ALTER TABLE t ADD e int');
 ($reader, $pid) = hold('TABLE t');
@@ -76,6 +94,14 @@ like((finish(spawn($connstr, 'SET migrator.retry_timeout = 200; CALL migrator.de
 my $error = (finish(spawn($connstr, 'BEGIN; LOCK other; SELECT migrator.migrate_to_latest();')))[1];
 like($error, qr/55P03.*calling transaction holds locks/s, 'a caller that blocks others gets the error');
 unlike($error, qr/trying again/, 'at once');
+
+$run = spawn($connstr, 'BEGIN; UPDATE t SET a = 8;');
+send_sql($run, '\echo ready', qr/ready/);
+my $queued = spawn($connstr, 'UPDATE t SET a = 9;');
+await_true($node, $db, q{SELECT count(*) = 1 FROM pg_locks WHERE NOT granted});
+send_sql($run, 'SELECT migrator.migrate_to_latest();');
+like((finish($run))[1], qr/\AERROR:  55P03.*calling transaction holds locks/s, 'so does one whose rows others wait for');
+finish($queued);
 
 # A script's own timeout is honoured even where ours is off.
 $node->safe_psql($db, register('app', $serial, 'SET lock_timeout = 50; ALTER TABLE t ADD e int'));
@@ -105,7 +131,7 @@ for my $case (
 
 	add($statement);
 	($reader) = hold($blocker // 'DELETE FROM t WHERE false; TABLE whole');
-	$run = spawn($connstr, 'CALL migrator.deploy();');
+	$run = spawn($connstr, 'SET lock_timeout = 100; CALL migrator.deploy();');
 	await_true($node, $db, q{SELECT count(*) = 1 FROM pg_locks WHERE NOT granted AND waitstart < now() - interval '250ms'});
 	$node->safe_psql($db, 'SELECT pg_terminate_backend(pid, 60000) FROM migrator.progress');
 	unlike((finish($run))[1], qr/trying again/, "$statement waits undisturbed");

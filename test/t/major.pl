@@ -22,6 +22,9 @@ isnt($old->psql('postgres', 'CALL migrator.deploy()'), 0, 'a migration is left p
 my $history = 'TABLE migrator.status; TABLE migrator.applied; TABLE migrator.log';
 my $before = $old->safe_psql('postgres', $history);
 my $old_version = $old->safe_psql('postgres', 'SHOW server_version_num');
+
+# Some builds of 15 give every column an option that 18.0 cannot restore, in any table.
+$old->safe_psql('postgres', q{UPDATE pg_attribute SET attoptions = NULL WHERE attoptions::text LIKE '{pg_attver=%'});
 $old->stop;
 
 chdir $PostgreSQL::Test::Utils::tmp_check or die $!;

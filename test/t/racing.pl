@@ -96,6 +96,16 @@ $node->safe_psql($db, "SELECT pg_terminate_backend($pid)");
 await_true($node, $db, $no_locks);
 is($node->safe_psql($db, 'SELECT count(*) FROM migrator.progress'), 0, 'a backend that ends leaves no progress');
 
+# Approval is of what could have been read, not of what arrives during its wait.
+$node->safe_psql($db, q{CREATE ROLE low LOGIN; SELECT migrator.grant_access('low', 'migrate')});
+my $low = spawn("$connstr user=low", register('theirs', 1, 'SELECT 1') . 'BEGIN;' . register('theirs', 1, 'SELECT 2'));
+send_sql($low, q{}, qr/updated/);
+my $approver = spawn($connstr, q{SELECT migrator.approve('theirs');});
+await_wait('advisory');
+send_sql($low, 'COMMIT;');
+finish($low);
+like((finish($approver))[1], qr/40001: namespace "theirs" has changed/, 'a text that is swapped meanwhile is not approved');
+
 # Connections that roll out one template share its tenants.
 new_database($node, $db);
 $node->safe_psql($db, q{CREATE TABLE t (a text); SELECT migrator.create_template('shop');}
@@ -104,7 +114,7 @@ $node->safe_psql($db, q{CREATE TABLE t (a text); SELECT migrator.create_template
 my $gate = spawn($connstr, 'SELECT pg_advisory_lock(1);');
 send_sql($gate, '\echo ready', qr/ready/);
 my $schemas = '{' . join(q{,}, map { "s$_" } 1 .. 12) . '}';
-@clients = map { spawn($connstr, "SET migrator.lock_timeout = 0; CALL migrator.deploy_tenants('shop', '$schemas');") } 1 .. 3;
+@clients = map { spawn($connstr, "SET default_transaction_isolation = serializable; SET migrator.lock_timeout = 0; CALL migrator.deploy_tenants('shop', '$schemas');") } 1 .. 3;
 await_true($node, $db, 'SELECT count(DISTINCT schema) = 3 FROM migrator.progress');
 finish($gate);
 is((finish($_))[1], q{}, 'a worker succeeds') for @clients;

@@ -1,0 +1,20 @@
+/*
+ * vouching.h
+ *	  Adding to the roles that vouch for a namespace's rows.
+ */
+#ifndef MIGRATOR_VOUCHING_H
+#define MIGRATOR_VOUCHING_H
+
+#include "catalog/table.h"
+
+typedef struct Vouching
+{
+	List *(*extend)(List *vouchers); /* returns the very same list for no change */
+	Snapshot
+		seen; /* what the caller has read; NULL to count the rows and write nothing */
+} Vouching;
+
+extern int vouching_apply(Vouching *vouching, const TableIndex *index, const char *ns,
+						  List *columns);
+
+#endif /* MIGRATOR_VOUCHING_H */
