@@ -7,7 +7,7 @@
 #
 # SANDBOX=DIR keeps the folder, and so the compiled objects, between runs.
 # DEB=FILE installs that package instead of building.
-# SERVER_PRELOAD=LIBRARY is preloaded into the server, and into nothing else.
+# ASAN_RUNTIME=LIBRARY is preloaded into the server, and into nothing else.
 
 PG_CONFIG=${PG_CONFIG:-pg_config}
 checkout=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
@@ -33,6 +33,15 @@ sandbox_remove() {
 	[[ -n ${SANDBOX:-} ]] || rm -rf "$sandbox"
 }
 
+# asan_preload RUNTIME: LD_PRELOAD for a server that was not built with AddressSanitizer.
+# Left to itself, that starts inside some library's gettext call, and deadlocks there.
+asan_preload() {
+	gcc -shared -fPIC -Wl,-z,initfirst -o "$sandbox/asan-first.so" -x c - <<<'
+		void __asan_init(void);
+		__attribute__((constructor)) static void start(void) { __asan_init(); }'
+	echo "$1 $sandbox/asan-first.so"
+}
+
 sandbox_copy_server() {
 	local option dir
 	[[ -e $bindir/postgres ]] && return
@@ -44,11 +53,11 @@ sandbox_copy_server() {
 	done
 	find "$sandbox/install" -name 'migrator*' -delete
 
-	[[ -n ${SERVER_PRELOAD:-} ]] || return 0
+	[[ -n ${ASAN_RUNTIME:-} ]] || return 0
 	mv "$bindir/postgres" "$bindir/postgres.real"
 	cat >"$bindir/postgres" <<-END
 		#!/usr/bin/env bash
-		LD_PRELOAD='$SERVER_PRELOAD' exec -a "\$0" '$bindir/postgres.real' "\$@"
+		LD_PRELOAD='$(asan_preload "$ASAN_RUNTIME")' exec -a "\$0" '$bindir/postgres.real' "\$@"
 	END
 	chmod 755 "$bindir/postgres"
 }

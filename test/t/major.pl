@@ -24,7 +24,7 @@ my $before = $old->safe_psql('postgres', $history);
 my $old_version = $old->safe_psql('postgres', 'SHOW server_version_num');
 
 # Some builds of 15 give every column an option that 18.0 cannot restore, in any table.
-$old->safe_psql('postgres', q{UPDATE pg_attribute SET attoptions = NULL WHERE attoptions::text LIKE '{pg_attver=%'});
+$old->safe_psql('postgres', q{UPDATE pg_attribute SET attoptions = NULL WHERE attoptions::text ~ 'pg_attver='});
 $old->stop;
 
 chdir $PostgreSQL::Test::Utils::tmp_check or die $!;
