@@ -1,0 +1,4 @@
+-- upgrade
+CREATE INDEX CONCURRENTLY products_title ON products (title);
+-- rollback
+DROP INDEX CONCURRENTLY products_title;
