@@ -65,7 +65,7 @@ my %blows = (
 	cancel => sub { kill 'INT', $_[0] },
 	terminate => sub { kill 'TERM', $_[0] },
 	kill => \&kill_backend,
-	crash => sub { $node->stop('immediate'); $node->start });
+	crash => sub { $node->stop('immediate') });
 my @blows = sort keys %blows;
 my $checkpointer = { query => q{SELECT pid FROM pg_stat_activity WHERE backend_type = 'checkpointer'} };
 
@@ -86,7 +86,8 @@ my $expected = outcome();
 # Once the call has returned, its work is on disk.
 prepare();
 $node->safe_psql('app', 'CALL migrator.deploy()');
-$blows{crash}->();
+$node->stop('immediate');
+$node->start;
 is(outcome(), $expected, 'a crash straight after a deploy loses nothing');
 
 my %landed;
@@ -103,6 +104,9 @@ for my $round ($seed .. $seed + ($ENV{ROUNDS} // 4) - 1)
 		sleep rand $duration * 0.6;
 		$blows{$blow}->($pid, $checkpointer);
 		finish($client);
+
+		# Only now, or the server would inherit the client's pipes and keep it from ending.
+		$node->start if $blow eq 'crash';
 		$landed{$blow}{ $node->safe_psql('app', q{SELECT coalesce(min(state), 'done') FROM migrator.status WHERE state <> 'applied'}) }++;
 	}
 	$node->safe_psql('app', 'CALL migrator.deploy()');
