@@ -1,0 +1,45 @@
+/*
+ * format.h
+ *	  The table of folder formats, and telling which one a folder has.
+ */
+#ifndef MIGRATOR_FORMAT_H
+#define MIGRATOR_FORMAT_H
+
+#include "source/folder.h"
+#include "source/sections.h"
+
+/* How a new migration's files look */
+typedef struct NewStyle
+{
+	const char *before_first; /* the number that an empty folder counts on from */
+	const char *up_suffix;
+	const char *down_suffix; /* NULL if there is one file */
+	const char *text;
+	bool by_text; /* a longer number may sort earlier */
+	bool letter; /* as in V1__name */
+	bool dashes;
+	bool journal;
+} NewStyle;
+
+typedef struct Format
+{
+	const char *name;
+	const char *naming; /* a sentence on how its files are named */
+
+	/* Whether this file points to the format.  The first in the table to say so has it.
+	 */
+	bool (*claims)(const Folder *folder, SourceFile *file, const struct Format *format);
+	const char *covers[2]; /* formats whose files may also stand in its folders */
+
+	void (*read)(Folder *folder, SourceFile *file); /* marks it used, if it is */
+	void (*finish)(Folder *folder); /* may be NULL */
+	SectionRules sections;
+	bool has_placeholders; /* the reader replaces them itself */
+	NewStyle style;
+} Format;
+
+extern const Format *format_find(const char *name);
+extern const Format *format_detect(const Folder *folder);
+extern bool format_names_migration(const Folder *folder, const SourceFile *file);
+
+#endif /* MIGRATOR_FORMAT_H */

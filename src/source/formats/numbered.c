@@ -1,0 +1,237 @@
+/*
+ * numbered.c
+ *	  Formats of whole files with numbered names: plain, golang-migrate and sqlx.
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+
+#include "plan/serial.h"
+#include "source/formats/numbered.h"
+
+/* Those that the text starts with, perhaps none */
+char *
+numbered_digits(const char *text)
+{
+	return pnstrdup(text, strspn(text, DIGITS));
+}
+
+/* The name without ".sql" of an SQL file in the folder itself, or else NULL */
+char *
+numbered_stem(const SourceFile *file)
+{
+	return file->depth == 0 ? file_strip_suffix(file->name, ".sql") : NULL;
+}
+
+/* What follows the number, or all of the stem if nothing does */
+char *
+numbered_title(const char *stem, size_t number_length)
+{
+	const char *title = stem + number_length;
+
+	title += strspn(title, "_-. ");
+	return pstrdup(*title != '\0' ? title : stem);
+}
+
+/* "2024-01-31_name" is not taken, since 2024 is not what its author meant. */
+bool
+numbered_parse(const char *stem, NumberedName *name)
+{
+	size_t length = stem != NULL ? strspn(stem, DIGITS) : 0;
+
+	if (length == 0)
+		return false;
+	while (stem[length] == '.' && isdigit((unsigned char) stem[length + 1]))
+		length += 1 + strspn(stem + length + 1, DIGITS);
+	if (strchr("_-. ", stem[length]) == NULL ||
+		(stem[length] == '-' && isdigit((unsigned char) stem[length + 1])))
+		return false;
+	*name = (NumberedName){pnstrdup(stem, length), numbered_title(stem, length)};
+	return true;
+}
+
+/* YYYYMMDDHHMMSS in UTC, or an empty string for a time out of range */
+char *
+numbered_stamp(pg_time_t time)
+{
+	const struct pg_tm *parts = pg_gmtime(&time);
+	char stamp[32] = "";
+
+	if (parts != NULL)
+		pg_strftime(stamp, sizeof(stamp), "%Y%m%d%H%M%S", parts);
+	return pstrdup(stamp);
+}
+
+/* A definition with no up SQL, which numbered_pair() joins to the one that has it */
+void
+numbered_add_down(Folder *folder, const char *serial, Script down)
+{
+	folder_add(folder, serial, NULL, NULL)->down = down;
+}
+
+static const char *
+serial_or_empty(const Definition *definition)
+{
+	return definition->id.serial != NULL ? definition->id.serial : "";
+}
+
+static int
+compare_halves(const ListCell *a, const ListCell *b)
+{
+	const Definition *left = lfirst(a);
+	const Definition *right = lfirst(b);
+	int result = strcmp(serial_or_empty(left), serial_or_empty(right));
+
+	return result != 0 ? result : (left->up.text == NULL) - (right->up.text == NULL);
+}
+
+static void
+join_halves(Definition *up, const Definition *down)
+{
+	SourceFile file = {.path = down->down.file};
+
+	if (up == NULL || strcmp(serial_or_empty(up), down->id.serial) != 0)
+		file_refuse(&file, 0, "Restore the migration that it undoes, or remove it.",
+					"there is no migration %s for it to undo", down->id.serial);
+	if (up->down.text != NULL)
+		file_refuse(&file, 0, "Remove one, or give its migration a new number.",
+					"\"%s\" also undoes migration %s", up->down.file, down->id.serial);
+	up->down = down->down;
+}
+
+/* Halves pair by serial, which must be canonical; their titles may differ. */
+void
+numbered_pair(Folder *folder)
+{
+	List *whole = NIL;
+	ListCell *cell;
+
+	list_sort(folder->definitions, compare_halves);
+	foreach(cell, folder->definitions)
+	{
+		Definition *definition = lfirst(cell);
+
+		CHECK_FOR_INTERRUPTS();
+		if (definition->up.text != NULL)
+			whole = lappend(whole, definition);
+		else
+			join_halves(whole != NIL ? llast(whole) : NULL, definition);
+	}
+	folder->definitions = whole;
+}
+
+static bool
+is_half(const SourceFile *file)
+{
+	return file_has_suffix(file->name, ".up.sql") ||
+		   file_has_suffix(file->name, ".down.sql");
+}
+
+static bool
+parse_half(const SourceFile *file, NumberedName *name)
+{
+	char *stem = numbered_stem(file);
+
+	if (stem == NULL || !is_half(file))
+		return false;
+	*strrchr(stem, '.') = '\0';
+	return numbered_parse(stem, name);
+}
+
+static bool
+starts_with_no_transaction(const Folder *folder, SourceFile *file)
+{
+	const Marker *marker = markers_first(folder_markers(folder, file), DIALECT_NATIVE,
+										 MARKER_NO_TRANSACTION);
+
+	return marker != NULL && marker->comment.line == 1;
+}
+
+bool
+numbered_claims_plain(const Folder *folder, SourceFile *file, const Format *format)
+{
+	NumberedName name;
+
+	return numbered_parse(numbered_stem(file), &name);
+}
+
+bool
+numbered_claims_golang(const Folder *folder, SourceFile *file, const Format *format)
+{
+	NumberedName name;
+
+	return parse_half(file, &name);
+}
+
+bool
+numbered_claims_sqlx(const Folder *folder, SourceFile *file, const Format *format)
+{
+	return numbered_claims_plain(folder, file, format) &&
+		   starts_with_no_transaction(folder, file);
+}
+
+static Script
+read_script(const Folder *folder, SourceFile *file, bool as_sqlx)
+{
+	Script script = folder_script(folder, file);
+
+	if (as_sqlx && starts_with_no_transaction(folder, file))
+		script.transactional = TRANSACTIONAL_NO;
+	return script;
+}
+
+static void
+read_whole(Folder *folder, SourceFile *file, bool as_sqlx)
+{
+	NumberedName name;
+
+	if (!numbered_parse(numbered_stem(file), &name))
+		return;
+	if (file_has_suffix(file->name, ".down.sql"))
+		file_refuse(file, 0, "For pairs of files, use format golang-migrate or sqlx.",
+					"down SQL would run as a migration");
+
+	folder_add(folder, serial_canonical(name.number), NULL, name.title)->up =
+		read_script(folder, file, as_sqlx);
+
+	/* Nobody has said that these files have no sections of their own making. */
+	if (folder->detected)
+		sections_check_none(file, true);
+}
+
+static void
+read_half(Folder *folder, SourceFile *file, bool as_sqlx)
+{
+	NumberedName name;
+	const char *serial;
+
+	if (!parse_half(file, &name))
+		return;
+	serial = serial_canonical(name.number);
+	if (file_has_suffix(file->name, ".up.sql"))
+		folder_add(folder, serial, NULL, name.title)->up =
+			read_script(folder, file, as_sqlx);
+	else
+		numbered_add_down(folder, serial, read_script(folder, file, as_sqlx));
+}
+
+void
+numbered_read_plain(Folder *folder, SourceFile *file)
+{
+	read_whole(folder, file, false);
+}
+
+void
+numbered_read_golang(Folder *folder, SourceFile *file)
+{
+	read_half(folder, file, false);
+}
+
+void
+numbered_read_sqlx(Folder *folder, SourceFile *file)
+{
+	if (is_half(file))
+		read_half(folder, file, true);
+	else
+		read_whole(folder, file, true);
+}
