@@ -1,0 +1,124 @@
+/*
+ * down.c
+ *	  The command down.
+ *
+ * It needs no folder, as the undo SQL is in the database.  Given one, it loads
+ * that first, which is how a broken undo gets mended.
+ */
+#include "down.h"
+#include "load.h"
+#include "options.h"
+#include "progress.h"
+#include "run.h"
+
+typedef struct Down
+{
+	Target target;
+	const char *steps; /* NULL with a target or with --all */
+	Strings labels; /* of what is to be undone */
+} Down;
+
+static Strings
+list_steps(const Down *down)
+{
+	const PGresult *rows;
+	Strings labels = {0};
+
+	if (down->target.serial != NULL)
+		rows = query_run(
+			QUERY("SELECT namespace, serial, name FROM migrator.plan($1, $2::text) "
+				  "WHERE direction = 'down' ORDER BY position",
+				  down->target.ns, down->target.serial));
+	else
+		rows = query_run(QUERY(
+			"SELECT namespace, serial, name FROM (SELECT namespace, serial, name, application_order "
+			"FROM migrator.applied UNION ALL SELECT namespace, serial, name, NULL FROM migrator.status "
+			"WHERE $1::integer IS NULL AND serial IS NULL AND applied_at IS NOT NULL) s "
+			"ORDER BY application_order DESC, 1, 3 LIMIT $1::integer",
+			down->steps));
+	for (int i = 0; i < PQntuples(rows); i++)
+		strings_add(&labels, load_label(query_value(rows, i, "namespace"),
+										query_value(rows, i, "serial"),
+										query_value(rows, i, "name")));
+	return labels;
+}
+
+static void
+preview_transaction(void *arg)
+{
+	Down *down = arg;
+
+	load_begin(false);
+	load_all((LoadMode){0});
+	if (options.target != NULL)
+	{
+		down->target = load_target();
+		if (!query_is_true(QUERY("SELECT migrator.is_applied($1, $2::text)",
+								 down->target.ns, down->target.serial)))
+			report_fail(
+				EXIT_FAILED,
+				text_format("migration %s:%s is not applied", down->target.ns,
+							down->target.serial),
+				"--to names the last one to keep. To undo everything, use --all.");
+	}
+	down->labels = list_steps(down);
+	query_run(PLAIN_QUERY("ROLLBACK"));
+}
+
+static bool
+in_one_transaction(void)
+{
+	return options.atomic || options.all;
+}
+
+static void
+undo_transaction(void *arg)
+{
+	const Down *down = arg;
+
+	load_begin(false);
+	load_all((LoadMode){0});
+
+	/* The question may have stood open for a long time. */
+	if (!options.yes)
+	{
+		Strings now = list_steps(down);
+
+		if (!text_equals(strings_as_array(&now), strings_as_array(&down->labels)))
+			report_fail(EXIT_HISTORY,
+						"the history has changed meanwhile, so nothing was undone",
+						"Run the command again.");
+	}
+	progress_begin(down->labels.count);
+	if (options.all)
+		run_function(PLAIN_QUERY("SELECT migrator.rollback_all()"));
+	else if (options.atomic && down->steps != NULL)
+		run_function(QUERY("SELECT migrator.rollback($1::integer)", down->steps));
+	else if (options.atomic)
+		run_function(QUERY("SELECT migrator.rollback_to($1, $2::text)", down->target.ns,
+						   down->target.serial));
+	run_commit();
+}
+
+ExitCode
+down_command(void)
+{
+	Down down = {0};
+
+	options_refuse_if((options.steps > 0) + options.all + (options.target != NULL) > 1,
+					  "give only one of --steps, --to and --all");
+	if (!options.all && options.target == NULL)
+		down.steps = text_format("%d", options.steps > 0 ? options.steps : 1);
+
+	query_with_retries(preview_transaction, &down);
+	if (down.labels.count > 0)
+	{
+		report_confirm_undo(&down.labels);
+		query_with_retries(undo_transaction, &down);
+		if (!in_one_transaction())
+			run_procedure(QUERY("CALL migrator.revert($1::integer, $2::text, $3::text)",
+								down.steps, down.target.ns, down.target.serial));
+	}
+	run_summarize("Nothing to undo.");
+	return EXIT_OK;
+}

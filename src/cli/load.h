@@ -1,0 +1,55 @@
+/*
+ * load.h
+ *	  Sending the folders to the server.
+ */
+#ifndef MIGRATOR_CLI_LOAD_H
+#define MIGRATOR_CLI_LOAD_H
+
+#include "query.h"
+#include "tree.h"
+
+/* The value of contents bytea[], where $1 is a tree's contents and $3 its sizes */
+#define LOAD_CONTENTS_ARRAY \
+	"ARRAY(SELECT pg_catalog.substr($1::bytea, " \
+	"(pg_catalog.sum(size) OVER (ORDER BY n) - size + 1)::integer, size) " \
+	"FROM pg_catalog.unnest($3::integer[]) WITH ORDINALITY s (size, n) ORDER BY n)"
+
+typedef struct LoadMode
+{
+	const char *on_divergence; /* NULL for what the options say */
+	bool dry_run;
+	bool lock_if_pending;
+	void (*after_each)(const Tree *tree); /* may be NULL */
+} LoadMode;
+
+/* Some rows of the latest loads, a column at a time */
+typedef struct LoadRows
+{
+	Strings action;
+	Strings ns;
+	Strings serial;
+	Strings name;
+	Strings sort_key;
+	Strings checksum;
+} LoadRows;
+
+/* What --to names; both are NULL if it stands for all that was loaded */
+typedef struct Target
+{
+	const char *ns;
+	const char *serial;
+} Target;
+
+extern void load_begin(bool keep_extension);
+extern const char *load_placeholders(void);
+extern const char *load_format(void);
+extern PGresult *load_try(LoadMode mode);
+extern void load_all(LoadMode mode);
+extern void load_report_changes(void);
+extern LoadRows load_rows(const char *action, const char *other_action);
+extern const char *load_label(const char *ns, const char *serial, const char *name);
+extern bool load_is_deployable(const Tree *tree);
+extern void load_check_foreign_history(bool refuse);
+extern Target load_target(void);
+
+#endif /* MIGRATOR_CLI_LOAD_H */

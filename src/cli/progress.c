@@ -1,0 +1,156 @@
+/*
+ * progress.c
+ *	  The line on a terminal that shows what is going on.
+ *
+ * Steps are counted from the server's notices.  When one takes a while, a
+ * second connection asks which statement is running.  That connection is only
+ * a nicety, so its failures are not reported.
+ */
+#include <stdlib.h>
+#include <string.h>
+#include <sys/ioctl.h>
+#include <time.h>
+#include <unistd.h>
+
+#include "connect.h"
+#include "options.h"
+#include "progress.h"
+#include "report.h"
+
+#define BAR_WIDTH 20
+#define REDRAW_SECONDS 0.1
+#define ASK_AFTER_SECONDS 1.0
+
+static long total;
+static long done;
+static double started_at;
+static double stepped_at;
+static double drawn_at;
+static bool on_screen;
+
+double
+progress_now(void)
+{
+	struct timespec now;
+
+	clock_gettime(CLOCK_MONOTONIC, &now);
+	return (double) now.tv_sec + (double) now.tv_nsec / 1e9;
+}
+
+bool
+progress_is_shown(void)
+{
+	return !options.quiet && report_is_terminal(stderr);
+}
+
+void
+progress_begin(long steps)
+{
+	total = steps;
+	done = 0;
+	started_at = progress_now();
+	drawn_at = 0;
+}
+
+void
+progress_step(void)
+{
+	done++;
+	stepped_at = progress_now();
+}
+
+void
+progress_end(void)
+{
+	progress_clear();
+	total = 0;
+}
+
+void
+progress_clear(void)
+{
+	if (on_screen)
+		fputs("\r\033[K", stderr);
+	on_screen = false;
+}
+
+/* Never waits for the answer, and gives the latest that has come. */
+static const char *
+current_statement(const PGconn *busy)
+{
+	static PGconn *watcher;
+	static char *latest;
+	char pid[16];
+
+	if (watcher == NULL)
+		watcher = connect_try();
+	if (PQstatus(watcher) != CONNECTION_OK || !PQconsumeInput(watcher))
+		return "";
+	while (!PQisBusy(watcher))
+	{
+		PGresult *result = PQgetResult(watcher);
+
+		if (result == NULL)
+		{
+			snprintf(pid, sizeof(pid), "%d", PQbackendPID(busy));
+			PQsendQueryParams(
+				watcher,
+				"SELECT pg_catalog.format('%s%s %s, line %s: %s', "
+				"CASE WHEN pid <> $1::int THEN 'waiting for ' END, "
+				"namespace || coalesce(':' || serial, ''), name, line, "
+				"pg_catalog.regexp_replace(statement, '[[:space:][:cntrl:]]+', ' ', 'g')) "
+				"FROM migrator.progress ORDER BY pid <> $1::int LIMIT 1",
+				1, NULL, (const char *[]){pid}, NULL, NULL, 0);
+			break;
+		}
+		free(latest);
+		latest = PQntuples(result) > 0 ? strdup(PQgetvalue(result, 0, 0)) : NULL;
+		PQclear(result);
+	}
+	return latest != NULL ? latest : "";
+}
+
+/* Bytes are never fewer than columns, so counting them keeps the line from wrapping. */
+static void
+write_clipped(char *line)
+{
+	struct winsize size;
+	size_t room = ioctl(STDERR_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_col > 0
+					  ? size.ws_col - 1
+					  : 79;
+
+	if (strlen(line) > room)
+	{
+		while (room > 0 && (line[room] & 0xC0) == 0x80)
+			room--;
+		line[room] = '\0';
+	}
+	fprintf(stderr, "\r%s\033[K", line);
+	on_screen = true;
+}
+
+/* Called while a statement runs, with how long it has been running */
+void
+progress_draw(const PGconn *busy, double waited)
+{
+	double now = progress_now();
+	bool slow = waited > ASK_AFTER_SECONDS && now - stepped_at > ASK_AFTER_SECONDS;
+	long shown = done < total ? done : total;
+	char bar[BAR_WIDTH + 1] = "";
+	char line[512];
+
+	if (now - drawn_at < REDRAW_SECONDS || (total == 0 && !slow) || !progress_is_shown())
+		return;
+	drawn_at = now;
+	fflush(stdout);
+	if (total == 0)
+		snprintf(line, sizeof(line), "%.0fs %s", waited, current_statement(busy));
+	else
+	{
+		memset(bar, '-', BAR_WIDTH);
+		memset(bar, '#', BAR_WIDTH * shown / total);
+		snprintf(line, sizeof(line), "[%s] %ld/%ld %.0fs %s", bar, shown, total,
+				 now - started_at, slow ? current_statement(busy) : "");
+	}
+	write_clipped(line);
+}

@@ -1,0 +1,121 @@
+/*
+ * rollout.c
+ *	  The part of up that migrates tenants.
+ *
+ * Each connection makes the same call, and the server shares the tenants out.
+ */
+#include <stdlib.h>
+
+#include "fault.h"
+#include "load.h"
+#include "options.h"
+#include "progress.h"
+#include "rollout.h"
+#include "run.h"
+
+static Tree *
+template_tree(void)
+{
+	return &trees[tree_count - 1];
+}
+
+void
+rollout_check_options(void)
+{
+	options_refuse_if(!options.tenants &&
+						  (options.jobs > 0 || options.on_error != NULL ||
+						   options.schemas.count + options.canaries.count > 0),
+					  "--jobs, --schema, --canary and --on-error need --tenants");
+	options_refuse_if(options.tenants &&
+						  (options.atomic || options.target != NULL ||
+						   options.tags.count + options.skip_tags.count > 0),
+					  "--tenants does not go with --atomic, --to or tags");
+	options_refuse_if(options.jobs > MOST_JOBS,
+					  text_format("--jobs can be at most %d", MOST_JOBS));
+}
+
+/* In the load's transaction, so that no deploy ever sees the namespace unmarked */
+void
+rollout_mark_template(void)
+{
+	Tree *tree = template_tree();
+
+	if (tree->is_template)
+		return;
+	query_run(QUERY("SELECT migrator.create_template($1)", tree->ns));
+	tree->is_template = true;
+}
+
+/* A schema that is not yet a tenant has all of the template before it. */
+static long
+count_steps(const char *schemas)
+{
+	const PGresult *result = query_run(QUERY(
+		"SELECT coalesce(pg_catalog.sum(pending), 0) + "
+		"(coalesce(pg_catalog.cardinality($2::text[]) - pg_catalog.count(*), 0)) * "
+		"(SELECT pg_catalog.count(*) FROM migrator.status WHERE namespace = $1::text) "
+		"FROM migrator.tenants WHERE namespace = $1::text AND coalesce(schema = ANY ($2::text[]), true)",
+		template_tree()->ns, schemas));
+
+	return strtol(PQgetvalue(result, 0, 0), NULL, 10);
+}
+
+/* The error that stopped the rollout, rather than a cancellation that followed it */
+static const PGresult *
+first_cause(PGresult **results, int jobs)
+{
+	const PGresult *error = NULL;
+
+	for (int i = 0; i < jobs; i++)
+	{
+		if (query_failed(results[i]) && (error == NULL || fault_is(error, "57014")))
+			error = results[i];
+	}
+	return error;
+}
+
+/* Returns how many tenants failed, which each connection counts in full. */
+static long
+deploy_to(const Strings *schemas, const char *on_error)
+{
+	const char *array = schemas->count > 0 ? strings_as_array(schemas) : NULL;
+	int jobs = options.jobs > 0 ? options.jobs : 1;
+	PGresult *results[MOST_JOBS];
+	long most_failed = 0;
+
+	if (progress_is_shown())
+		progress_begin(count_steps(array));
+	query_together(QUERY("CALL migrator.deploy_tenants($1::text, $2::text[], $3::text)",
+						 template_tree()->ns, array, on_error),
+				   jobs, results);
+	progress_end();
+	if (first_cause(results, jobs) != NULL)
+		fault_exit(first_cause(results, jobs));
+
+	for (int i = 0; i < jobs; i++)
+	{
+		long failed = strtol(query_value(results[i], 0, "failed"), NULL, 10);
+
+		most_failed = failed > most_failed ? failed : most_failed;
+		run_note(query_value(results[i], 0, "run_id"));
+	}
+	return most_failed;
+}
+
+ExitCode
+rollout_deploy(void)
+{
+	long failed;
+
+	if (options.canaries.count > 0)
+		deploy_to(&options.canaries, "stop");
+	failed =
+		deploy_to(&options.schemas, options.on_error != NULL ? options.on_error : "stop");
+	report_json_value("failed_tenants", text_format("%ld", failed));
+	if (failed == 0)
+		return EXIT_OK;
+	report_message("error", text_format("%s failed", report_count(failed, "tenant")));
+	report_addition(
+		"hint", "\"migrator status\" lists them. Mend the cause, and run this again.");
+	return EXIT_FAILED;
+}

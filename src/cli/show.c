@@ -1,0 +1,165 @@
+/*
+ * show.c
+ *	  The commands status, plan and graph, which leave the database as it was.
+ */
+#include <stdlib.h>
+#include <string.h>
+
+#include "fault.h"
+#include "load.h"
+#include "options.h"
+#include "show.h"
+
+#define MOST_FAILURES_SHOWN "20"
+
+static void
+question_transaction(void *arg)
+{
+	Question *question = arg;
+	Target target;
+
+	load_begin(false);
+	load_all((LoadMode){0});
+	load_check_foreign_history(question->runs_migrations);
+	target = load_target();
+	question->answer = query_run(
+		&(Query){question->sql, question->parameters, {target.ns, target.serial}});
+	query_run(PLAIN_QUERY("ROLLBACK"));
+}
+
+PGresult *
+show_ask(Question question)
+{
+	query_with_retries(question_transaction, &question);
+	return question.answer;
+}
+
+ExitCode
+show_plan_command(void)
+{
+	PGresult *rows = show_ask((Question){
+		"SELECT position, direction, namespace, serial, name FROM migrator.plan($1, $2::text)",
+		2});
+
+	report_table(rows);
+	report_json_rows("plan", rows);
+	if (PQntuples(rows) == 0)
+		report_note("Nothing to apply.");
+	return EXIT_OK;
+}
+
+ExitCode
+show_graph_command(void)
+{
+	const char *graph =
+		PQgetvalue(show_ask((Question){options.dot ? "SELECT migrator.graph('dot')"
+												   : "SELECT migrator.graph()"}),
+				   0, 0);
+	size_t length = strlen(graph);
+
+	report_line("%.*s", (int) (length - (length > 0 && graph[length - 1] == '\n')),
+				graph);
+	report_json_string("graph", graph);
+	return EXIT_OK;
+}
+
+/* What is stored, with the changes that a load would make laid over it */
+static PGresult *
+read_migrations(void)
+{
+	LoadRows changes = load_rows("pending", "unregistered");
+
+	return query_run(QUERY(
+		"SELECT namespace, coalesce(c.serial, s.serial) AS serial, coalesce(c.name, s.name) AS name, "
+		"CASE WHEN namespace IN (SELECT namespace FROM migrator.template) THEN 'template' "
+		"WHEN c.action IS NULL OR s.state = 'partial' THEN s.state ELSE 'pending' END AS state, " SHOW_TIME(
+			"applied_at") " FROM (SELECT *, serial IS NULL AS repeats, coalesce(serial, name) AS key FROM migrator.status) s "
+						  "FULL JOIN (SELECT *, serial IS NULL AS repeats, coalesce(serial, name) AS key "
+						  "FROM unnest($1::text[], $2::text[], $3::text[], $4::text[], $5::text[]) "
+						  "u (action, namespace, serial, name, sort_key)) c USING (namespace, repeats, key) "
+						  "WHERE c.action IS DISTINCT FROM 'unregistered' "
+						  "ORDER BY namespace, repeats, coalesce(c.sort_key, s.sort_key) COLLATE \"C\"",
+		strings_as_array(&changes.action), strings_as_array(&changes.ns),
+		strings_as_array(&changes.serial), strings_as_array(&changes.name),
+		strings_as_array(&changes.sort_key)));
+}
+
+/* Returns how many are still to run. */
+static long
+show_migrations(void)
+{
+	PGresult *rows = read_migrations();
+	long applied = 0;
+	long pending = 0;
+
+	for (int i = 0; i < PQntuples(rows); i++)
+	{
+		const char *state = query_value(rows, i, "state");
+
+		applied += text_equals(state, "applied") || text_equals(state, "skipped");
+		pending += text_equals(state, "pending") || text_equals(state, "partial");
+	}
+	report_table(rows);
+	report_json_rows("migrations", rows);
+	report_line("%ld applied, %ld pending.", applied, pending);
+	return pending;
+}
+
+static void
+show_section(const char *key, const PGresult *rows)
+{
+	if (PQntuples(rows) > 0)
+		report_line("%s", "");
+	report_table(rows);
+	report_json_rows(key, rows);
+}
+
+/* Returns whether any is behind. */
+static bool
+show_tenants(void)
+{
+	LoadRows added = load_rows("registered", NULL);
+	PGresult *versions = query_run(QUERY(
+		"SELECT namespace, current_serial AS serial, pg_catalog.count(*) AS tenants, "
+		"pg_catalog.count(*) FILTER (WHERE pending > 0 OR namespace = ANY ($1::text[])) AS behind, "
+		"pg_catalog.count(last_error) AS failed FROM migrator.tenants "
+		"GROUP BY namespace, sort_key, current_serial ORDER BY namespace, sort_key DESC NULLS LAST",
+		strings_as_array(&added.ns)));
+	bool behind = false;
+
+	show_section("tenants", versions);
+	show_section(
+		"failed_tenants",
+		query_run(QUERY("SELECT namespace, schema, last_error FROM migrator.tenant "
+						"WHERE last_error IS NOT NULL ORDER BY 1, 2 LIMIT $1::integer",
+						options.json ? NULL : MOST_FAILURES_SHOWN)));
+	for (int i = 0; i < PQntuples(versions); i++)
+		behind |= !text_equals(query_value(versions, i, "behind"), "0");
+	return behind;
+}
+
+/* A dry run takes no lock and writes nothing, so this works beside a deploy and on a
+ * standby. */
+ExitCode
+show_status_command(void)
+{
+	const PGresult *error;
+	bool behind;
+
+	load_begin(false);
+	error = load_try((LoadMode){.dry_run = true});
+	if (error == NULL)
+		load_check_foreign_history(false);
+	else
+	{
+		/* What the database holds is most needed just when the folder does not fit it. */
+		query_run(PLAIN_QUERY("ROLLBACK"));
+		load_begin(false);
+	}
+	behind = show_migrations() > 0;
+	behind |= show_tenants();
+	query_run(PLAIN_QUERY("ROLLBACK"));
+	if (error != NULL)
+		return fault_report(error);
+	return behind && options.check ? EXIT_FINDINGS : EXIT_OK;
+}
