@@ -146,6 +146,8 @@ find_place(const PGresult *error)
 	Place place = {0};
 	TreeFile file;
 
+	if (context == NULL)
+		return place;
 	own = own != NULL ? own + 1 : context;
 	if (!text_starts_with(own, "migration ") &&
 		!text_starts_with(own, "undo of migration "))

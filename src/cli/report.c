@@ -5,7 +5,6 @@
  * Results go to standard output, and all else to standard error.  With --json,
  * standard output gets one object, at the end, whether or not all went well.
  */
-#include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
@@ -62,36 +61,16 @@ report_count(long count, const char *noun)
 	return text_format("%ld %s%s", count, noun, count == 1 ? "" : "s");
 }
 
-static void __attribute__((format(printf, 1, 0)))
-write_line(const char *format, va_list arguments)
-{
-	progress_clear();
-	vprintf(format, arguments);
-	putchar('\n');
-}
-
-/* A line of the result */
+/* A line of the result, with no place in JSON.  It is freed. */
 void
-report_line(const char *format, ...)
+report_write(char *line, bool even_if_quiet)
 {
-	va_list arguments;
-
-	va_start(arguments, format);
-	if (!options.json)
-		write_line(format, arguments);
-	va_end(arguments);
-}
-
-/* A line that --quiet leaves out */
-void
-report_note(const char *format, ...)
-{
-	va_list arguments;
-
-	va_start(arguments, format);
-	if (!options.json && !options.quiet)
-		write_line(format, arguments);
-	va_end(arguments);
+	if (!options.json && (even_if_quiet || !options.quiet))
+	{
+		progress_clear();
+		puts(line);
+	}
+	free(line);
 }
 
 void

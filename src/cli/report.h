@@ -30,11 +30,14 @@ typedef enum ExitCode
 #define COLOR_GREEN "32"
 #define COLOR_YELLOW "33"
 
+/* A line of the result, and one that --quiet leaves out */
+#define report_line(...) report_write(text_format(__VA_ARGS__), true)
+#define report_note(...) report_write(text_format(__VA_ARGS__), false)
+
 extern bool report_is_terminal(FILE *stream);
 extern const char *report_paint(FILE *stream, const char *color, const char *text);
 extern const char *report_count(long count, const char *noun);
-extern void report_line(const char *format, ...) PRINTF_LIKE(1);
-extern void report_note(const char *format, ...) PRINTF_LIKE(1);
+extern void report_write(char *line, bool even_if_quiet);
 extern void report_message(const char *level, const char *message);
 extern void report_addition(const char *label, const char *text);
 extern void report_warning(const char *message, const char *hint);

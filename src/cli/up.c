@@ -89,6 +89,25 @@ after_rewind(const Tree *tree)
 	}
 }
 
+/* Rollback goes by time, so it may have taken other namespaces' migrations with it. */
+static void
+add_rewound_scopes(Up *up)
+{
+	LoadRows rows = load_rows("undone", NULL);
+
+	if (up->scopes.count == 1 && up->scopes.items[0] == NULL)
+		return;
+	for (int i = 0; i < rows.ns.count; i++)
+	{
+		bool known = strings_contain(&up->scopes, rows.ns.items[i]);
+
+		for (const Tree *tree = trees; tree < trees + tree_count; tree++)
+			known |= text_equals(tree->ns, rows.ns.items[i]);
+		if (!known)
+			strings_add(&up->scopes, rows.ns.items[i]);
+	}
+}
+
 static void
 check_confirmed(const Up *up)
 {
@@ -139,6 +158,7 @@ load_transaction(void *arg)
 		rollout_mark_template();
 	load_check_foreign_history(true);
 	choose_scopes(up);
+	add_rewound_scopes(up);
 	if (options.atomic)
 		migrate_in_transaction(up);
 	run_commit();

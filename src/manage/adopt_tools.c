@@ -277,7 +277,7 @@ adopt_tools_open(const Tool *tool, const char *name)
 	if (tool == NULL || !fits(tool, relid))
 		ereport(
 			ERROR, errcode(ERRCODE_WRONG_OBJECT_TYPE),
-			errmsg("\"%s\" is not a history table of %s", name,
+			errmsg("\"%s\" is not a history table of %s", get_rel_name(relid),
 				   tool != NULL ? tool->name : "any known tool"),
 			errdetail(
 				"It must be an ordinary table with the columns that the tool gives it."),

@@ -203,9 +203,9 @@ finish_definition(const Folder *folder, Definition *definition)
 	{
 		Script condition = {.text = definition->condition, .file = definition->up.file};
 
-		placeholders_replace(&definition->up, folder->placeholders, false);
-		placeholders_replace(&definition->down, folder->placeholders, false);
-		placeholders_replace(&condition, folder->placeholders, false);
+		placeholders_replace(&definition->up, folder->placeholders, 0);
+		placeholders_replace(&definition->down, folder->placeholders, 0);
+		placeholders_replace(&condition, folder->placeholders, 0);
 		definition->condition = condition.text;
 	}
 	definition->id.ns = folder->ns;

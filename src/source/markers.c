@@ -89,8 +89,8 @@ match_phrase(const char *text, const char *phrase, Ending ending)
 
 	for (; *phrase != '\0'; phrase++)
 	{
-		size_t length =
-			*phrase == ' ' ? strspn(text, BLANKS) : pg_ascii_tolower(*text) == *phrase;
+		size_t length = *phrase == ' ' ? strspn(text, BLANKS)
+									   : (char) pg_ascii_tolower(*text) == *phrase;
 
 		if (length == 0)
 			return NULL;

@@ -91,14 +91,14 @@ find_value(List *placeholders, const char *name, size_t length, bool any_case)
 	return NULL;
 }
 
-/* For Flyway, a name's letter case does not matter, and an unknown name is an error. */
 void
-placeholders_replace(Script *script, List *placeholders, bool as_flyway)
+placeholders_replace(Script *script, List *placeholders, int flags)
 {
 	const char *copied = script->text;
 	StringInfoData text = {0};
 
-	if (script->text == NULL || (placeholders == NIL && !as_flyway))
+	if (script->text == NULL ||
+		(placeholders == NIL && (flags & PLACEHOLDERS_REQUIRED) == 0))
 		return;
 	for (const char *at = script->text; (at = strstr(at, "${")) != NULL; at += 2)
 	{
@@ -108,8 +108,9 @@ placeholders_replace(Script *script, List *placeholders, bool as_flyway)
 		CHECK_FOR_INTERRUPTS();
 		if (length == 0 || at[2 + length] != '}')
 			continue;
-		value = find_value(placeholders, at + 2, length, as_flyway);
-		if (value == NULL && as_flyway)
+		value = find_value(placeholders, at + 2, length,
+						   (flags & PLACEHOLDERS_ANY_CASE) != 0);
+		if (value == NULL && (flags & PLACEHOLDERS_REQUIRED) != 0)
 			file_refuse(&(SourceFile){.path = script->file},
 						Max(script->line, 1) + script_count_lines(script->text, at),
 						"Give it one in placeholders (--set NAME=VALUE).",

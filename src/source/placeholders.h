@@ -9,6 +9,9 @@
 
 #include "source/definition.h"
 
+#define PLACEHOLDERS_REQUIRED 0x01 /* an unknown name is an error */
+#define PLACEHOLDERS_ANY_CASE 0x02
+
 typedef struct Placeholder
 {
 	const char *name;
@@ -16,6 +19,6 @@ typedef struct Placeholder
 } Placeholder;
 
 extern List *placeholders_read(Jsonb *object);
-extern void placeholders_replace(Script *script, List *placeholders, bool as_flyway);
+extern void placeholders_replace(Script *script, List *placeholders, int flags);
 
 #endif /* MIGRATOR_PLACEHOLDERS_H */

@@ -57,6 +57,10 @@ find_starts(const SourceFile *file, const SectionRules *rules)
 
 		if (starts_section(marker, rules))
 		{
+			if (rules->commits_each && marker->kind == MARKER_DOWN && !in_up)
+				file_refuse(file, marker->comment.line,
+							"Check the spelling of the marker above it.",
+							"no \"%s\" goes with this \"%s\"", rules->up, rules->down);
 			in_up = marker->kind == MARKER_UP;
 			if (in_up)
 				refuse_doubt(file, rules, doubt, marker->comment.tokens_before);

@@ -16,7 +16,7 @@ typedef struct SectionRules
 	const char *down;
 	const char *no_transaction; /* the option of a section's marker, or NULL */
 	bool repeats; /* a file may have several sections of a direction */
-	bool commits_each; /* and each has a transaction of its own */
+	bool commits_each; /* they come in pairs, each with a transaction of its own */
 	bool skips_preamble; /* the tool leaves out any SQL before the first marker */
 } SectionRules;
 

@@ -161,7 +161,7 @@ drizzle_extend_journal(const Folder *folder, const char *tag, TimestampTz now)
 					 "%s\n    {\n      \"idx\": %ld,\n      \"version\": \"7\",\n"
 					 "      \"when\": %lld,\n      \"tag\": ",
 					 end[-1] == '[' ? "" : ",", strtol(tag, NULL, 10),
-					 (long long) (timestamptz_to_time_t(now) * 1000 + now / 1000 % 1000));
+					 timestamptz_to_time_t(now) * 1000LL + now / 1000 % 1000);
 	escape_json(&text, tag);
 	appendStringInfo(&text, ",\n      \"breakpoints\": true\n    }\n  %s", close);
 	return text.data;

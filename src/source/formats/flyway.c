@@ -113,7 +113,8 @@ read_script(const Folder *folder, SourceFile *file)
 	if (folder_option_is_off(folder, settings, "executeInTransaction"))
 		script.transactional = TRANSACTIONAL_NO;
 	if (!folder_option_is_off(folder, settings, "placeholderReplacement"))
-		placeholders_replace(&script, folder->placeholders, true);
+		placeholders_replace(&script, folder->placeholders,
+							 PLACEHOLDERS_REQUIRED | PLACEHOLDERS_ANY_CASE);
 	return script;
 }
 

@@ -9,6 +9,7 @@
 #include "plan/serial.h"
 #include "source/formats/numbered.h"
 #include "source/formats/sectioned.h"
+#include "source/placeholders.h"
 
 #define NODE_UTC_DIGITS 17 /* YYYYMMDDHHMMSS and milliseconds */
 
@@ -50,11 +51,29 @@ sectioned_read_dbmate(Folder *folder, SourceFile *file)
 					  numbered_title(stem, length));
 }
 
+/* Placeholders stand in for the environment, and then none may be left without a value.
+ */
+static void
+check_environment(const Folder *folder, const SourceFile *file,
+				  const Definition *definition)
+{
+	const Marker *marker = markers_first(file->markers, DIALECT_GOOSE, MARKER_ENVSUB);
+	Script copies[] = {definition->up, definition->down};
+
+	if (marker == NULL)
+		return;
+	if (folder->placeholders == NIL)
+		file_refuse(file, marker->comment.line,
+					"Give the value of each ${name} in placeholders (--set NAME=VALUE).",
+					"the server cannot see the environment that ENVSUB asks for");
+	for (int i = 0; i < lengthof(copies); i++)
+		placeholders_replace(&copies[i], folder->placeholders, PLACEHOLDERS_REQUIRED);
+}
+
 void
 sectioned_read_goose(Folder *folder, SourceFile *file)
 {
 	Definition *definition;
-	const Marker *envsub;
 	NumberedName name;
 
 	if (!numbered_parse(numbered_stem(file), &name))
@@ -63,11 +82,7 @@ sectioned_read_goose(Folder *folder, SourceFile *file)
 	if (markers_first(file->markers, DIALECT_GOOSE, MARKER_NO_TRANSACTION) != NULL)
 		definition->up.transactional = definition->down.transactional = TRANSACTIONAL_NO;
 
-	envsub = markers_first(file->markers, DIALECT_GOOSE, MARKER_ENVSUB);
-	if (envsub != NULL && folder->placeholders == NIL)
-		file_refuse(file, envsub->comment.line,
-					"Give the value of each ${name} in placeholders (--set NAME=VALUE).",
-					"the server cannot see the environment that ENVSUB asks for");
+	check_environment(folder, file, definition);
 }
 
 /* By number and then by name, with those that have no number last */
