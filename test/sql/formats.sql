@@ -1,0 +1,122 @@
+\i test/sql/fresh.psql
+\i test/sql/folder.psql
+
+-- native: headers, repeatables, and a prefix that names the namespace
+SELECT test.read('{
+	"shop__0010_orders.sql": "-- depends_on: [\"0002\", \"auth:>=2\"]\n-- seed\n-- tags: [\"eu\"]\n-- condition: SELECT true\n-- no-transaction\n-- upgrade\nb;\n-- irreversible\n",
+	"shop__0002_users.sql": "-- upgrade\n-- seed\na;\n-- rollback\nundo a;\n",
+	"shop__0002_users.plan.json": "{}",
+	"shop__RA__grants.sql": "-- upgrade\ng;\n-- rollback\n",
+	"ROC__views.sql": "-- irreversible\n-- upgrade\nv;"}');
+SELECT * FROM migrator.load('other', '{shop__1_a.sql}', '{"-- upgrade\\012-- rollback"}', dry_run => true);
+SELECT test.read('{"a__1_x.sql": "-- upgrade\n-- rollback", "b__2_y.sql": "-- upgrade\n-- rollback"}');
+:state
+SELECT test.read('{"1_a.sql": "-- upgrade\na;"}');
+SELECT test.read('{"1_a.sql": "-- upgrade\na;\n-- irreversible\n-- rollback\nb;"}');
+SELECT test.read('{"1_a.sql": "-- upgrade\na;\n-- irreversible\nb;"}');
+SELECT test.read('{"1_a.sql": "-- upgrade\n-- depends_on: [\"auth\"]\na;\n-- rollback"}');
+SELECT test.read('{"1_a.sql": "-- depends_on [\"auth\"]\n-- upgrade\n-- rollback"}');
+SELECT test.read('{"1_a.sql": "\n-- depends_on: auth\n-- upgrade\n-- rollback"}');
+SELECT test.read('{"1_a.sql": "-- depends_on: [null]\n-- upgrade\n-- rollback"}');
+SELECT test.read('{"1_a.sql": "-- depends_on: [\"auth:x\"]\n-- upgrade\n-- rollback"}');
+
+-- plain
+SELECT test.read('{"2_a.sql": "a", "10_b.sql": "b", "003_c.sql": "c", "11.sql": "d", "README.md": "x"}');
+SELECT test.read('{"5_a.sql": "a", "05_b.sql": "b"}');
+:state
+SELECT test.read('{"1_a.up.sql": "a", "1_a.down.sql": "b"}', 'plain');
+
+-- golang-migrate: halves pair by number
+SELECT test.read('{"01_a.up.sql": "a", "1_other.down.sql": "undo a", "2_b.up.sql": "b"}');
+SELECT test.read('{"1_a.up.sql": "a", "2_b.down.sql": "undo b"}');
+SELECT test.read('{"1_a.up.sql": "a", "1_a.down.sql": "x", "1_b.down.sql": "y"}');
+
+-- sqlx
+SELECT test.read('{"1_a.sql": "-- no-transaction\na", "2_b.up.sql": "b\n-- no-transaction", "2_b.down.sql": "-- no-transaction\nundo b"}');
+
+-- flyway
+SELECT test.read('{
+	"V1_10__c.sql": "c ${Owner}", "sub/V1.9__b.sql": "b", "V1__a.sql": "a", "U1__a.sql": "undo a",
+	"sub/V1.9__b.sql.conf": "executeInTransaction = false",
+	"V2__raw.sql": "${raw}", "V2__raw.sql.conf": "placeholderReplacement=false",
+	"R__a_z.sql": "r1", "R__aa.sql": "r2", "R__z.sql": "r3", "afterMigrate.sql": "last"}',
+	placeholders => '{"owner": "me"}');
+SELECT name FROM migrator.pending;
+SELECT test.read('{"V1__a.sql": "a\n${who}"}');
+SELECT test.read('{"V1__a.sql": "a", "V2_b.sql": "b"}');
+SELECT test.read('{"V1__a.sql": "a", "beforeMigrate.sql": "b"}');
+SELECT test.read('{"V1__a.sql": "a", "V1__a.sql.conf": "\nexecuteInTransaction=no"}');
+
+-- dbmate: ordered as text; each pair has a transaction of its own
+SELECT test.read('{
+	"1_a.sql": "-- migrate:up transaction:false\na;\n-- migrate:down\nundo a;\n",
+	"10_b.sql": "-- migrate:up\nb\n-- migrate:down\nundo b;\n-- migrate:up\nc;\n-- migrate:down\nundo c;\n"}');
+SELECT test.read('{"1_a.sql": "-- migrate:up\n-- migrate:down\n-- migrate:upp\nb;\n-- migrate:down"}');
+
+-- goose: StatementEnd stands for a semicolon
+SELECT test.read('{
+	"1_a.sql": "-- +goose NO TRANSACTION\n-- +goose up\n-- +goose StatementBegin\na\n-- +goose StatementEnd\nb;\n  --  +GOOSE  DOWN  \nundo;",
+	"2_b.sql": "-- +goose Up\nb;"}');
+SELECT test.read('{"1_a.sql": "-- +goose Up\n-- +goose ENVSUB ON\n${A};"}');
+SELECT test.read('{"1_a.sql": "-- +goose Up\n-- +goose ENVSUB ON\n${A} ${B};"}', placeholders => '{"A": 1}');
+
+-- sql-migrate: numbers repeat, and a name needs none
+SELECT test.read('{
+	"10_c.sql": "-- +migrate Up\nc;", "8_b.sql": "-- +migrate Up notransaction\nb;\n-- +migrate Down\nundo b;",
+	"8_a.sql": "-- +migrate Down\nundo a;\n-- +migrate Up\na;", "last.sql": "-- +migrate Up\nd;"}');
+SELECT serial FROM migrator.plan('app', 10);
+SELECT serial FROM migrator.plan('app', 8);
+SELECT test.read('{"1_a.sql": "x;\n-- +migrate Up\na;"}', 'sql-migrate');
+
+-- diesel
+SELECT test.read('{
+	"2024-01-02-000000_c/up.sql": "c", "2024-01-02-000000_c/metadata.toml": "run_in_transaction = false # why",
+	"2024-01-01-000000-0000_b/up.sql": "b", "2024-01-01-000000-0000_b/down.sql": "undo b",
+	"00000000000000_a/up.sql": "a"}');
+
+-- prisma
+SELECT test.read('{"20240102_c/migration.sql": "c", "20240101000000_b/migration.sql": "b",
+	"20240101000000_a/migration.sql": "a", "migration_lock.toml": ""}');
+
+-- drizzle: the journal says what runs, and a breakpoint stands for a semicolon
+SELECT test.read('{
+	"meta/_journal.json": "{\"entries\": [{\"tag\": \"0001_b\", \"when\": 2}, {\"tag\": \"0000_a\", \"when\": 1}]}",
+	"0000_a.sql": "a;--> statement-breakpoint\nb\n--> statement-breakpoint\nc", "0001_b.sql": "d", "0002_left.sql": "e"}');
+SELECT test.read('{"20240101000000_a/migration.sql": "a\n--> statement-breakpoint\nb", "20240102000000_b/migration.sql": "c"}');
+SELECT test.read('{"meta/_journal.json": "{\"entries\": [{\"tag\": \"0000_a\", \"when\": 1}]}"}');
+SELECT test.read('{"meta/_journal.json": "{\"entries\": [7]}"}');
+SELECT test.read('{"meta/_journal.json": "[]"}');
+SELECT test.read('{"meta/_journal.json": "{\n<<<<<<< HEAD"}');
+
+-- node-pg-migrate: both of its notations for a time
+SELECT test.read('{
+	"1800000000000_c.sql": "c", "20240101000000000_b.sql": "--- down migration\nundo b;\n--Up Migration\nb;",
+	"1600000000000_a.sql": "-- Up Migration\na;\n-- Down Migration\nundo a;"}');
+SELECT test.read('{"1_a.sql": "a;\n-- Down Migration\nundo a;"}');
+
+-- A folder that points to two formats, and one that points to none
+SELECT test.read('{"1_a.sql": "-- +goose Up", "2_b.sql": "-- migrate:up"}');
+:state
+SELECT test.read('{"1_a.up.sql": "a", "2_b.sql": "b"}');
+SELECT test.read('{"1_a.sql": "-- +goose Up", "2_b.sql": "b"}');
+SELECT test.read('{"migrations/1_a.sql": "a"}');
+SELECT test.read('{}');
+SELECT test.read('{}', 'plain');
+SELECT test.read('{}', 'liquibase');
+
+-- A Flyway baseline stands for the versions up to it, but only where it came first.
+\set old '{"V1__a.sql": "SELECT 1"}'
+\set new '{"V1__a.sql": "SELECT 1", "V2__b.sql": "SELECT 2", "B2__all.sql": "SELECT 1, 2", "V3__c.sql": "SELECT 3"}'
+SELECT test.load(:'new'), migrator.migrate_to_latest();
+SELECT test.load(:'new');
+SELECT migrator.forget('app'), test.load(:'old'), migrator.migrate_to_latest();
+SELECT test.load(:'new'), migrator.migrate_to_latest();
+
+-- The next migration is numbered as the last one is.
+SELECT f.path, to_json(f.contents) FROM unnest(ARRAY[
+	'{}', '{"db__0009_a.sql": "-- upgrade\n-- rollback"}', '{"000099_a.up.sql": ""}', '{"V9_1__a.sql": ""}',
+	'{"99990101000000_a.sql": "-- migrate:up"}', '{"00002_a.sql": "-- +goose Up"}',
+	'{"7_a.sql": "-- +migrate Up"}', '{"9999-01-01-000000_a/up.sql": ""}', '{"0_init/migration.sql": ""}',
+	'{"3_a.up.sql": "-- no-transaction"}']::json[]) folder,
+	migrator.new_files('add users/2', test.paths(folder), test.contents(folder)) f;
+SELECT * FROM migrator.new_files('b', '{9_a.sql}', '{-- migrate:up}');
