@@ -87,6 +87,8 @@ load_tree(Tree *tree, LoadMode mode)
 		load_format(), load_placeholders(), strings_as_array(&options.ignore),
 		divergence != NULL ? divergence : "error", query_bool(mode.dry_run),
 		options.encoding, query_bool(mode.lock_if_pending));
+
+	/* A rewind runs migrations, which must not see the setting below. */
 	bool large = tree->contents.length > LARGE_FOLDER && mode.on_divergence == NULL;
 	PGresult *result;
 

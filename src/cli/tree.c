@@ -65,7 +65,8 @@ is_passed_over(const char *path, const char *name)
 	return *name == '.';
 }
 
-/* Returns how many bytes it added. */
+/* Returns how many bytes it added.  Asking for one too many shows whether there are more.
+ */
 static size_t
 add_contents(Tree *tree, int folder, const char *path, const char *name, size_t expected)
 {
@@ -78,7 +79,7 @@ add_contents(Tree *tree, int folder, const char *path, const char *name, size_t 
 	do
 	{
 		size_t so_far = tree->contents.length - start;
-		size_t wanted = so_far < expected ? expected - so_far : BUFSIZ;
+		size_t wanted = so_far < expected ? expected - so_far + 1 : BUFSIZ;
 
 		if (tree->contents.length + wanted > MOST_BYTES)
 			refuse(tree, path, "with it, the folder holds more than 1 GB of SQL");
@@ -86,7 +87,7 @@ add_contents(Tree *tree, int folder, const char *path, const char *name, size_t 
 		if (got < 0)
 			refuse(tree, path, strerror(errno));
 		tree->contents.length += got;
-	} while (got > 0);
+	} while (got > 0 && tree->contents.length - start != expected);
 	close(descriptor);
 	return tree->contents.length - start;
 }

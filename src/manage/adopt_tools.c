@@ -2,13 +2,16 @@
  * adopt_tools.c
  *	  Other tools' history tables.
  *
- * Each tool has a query that turns its table into ForeignRecords.  It runs with
- * the caller's rights, and must not run code of the table's owner with them: so
- * the table may be no view, its columns must be of the server's own types, and
- * neither row security nor the search path has a say.
+ * Each tool has a query that turns its table into ForeignRecords.  The caller
+ * must have the right to read it.  But "migrator up" looks at any table of the
+ * right name, and merely planning a query can call its owner's functions, in an
+ * index for one.  So the query runs as that owner, as maintenance commands do.
+ * The table may be no view, its columns must be of the server's own types, and
+ * the search path has no say.
  */
 #include "postgres.h"
 
+#include "access/relation.h"
 #include "access/transam.h"
 #include "catalog/namespace.h"
 #include "catalog/pg_class.h"
@@ -19,6 +22,8 @@
 #include "utils/builtins.h"
 #include "utils/guc.h"
 #include "utils/lsyscache.h"
+#include "utils/rel.h"
+#include "utils/rls.h"
 #include "utils/timestamp.h"
 #include "utils/varlena.h"
 
@@ -315,6 +320,52 @@ report_table(void *arg)
 	errcontext("reading the history of %s from table %s", table->tool->name, table->name);
 }
 
+static Oid
+owner_of(Oid relid)
+{
+	Relation relation = relation_open(relid, AccessShareLock);
+	Oid owner = relation->rd_rel->relowner;
+
+	relation_close(relation, NoLock);
+	return owner;
+}
+
+/* Rows that a policy hid would be missing from the history, so a policy is an error. */
+static void
+check_readable(Oid relid)
+{
+	AclResult result = pg_class_aclcheck(relid, GetUserId(), ACL_SELECT);
+
+	LookupExplicitNamespace(get_namespace_name(get_rel_namespace(relid)), false);
+	if (result != ACLCHECK_OK)
+		aclcheck_error(result, OBJECT_TABLE, get_rel_name(relid));
+	check_enable_rls(relid, InvalidOid, false);
+}
+
+/* Leaves the rows in SPI_tuptable.  After an error, the abort restores the role. */
+static void
+run_query(const ForeignTable *table)
+{
+	int level = NewGUCNestLevel();
+	int context;
+	Oid user;
+
+	set_config_option("search_path", "pg_catalog, pg_temp", PGC_USERSET, PGC_S_SESSION,
+					  GUC_ACTION_SAVE, true, ERROR, false);
+	set_config_option("row_security", "off", PGC_USERSET, PGC_S_SESSION, GUC_ACTION_SAVE,
+					  true, ERROR, false);
+	check_readable(table->relid);
+
+	GetUserIdAndSecContext(&user, &context);
+	SetUserIdAndSecContext(owner_of(table->relid),
+						   context | SECURITY_RESTRICTED_OPERATION);
+	if (SPI_execute(psprintf(QUERY_FRAME, table->name, table->tool->query), true,
+					MAX_FOLDER_FILES + 1) != SPI_OK_SELECT)
+		elog(ERROR, "could not read table %s", table->name);
+	AtEOXact_GUC(false, level);
+	SetUserIdAndSecContext(user, context);
+}
+
 /* A list of ForeignRecord, by rank */
 List *
 adopt_tools_read(const ForeignTable *table)
@@ -322,18 +373,11 @@ adopt_tools_read(const ForeignTable *table)
 	ErrorContextCallback callback = {error_context_stack, report_table,
 									 unconstify(ForeignTable *, table)};
 	MemoryContext caller = CurrentMemoryContext;
-	int level = NewGUCNestLevel();
 	List *records = NIL;
 
 	error_context_stack = &callback;
-	set_config_option("search_path", "pg_catalog, pg_temp", PGC_USERSET, PGC_S_SESSION,
-					  GUC_ACTION_SAVE, true, ERROR, false);
-	set_config_option("row_security", "off", PGC_USERSET, PGC_S_SESSION, GUC_ACTION_SAVE,
-					  true, ERROR, false);
 	SPI_connect();
-	if (SPI_execute(psprintf(QUERY_FRAME, table->name, table->tool->query), false,
-					MAX_FOLDER_FILES + 1) != SPI_OK_SELECT)
-		elog(ERROR, "could not read table %s", table->name);
+	run_query(table);
 	if (SPI_processed > MAX_FOLDER_FILES)
 		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
 				errmsg("the history has more than %d migrations", MAX_FOLDER_FILES),
@@ -347,7 +391,6 @@ adopt_tools_read(const ForeignTable *table)
 			lappend(records, read_record(SPI_tuptable->vals[i], SPI_tuptable->tupdesc));
 	}
 	SPI_finish();
-	AtEOXact_GUC(true, level);
 	error_context_stack = callback.previous;
 	return records;
 }

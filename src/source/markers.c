@@ -8,7 +8,6 @@
 #include "postgres.h"
 
 #include "mb/pg_wchar.h"
-#include "utils/varlena.h"
 
 #include "source/markers.h"
 
@@ -103,6 +102,30 @@ match_phrase(const char *text, const char *phrase, Ending ending)
 	return NULL;
 }
 
+/* The edit distance.  The server's own would allocate memory for every comment. */
+static int
+count_slips(const char *letters, int length, const char *wanted)
+{
+	int row[LONGEST_NEAR_MISS + 1];
+
+	for (int i = 0; i <= length; i++)
+		row[i] = i;
+	for (; *wanted != '\0'; wanted++)
+	{
+		int diagonal = row[0]++;
+
+		for (int i = 1; i <= length; i++)
+		{
+			int replaced = diagonal + (letters[i - 1] != *wanted);
+			int shifted = Min(row[i], row[i - 1]) + 1;
+
+			diagonal = row[i];
+			row[i] = Min(replaced, shifted);
+		}
+	}
+	return row[length];
+}
+
 static bool
 is_near_down(Span text)
 {
@@ -123,8 +146,7 @@ is_near_down(Span text)
 		int wanted = (int) strlen(near_misses[i].letters);
 
 		if (abs(wanted - length) <= near_misses[i].slips &&
-			varstr_levenshtein(letters, length, near_misses[i].letters, wanted, 1, 1, 1,
-							   true) <= near_misses[i].slips)
+			count_slips(letters, length, near_misses[i].letters) <= near_misses[i].slips)
 			return true;
 	}
 	return false;

@@ -180,6 +180,18 @@ GRANT SELECT ON hidden TO PUBLIC;
 ALTER TABLE hidden ENABLE ROW LEVEL SECURITY;
 SET ROLE regress_adopter;
 SELECT migrator.adopt('app', 'dbmate', 'hidden');
-RESET ROLE;
+CREATE TABLE public.pgmigrations (id int, name text, run_on timestamp);
+CREATE FUNCTION who() RETURNS int IMMUTABLE LANGUAGE plpgsql AS 'BEGIN RETURN 1; END';
+CREATE INDEX ON pgmigrations ((id + who()));
+CREATE OR REPLACE FUNCTION who() RETURNS int IMMUTABLE LANGUAGE plpgsql AS $$
+BEGIN
+	RAISE 'called as %', current_user;
+END
+$$;
+\c
+\set VERBOSITY terse
+SELECT * FROM migrator.foreign_history();
+DROP TABLE pgmigrations;
+DROP FUNCTION who;
 SELECT migrator.revoke_access('regress_adopter');
 DROP ROLE regress_adopter;
