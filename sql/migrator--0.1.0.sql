@@ -351,6 +351,63 @@ COMMENT ON PROCEDURE migrator.deploy_tenants IS
 
 
 --
+-- Folders, and other tools' histories
+--
+
+CREATE FUNCTION migrator.load(
+	namespace text, paths text[], contents bytea[], format text DEFAULT 'auto',
+	placeholders jsonb DEFAULT '{}', ignore text[] DEFAULT '{}',
+	on_divergence text DEFAULT 'error', dry_run boolean DEFAULT false,
+	encoding text DEFAULT NULL)
+RETURNS TABLE (action text, namespace text, serial text, name text)
+LANGUAGE c AS 'MODULE_PATHNAME', 'migrator_load';
+COMMENT ON FUNCTION migrator.load IS
+	'declare a folder''s files as a namespace''s complete set; returns a row for each change';
+
+CREATE FUNCTION migrator.load_directory(
+	namespace text, path text, format text DEFAULT 'auto',
+	placeholders jsonb DEFAULT '{}', ignore text[] DEFAULT '{}',
+	on_divergence text DEFAULT 'error', dry_run boolean DEFAULT false,
+	encoding text DEFAULT NULL)
+RETURNS TABLE (action text, namespace text, serial text, name text)
+LANGUAGE c AS 'MODULE_PATHNAME', 'migrator_load_directory';
+COMMENT ON FUNCTION migrator.load_directory IS
+	'load a folder from the server''s disk; needs pg_read_server_files';
+
+CREATE FUNCTION migrator.load_packed(
+	namespace text, paths text[], contents bytea, sizes integer[], format text,
+	placeholders jsonb, ignore text[], on_divergence text, dry_run boolean, encoding text,
+	lock_if_pending boolean)
+RETURNS TABLE (action text, namespace text, serial text, name text, sort_key text,
+	checksum bytea)
+LANGUAGE c AS 'MODULE_PATHNAME', 'migrator_load_packed';
+COMMENT ON FUNCTION migrator.load_packed IS
+	'internal: load for the command line, which also lists what is pending';
+
+CREATE FUNCTION migrator.new_files(
+	name text, paths text[], contents bytea[], format text DEFAULT 'auto',
+	placeholders jsonb DEFAULT '{}', ignore text[] DEFAULT '{}', encoding text DEFAULT NULL)
+RETURNS TABLE (path text, contents text, replaces boolean)
+LANGUAGE c AS 'MODULE_PATHNAME', 'migrator_new_files';
+COMMENT ON FUNCTION migrator.new_files IS
+	'the files to write for a folder''s next migration, in its own format';
+
+CREATE FUNCTION migrator.adopt(
+	namespace text, tool text DEFAULT 'auto', history_table text DEFAULT NULL,
+	check_checksums boolean DEFAULT true, allow_missing boolean DEFAULT false,
+	paths text[] DEFAULT NULL, contents bytea[] DEFAULT NULL)
+RETURNS integer LANGUAGE c AS 'MODULE_PATHNAME', 'migrator_adopt';
+COMMENT ON FUNCTION migrator.adopt IS
+	'record as applied what another tool''s history table says is; returns how many';
+
+CREATE FUNCTION migrator.foreign_history()
+RETURNS TABLE (tool text, history_table text)
+LANGUAGE c AS 'MODULE_PATHNAME', 'migrator_foreign_history';
+COMMENT ON FUNCTION migrator.foreign_history IS
+	'other tools'' history tables that are in their usual place and not empty';
+
+
+--
 -- Views
 --
 

@@ -223,7 +223,7 @@ definitions_add(const Stored *stored)
 	Row row = {0};
 
 	fill_row(&row, stored);
-	table_add(&definition_table, &row);
+	table_add_large(&definition_table, &row, COL_UP + SCRIPT_TEXT);
 }
 
 static void

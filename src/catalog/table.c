@@ -98,13 +98,10 @@ table_end(Cursor *cursor)
 	table_close(cursor->relation, AccessShareLock);
 }
 
-/* Inserts a row, replaces "old" with it, or with no row deletes "old". */
+/* Inserts a tuple, replaces "old" with it, or with none deletes "old".  It is freed. */
 static void
-write_row(Relation relation, HeapTuple old, const Row *row)
+write_tuple(Relation relation, HeapTuple old, HeapTuple tuple)
 {
-	HeapTuple tuple =
-		row != NULL ? row_form_tuple(row, RelationGetDescr(relation)) : NULL;
-
 	/* TOAST needs a snapshot. */
 	PushActiveSnapshot(GetLatestSnapshot());
 	if (old == NULL)
@@ -118,6 +115,13 @@ write_row(Relation relation, HeapTuple old, const Row *row)
 	if (tuple != NULL)
 		heap_freetuple(tuple);
 	CommandCounterIncrement();
+}
+
+static void
+write_row(Relation relation, HeapTuple old, const Row *row)
+{
+	write_tuple(relation, old,
+				row != NULL ? row_form_tuple(row, RelationGetDescr(relation)) : NULL);
 }
 
 static void
@@ -146,6 +150,19 @@ table_add(const Table *table, const Row *row)
 	Relation relation = open_table(table, RowExclusiveLock);
 
 	write_row(relation, NULL, row);
+	table_close(relation, NoLock);
+}
+
+/* Frees one column's value, which may be huge, before TOAST copies it yet again. */
+void
+table_add_large(const Table *table, const Row *row, int column)
+{
+	Relation relation = open_table(table, RowExclusiveLock);
+	HeapTuple tuple = row_form_tuple(row, RelationGetDescr(relation));
+
+	if (row->present[column])
+		pfree(DatumGetPointer(row->values[column]));
+	write_tuple(relation, NULL, tuple);
 	table_close(relation, NoLock);
 }
 

@@ -53,6 +53,7 @@ extern void table_delete_current(Cursor *cursor);
 extern void table_end(Cursor *cursor);
 
 extern void table_add(const Table *table, const Row *row);
+extern void table_add_large(const Table *table, const Row *row, int column);
 extern void table_put(const TableIndex *index, const char *const *keys, const Row *row);
 extern int table_remove(const TableIndex *index, const char *const *keys);
 extern bool table_changed_since(const TableIndex *index, const char *const *keys,
