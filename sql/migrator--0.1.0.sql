@@ -505,7 +505,7 @@ DECLARE
 	for_readers CONSTANT name[] := '{current_serial, is_applied, plan, validate_dependencies,
 		verify, graph, last_run_id, read_progress}';
 	for_owner CONSTANT name[] := '{grant_access, revoke_access, set_forward_only}';
-	for_nobody CONSTANT name[] := '{apply_access, refuse_write}';
+	for_nobody CONSTANT name[] := '{apply_access, apply_stored_access, refuse_write}';
 	routines text;
 BEGIN
 	EXECUTE format('REVOKE ALL ON SCHEMA migrator FROM %1$s;
@@ -532,6 +532,31 @@ END
 $$;
 COMMENT ON FUNCTION migrator.apply_access IS
 	'internal: make a role''s privileges those of a level, or none';
+
+-- What an extension's script grants counts as the extension's own, which pg_dump leaves out.
+-- A role that has lost the schema has been dropped, and perhaps made anew, since its grant.
+CREATE FUNCTION migrator.apply_stored_access()
+RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+	granted record;
+BEGIN
+	PERFORM migrator.apply_access('pg_database_owner', 'owner');
+	FOR granted IN
+		SELECT DISTINCT r.oid, a.level
+		FROM migrator.access a, pg_roles r, pg_namespace n, aclexplode(n.nspacl) acl
+		WHERE r.rolname::text = a.role AND n.nspname = 'migrator' AND acl.grantee = r.oid
+	LOOP
+		PERFORM migrator.apply_access(granted.oid, granted.level);
+		UPDATE pg_init_privs p
+		SET initprivs = ARRAY(
+			SELECT item FROM unnest(p.initprivs) item
+			WHERE NOT EXISTS (SELECT FROM aclexplode(ARRAY[item]) WHERE grantee = granted.oid))
+		WHERE (pg_identify_object_as_address(classoid, objoid, 0)).object_names[1] = 'migrator';
+	END LOOP;
+END
+$$;
+COMMENT ON FUNCTION migrator.apply_stored_access IS
+	'internal: ends every install and update script, to give access to its new objects';
 
 CREATE FUNCTION migrator.revoke_access(role text)
 RETURNS void LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
@@ -617,4 +642,4 @@ REVOKE ALL ON SCHEMA migrator FROM PUBLIC;
 REVOKE ALL ON ALL TABLES IN SCHEMA migrator FROM PUBLIC;
 REVOKE ALL ON ALL SEQUENCES IN SCHEMA migrator FROM PUBLIC;
 REVOKE ALL ON ALL ROUTINES IN SCHEMA migrator FROM PUBLIC;
-SELECT migrator.apply_access('pg_database_owner', 'owner');
+SELECT migrator.apply_stored_access();

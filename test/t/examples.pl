@@ -13,10 +13,9 @@ $node->command_ok([qw(psql -Xq -f examples/psql/demo.sql)], 'the demo runs');
 is($node->safe_psql('postgres', q{SELECT string_agg(action || ' ' || namespace || ':' || serial, ', ') FROM migrator.log}),
 	'apply auth:1, apply app:1, apply auth:2, apply logging:1, apply app:2, undo app:2, undo logging:1', 'as it tells');
 
-# The application finds the driver in a folder above its own.
 my $folder = PostgreSQL::Test::Utils::tempdir;
 system_or_bail('cp', '-R', 'examples', $folder);
-symlink $ENV{NODE_MODULES}, "$folder/node_modules" or die "symlink: $!";
+system_or_bail(qw(npm install --no-audit --no-fund --ignore-scripts --prefer-offline --prefix), "$folder/examples/node");
 
 local @ENV{qw(PGHOST PGPORT PGDATABASE PGUSER)} = ($node->host, $node->port, new_database($node, 'shop'), $node->safe_psql('postgres', 'SELECT current_user'));
 my @output = (q{}) x 4;
