@@ -1,0 +1,339 @@
+/*
+ * action.c
+ *	  Taking a statement apart into what it does to each relation.
+ */
+#include "postgres.h"
+
+#include "access/transam.h"
+#include "catalog/namespace.h"
+#include "catalog/partition.h"
+#include "catalog/pg_class.h"
+#include "commands/defrem.h"
+#include "commands/tablecmds.h"
+#include "nodes/makefuncs.h"
+#include "parser/parse_type.h"
+
+#include "inspect/lint/action.h"
+#include "inspect/lint/load.h"
+#include "inspect/query.h"
+#include "run/classify.h"
+
+typedef struct Split
+{
+	Model *model;
+	const Node *statement;
+	List *actions;
+} Split;
+
+static Action *
+add(Split *split, ModelRelation *relation, LOCKMODE lock)
+{
+	Action *action;
+
+	if (relation == NULL)
+		return NULL;
+	action = palloc(sizeof(Action));
+	*action = (Action){split->model, relation, split->statement, true, lock};
+	if (classify_concurrent_target(split->statement) != NULL)
+		action->lock = ShareUpdateExclusiveLock;
+	split->actions = lappend(split->actions, action);
+	return action;
+}
+
+static Action *
+add_named(Split *split, const RangeVar *name, LOCKMODE lock)
+{
+	Action *action =
+		name != NULL ? add(split, model_find(split->model, name), lock) : NULL;
+
+	if (action != NULL)
+		action->recurses = name->inh;
+	return action;
+}
+
+static void
+add_all_named(Split *split, List *names, LOCKMODE lock)
+{
+	ListCell *cell;
+
+	foreach(cell, names)
+		add_named(split, lfirst_node(RangeVar, cell), lock);
+}
+
+/* A command on a whole schema or database is reported for its first populated table. */
+static void
+add_first_populated(Split *split, List *relids, LOCKMODE lock)
+{
+	ListCell *cell;
+
+	foreach(cell, relids)
+	{
+		ModelRelation *relation = model_find_oid(split->model, lfirst_oid(cell));
+
+		if (relation != NULL && relation->populated)
+		{
+			add(split, relation, lock);
+			return;
+		}
+	}
+}
+
+/* The users' tables in a schema, or with NULL in any */
+static List *
+list_tables(const char *schema, bool clustered)
+{
+	Querying querying = query_begin();
+	List *relids = NIL;
+
+	query_run(
+		psprintf("SELECT oid FROM pg_class WHERE relkind IN ('r', 'm') AND oid >= %u "
+				 "AND relnamespace <> 'migrator'::regnamespace %s %s ORDER BY relname",
+				 FirstNormalObjectId, schema != NULL ? "AND relnamespace = $1[1]" : "",
+				 clustered
+					 ? "AND oid IN (SELECT indrelid FROM pg_index WHERE indisclustered)"
+					 : ""),
+		schema != NULL ? list_make1_oid(get_namespace_oid(schema, true)) : NIL);
+	for (uint64 row = 0; row < SPI_processed; row++)
+		relids = lappend_oid(relids, query_oid(row, 0));
+	query_end(querying);
+	return relids;
+}
+
+static void
+add_partition(Split *split, ModelRelation *parent, ModelRelation *partition)
+{
+	Action *action = add(split, partition, AccessExclusiveLock);
+
+	if (action != NULL)
+		action->partition_of = parent;
+}
+
+/* A new partition takes values that the default one must be shown not to have. */
+static void
+add_partitions(Split *split, const RangeVar *parent_name, const RangeVar *attached)
+{
+	ModelRelation *parent = model_find(split->model, parent_name);
+
+	if (parent == NULL || parent->kind == RELKIND_INDEX)
+		return;
+	if (attached != NULL)
+		add_partition(split, parent, model_find(split->model, attached));
+	add_partition(split, parent,
+				  model_find_oid(split->model, get_default_partition_oid(parent->relid)));
+}
+
+/* The server does an ALTER TABLE's drops first, wherever they stand. */
+static void
+split_alter(Split *split, const AlterTableStmt *alter)
+{
+	LOCKMODE lock = AlterTableGetLockLevel(alter->cmds);
+	const AlterTableCmd *first = linitial(alter->cmds);
+	ListCell *cell;
+
+	if (first->subtype == AT_AttachPartition)
+		add_partitions(split, alter->relation, castNode(PartitionCmd, first->def)->name);
+	for (int drops = 1; drops >= 0; drops--)
+	{
+		foreach(cell, alter->cmds)
+		{
+			const AlterTableCmd *command = lfirst(cell);
+			Action *action;
+
+			if ((command->subtype == AT_DropConstraint ||
+				 command->subtype == AT_DropColumn) == drops &&
+				(action = add_named(split, alter->relation, lock)) != NULL)
+				action->node = (const Node *) command;
+		}
+	}
+}
+
+static void
+split_drop(Split *split, const DropStmt *drop)
+{
+	ListCell *cell;
+
+	foreach(cell, drop->objects)
+	{
+		if (drop->removeType == OBJECT_TABLE || drop->removeType == OBJECT_INDEX ||
+			drop->removeType == OBJECT_MATVIEW)
+			add_named(split, makeRangeVarFromNameList(lfirst(cell)), AccessExclusiveLock);
+		else if (drop->removeType == OBJECT_SCHEMA && drop->behavior == DROP_CASCADE)
+			add_first_populated(split, list_tables(strVal(lfirst(cell)), false),
+								AccessExclusiveLock);
+	}
+}
+
+static void
+split_vacuum(Split *split, const VacuumStmt *vacuum)
+{
+	ListCell *cell;
+
+	if (!action_has_option(vacuum->options, "full"))
+		return;
+	if (vacuum->rels == NIL)
+		add_first_populated(split, list_tables(NULL, false), AccessExclusiveLock);
+	foreach(cell, vacuum->rels)
+		add_named(split, lfirst_node(VacuumRelation, cell)->relation,
+				  AccessExclusiveLock);
+}
+
+static void
+split_reindex(Split *split, const ReindexStmt *reindex)
+{
+	if (action_has_option(reindex->params, "concurrently"))
+		return;
+	if (reindex->kind == REINDEX_OBJECT_SCHEMA)
+		add_first_populated(split, list_tables(reindex->name, false), ShareLock);
+	else if (reindex->kind == REINDEX_OBJECT_DATABASE)
+		add_first_populated(split, list_tables(NULL, false), ShareLock);
+	else
+		add_named(split, reindex->relation, ShareLock);
+}
+
+static void
+split_cluster(Split *split, const ClusterStmt *cluster)
+{
+	if (cluster->relation == NULL)
+		add_first_populated(split, list_tables(NULL, true), AccessExclusiveLock);
+	add_named(split, cluster->relation, AccessExclusiveLock);
+}
+
+static void
+split_create(Split *split, const CreateStmt *create)
+{
+	if (create->partbound != NULL &&
+		!(create->if_not_exists && model_find(split->model, create->relation) != NULL))
+		add_partitions(split, linitial(create->inhRelations), NULL);
+}
+
+static void
+split_domain(Split *split, const AlterDomainStmt *alter)
+{
+	bool adds_check = alter->def != NULL && IsA(alter->def, Constraint) &&
+					  !((const Constraint *) alter->def)->skip_validation;
+
+	/* The server's letters for SET NOT NULL and VALIDATE CONSTRAINT */
+	if (adds_check || alter->subtype == 'O' || alter->subtype == 'V')
+		add_first_populated(split,
+							load_tables_using(LookupTypeNameOid(
+								NULL, makeTypeNameFromNameList(alter->typeName), true)),
+							ShareLock);
+}
+
+/* A list of Action *, for the relations that will exist */
+List *
+action_list(Model *model, const Node *statement)
+{
+	Split split = {model, statement, NIL};
+	const void *node = statement;
+
+	if (IsA(node, AlterTableStmt))
+		split_alter(&split, node);
+	else if (IsA(node, DropStmt))
+		split_drop(&split, node);
+	else if (IsA(node, VacuumStmt))
+		split_vacuum(&split, node);
+	else if (IsA(node, ReindexStmt))
+		split_reindex(&split, node);
+	else if (IsA(node, ClusterStmt))
+		split_cluster(&split, node);
+	else if (IsA(node, CreateStmt))
+		split_create(&split, node);
+	else if (IsA(node, AlterDomainStmt))
+		split_domain(&split, node);
+	else if (IsA(node, IndexStmt))
+		add_named(&split, ((const IndexStmt *) node)->relation, ShareLock);
+	else if (IsA(node, RenameStmt))
+		add_named(&split, ((const RenameStmt *) node)->relation,
+				  ((const RenameStmt *) node)->renameType == OBJECT_INDEX
+					  ? ShareUpdateExclusiveLock
+					  : AccessExclusiveLock);
+	else if (IsA(node, AlterObjectSchemaStmt))
+		add_named(&split, ((const AlterObjectSchemaStmt *) node)->relation,
+				  AccessExclusiveLock);
+	else if (IsA(node, RefreshMatViewStmt) &&
+			 !((const RefreshMatViewStmt *) node)->concurrent)
+		add_named(&split, ((const RefreshMatViewStmt *) node)->relation,
+				  AccessExclusiveLock);
+	else if (IsA(node, CreateTrigStmt))
+		add_named(&split, ((const CreateTrigStmt *) node)->relation,
+				  ShareRowExclusiveLock);
+	else if (IsA(node, TruncateStmt))
+		add_all_named(&split, ((const TruncateStmt *) node)->relations,
+					  AccessExclusiveLock);
+	else if (IsA(node, LockStmt))
+		add_all_named(&split, ((const LockStmt *) node)->relations,
+					  ((const LockStmt *) node)->mode);
+	else if (IsA(node, UpdateStmt))
+		add_named(&split, ((const UpdateStmt *) node)->relation, RowExclusiveLock);
+	else if (IsA(node, DeleteStmt))
+		add_named(&split, ((const DeleteStmt *) node)->relation, RowExclusiveLock);
+	else if (IsA(node, MergeStmt))
+		add_named(&split, ((const MergeStmt *) node)->relation, RowExclusiveLock);
+	return split.actions;
+}
+
+/* The action as a command of ALTER TABLE, if it is of that type */
+const AlterTableCmd *
+action_command(const Action *action, AlterTableType type)
+{
+	const AlterTableCmd *command = (const AlterTableCmd *) action->node;
+
+	return IsA(command, AlterTableCmd) && command->subtype == type ? command : NULL;
+}
+
+/* The column that it adds, unless that is there already */
+const ColumnDef *
+action_new_column(const Action *action)
+{
+	const AlterTableCmd *command = action_command(action, AT_AddColumn);
+	const ColumnDef *column = command != NULL ? castNode(ColumnDef, command->def) : NULL;
+
+	if (column == NULL || model_column(action->relation, column->colname) != NULL)
+		return NULL;
+	return column;
+}
+
+/* Those that it adds, to the table or with a new column, unless they are there already */
+List *
+action_constraints(const Action *action)
+{
+	const AlterTableCmd *command = action_command(action, AT_AddConstraint);
+	const ColumnDef *column = action_new_column(action);
+
+	if (command != NULL)
+	{
+		const char *name = castNode(Constraint, command->def)->conname;
+
+		return name != NULL && model_check(action->relation, name) != NULL
+				   ? NIL
+				   : list_make1(command->def);
+	}
+	return column != NULL ? column->constraints : NIL;
+}
+
+const Constraint *
+action_constraint(const Action *action, ConstrType type)
+{
+	ListCell *cell;
+
+	foreach(cell, action_constraints(action))
+	{
+		if (lfirst_node(Constraint, cell)->contype == type)
+			return lfirst(cell);
+	}
+	return NULL;
+}
+
+bool
+action_has_option(List *options, const char *name)
+{
+	ListCell *cell;
+
+	foreach(cell, options)
+	{
+		if (strcmp(lfirst_node(DefElem, cell)->defname, name) == 0)
+			return defGetBoolean(lfirst(cell));
+	}
+	return false;
+}

@@ -1,0 +1,31 @@
+/*
+ * action.h
+ *	  Taking a statement apart into what it does to each relation.
+ */
+#ifndef MIGRATOR_ACTION_H
+#define MIGRATOR_ACTION_H
+
+#include "storage/lockdefs.h"
+
+#include "inspect/lint/model.h"
+
+typedef struct Action
+{
+	Model *model;
+	ModelRelation *relation;
+	const Node *node; /* the statement, or one command of an ALTER TABLE */
+	bool recurses; /* it does not say ONLY */
+	LOCKMODE lock;
+	ModelRelation
+		*partition_of; /* if the relation must be shown to fit its bounds there */
+} Action;
+
+extern List *action_list(Model *model, const Node *statement);
+
+extern const AlterTableCmd *action_command(const Action *action, AlterTableType type);
+extern const ColumnDef *action_new_column(const Action *action);
+extern List *action_constraints(const Action *action);
+extern const Constraint *action_constraint(const Action *action, ConstrType type);
+extern bool action_has_option(List *options, const char *name);
+
+#endif /* MIGRATOR_ACTION_H */

@@ -1,0 +1,107 @@
+/*
+ * gate.c
+ *	  The setting migrator.lint, which applies the rules before a run.
+ */
+#include "postgres.h"
+
+#include "lib/stringinfo.h"
+#include "utils/guc.h"
+
+#include "inspect/lint/gate.h"
+#include "inspect/lint/lint.h"
+#include "run/transaction.h"
+
+enum
+{
+	GATE_OFF,
+	GATE_WARN,
+	GATE_ERROR
+};
+
+static int gate = GATE_WARN;
+
+void
+gate_define_setting(void)
+{
+	static const struct config_enum_entry choices[] = {{"off", GATE_OFF, false},
+													   {"warn", GATE_WARN, false},
+													   {"error", GATE_ERROR, false},
+													   {NULL, 0, false}};
+
+	DefineCustomEnumVariable("migrator.lint",
+							 "Sets what a run does about unsafe statements.", NULL, &gate,
+							 GATE_WARN, choices, PGC_USERSET, 0, NULL, NULL, NULL);
+}
+
+static char *
+describe(const Finding *finding)
+{
+	StringInfoData text;
+
+	initStringInfo(&text);
+	appendStringInfo(&text, "migration %s",
+					 migration_label(&finding->task->migration->id));
+	if (*finding->tenant != '\0')
+		appendStringInfo(&text, ", schema \"%s\"", finding->tenant);
+	if (finding->task->script.file != NULL)
+		appendStringInfo(&text, ", file \"%s\"", finding->task->script.file);
+	appendStringInfo(&text, ", line %d: %s (%s)", finding->line, finding->message,
+					 finding->rule->name);
+	return text.data;
+}
+
+static void
+refuse(List *errors)
+{
+	const Finding *first = linitial(errors);
+	StringInfoData detail;
+	ListCell *cell;
+
+	initStringInfo(&detail);
+	foreach(cell, errors)
+		appendStringInfo(&detail, "%s%s", detail.len > 0 ? "\n" : "",
+						 describe(lfirst(cell)));
+	ereport(
+		ERROR, errcode(ERRCODE_MG_UNSAFE_MIGRATION),
+		errmsg("migration %s would block a table that has rows",
+			   migration_label(&first->task->migration->id)),
+		errdetail_internal("%s", detail.data),
+		errhint(
+			"%s To run it as it is, put \"-- migrator:allow %s\" above the statement.",
+			first->rule->hint, first->rule->name));
+}
+
+/* An undo is let through: it drops things by nature, and may be urgent. */
+void
+gate_check_run(Run *run, List *groups)
+{
+	List *tasks = NIL;
+	List *errors = NIL;
+	ListCell *cell;
+
+	if (gate == GATE_OFF)
+		return;
+	foreach(cell, groups)
+		tasks = list_concat(tasks, lfirst(cell));
+	if (tasks == NIL || ((Task *) linitial(tasks))->direction != DIRECTION_UP)
+		return;
+
+	foreach(cell, lint_tasks(tasks, run->tenant))
+	{
+		Finding *finding = lfirst(cell);
+
+		if (gate == GATE_ERROR && finding->rule->severity == SEVERITY_ERROR)
+			errors = lappend(errors, finding);
+		else
+			ereport(WARNING, errcode(ERRCODE_MG_UNSAFE_MIGRATION),
+					errmsg_internal("%s", describe(finding)),
+					errhint("%s", finding->rule->hint));
+	}
+	if (errors != NIL)
+		refuse(errors);
+
+	/* Lint may have taken a snapshot, and the first migration's transaction must be
+	 * fresh. */
+	if (run->commit != COMMIT_NEVER)
+		transaction_commit();
+}

@@ -1,0 +1,25 @@
+/*
+ * lint.h
+ *	  Holding pending statements against the rules, without running them.
+ */
+#ifndef MIGRATOR_LINT_H
+#define MIGRATOR_LINT_H
+
+#include "inspect/lint/rules.h"
+#include "plan/plan.h"
+#include "run/run.h"
+
+typedef struct Finding
+{
+	const Task *task;
+	const char *tenant;
+	int line;
+	const Rule *rule;
+	const char *message;
+} Finding;
+
+/* These return lists of Finding *. */
+extern List *lint_tasks(List *tasks, const char *tenant);
+extern List *lint_pending(const Request *request);
+
+#endif /* MIGRATOR_LINT_H */

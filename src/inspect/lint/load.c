@@ -1,0 +1,277 @@
+/*
+ * load.c
+ *	  Reading what lint needs of a table from the catalog, waiting for nobody.
+ */
+#include "postgres.h"
+
+#include "access/genam.h"
+#include "access/htup_details.h"
+#include "access/relation.h"
+#include "access/table.h"
+#include "access/tableam.h"
+#include "catalog/pg_constraint.h"
+#include "catalog/pg_depend.h"
+#include "catalog/pg_index.h"
+#include "catalog/pg_inherits.h"
+#include "catalog/pg_partitioned_table.h"
+#include "catalog/pg_type.h"
+#include "optimizer/optimizer.h"
+#include "storage/bufmgr.h"
+#include "storage/lmgr.h"
+#include "utils/builtins.h"
+#include "utils/fmgroids.h"
+#include "utils/lsyscache.h"
+#include "utils/snapmgr.h"
+#include "utils/syscache.h"
+
+#include "inspect/lint/load.h"
+#include "inspect/lint/expr.h"
+
+/* A table larger than this takes time to scan even if all of its rows are dead. */
+#define MOST_BLOCKS_TO_SEARCH 128
+
+static bool
+holds_a_row(Relation relation)
+{
+	Snapshot snapshot = RegisterSnapshot(GetLatestSnapshot());
+	TupleTableSlot *slot = table_slot_create(relation, NULL);
+	TableScanDesc scan = table_beginscan(relation, snapshot, 0, NULL);
+	bool found = table_scan_getnextslot(scan, ForwardScanDirection, slot);
+
+	table_endscan(scan);
+	ExecDropSingleTupleTableSlot(slot);
+	UnregisterSnapshot(snapshot);
+	return found;
+}
+
+/* One that we cannot look into without waiting is taken to have rows. */
+static bool
+has_rows(Oid relid)
+{
+	char kind = get_rel_relkind(relid);
+	Relation relation;
+	bool found = false;
+
+	if (kind != RELKIND_RELATION && kind != RELKIND_MATVIEW)
+		return false;
+	if (!ConditionalLockRelationOid(relid, AccessShareLock))
+		return true;
+	relation = try_relation_open(relid, NoLock);
+	if (relation != NULL)
+	{
+		if (relation->rd_rel->relpersistence != RELPERSISTENCE_TEMP &&
+			relation->rd_createSubid == InvalidSubTransactionId)
+			found = RelationGetNumberOfBlocks(relation) > MOST_BLOCKS_TO_SEARCH ||
+					holds_a_row(relation);
+		relation_close(relation, NoLock);
+	}
+	UnlockRelationOid(relid, AccessShareLock);
+	return found;
+}
+
+static bool
+is_populated(Oid relid)
+{
+	ListCell *cell;
+
+	foreach(cell, find_all_inheritors(relid, NoLock, NULL))
+	{
+		if (has_rows(lfirst_oid(cell)))
+			return true;
+	}
+	return false;
+}
+
+/* Copies of a catalog's rows that have an OID in an index's first column */
+static List *
+read_rows(Oid catalog, Oid index, AttrNumber column, Oid value)
+{
+	Relation relation = table_open(catalog, AccessShareLock);
+	List *rows = NIL;
+	ScanKeyData key;
+	SysScanDesc scan;
+	HeapTuple tuple;
+
+	ScanKeyInit(&key, column, BTEqualStrategyNumber, F_OIDEQ, ObjectIdGetDatum(value));
+	scan = systable_beginscan(relation, index, true, NULL, 1, &key);
+	while (HeapTupleIsValid(tuple = systable_getnext(scan)))
+		rows = lappend(rows, heap_copytuple(tuple));
+	systable_endscan(scan);
+	table_close(relation, AccessShareLock);
+	return rows;
+}
+
+/* Dropped columns are kept, so that a column's place in the list gives its number. */
+static void
+load_columns(ModelRelation *table)
+{
+	ListCell *cell;
+
+	foreach(cell, read_rows(AttributeRelationId, AttributeRelidNumIndexId,
+							Anum_pg_attribute_attrelid, table->relid))
+	{
+		Form_pg_attribute form = (Form_pg_attribute) GETSTRUCT((HeapTuple) lfirst(cell));
+		ModelColumn *column;
+
+		if (form->attnum <= 0)
+			continue;
+		column = palloc(sizeof(ModelColumn));
+		*column =
+			(ModelColumn){.name = NameStr(form->attname),
+						  .type = form->atttypid,
+						  .typmod = form->atttypmod,
+						  .collation = form->attcollation,
+						  .not_null = form->attnotnull,
+						  .is_virtual = form->attgenerated != '\0' &&
+										form->attgenerated != ATTRIBUTE_GENERATED_STORED};
+		table->columns = lappend(table->columns, column);
+	}
+}
+
+static List *
+add_column(List *columns, const ModelRelation *table, int number)
+{
+	if (number < 1 || number > list_length(table->columns))
+		return columns;
+	return list_append_unique_ptr(columns, list_nth(table->columns, number - 1));
+}
+
+static List *
+add_mentioned(List *columns, const ModelRelation *table, Node *expression)
+{
+	ListCell *cell;
+
+	foreach(cell, pull_var_clause(expression, 0))
+		columns = add_column(columns, table, lfirst_node(Var, cell)->varattno);
+	return columns;
+}
+
+static Node *
+read_expression(int cache, HeapTuple tuple, AttrNumber column)
+{
+	bool isnull;
+	Datum value = SysCacheGetAttr(cache, tuple, column, &isnull);
+
+	return isnull ? NULL : stringToNode(TextDatumGetCString(value));
+}
+
+static List *
+proved_columns(const ModelRelation *table, Node *expression)
+{
+	List *columns = NIL;
+	ListCell *cell;
+
+	foreach(cell, expr_proved_not_null(expression))
+	{
+		if (IsA(lfirst(cell), Var))
+			columns = add_column(columns, table, lfirst_node(Var, cell)->varattno);
+	}
+	return columns;
+}
+
+static void
+load_checks(ModelRelation *table)
+{
+	ListCell *cell;
+
+	foreach(cell, read_rows(ConstraintRelationId, ConstraintRelidTypidNameIndexId,
+							Anum_pg_constraint_conrelid, table->relid))
+	{
+		Form_pg_constraint form =
+			(Form_pg_constraint) GETSTRUCT((HeapTuple) lfirst(cell));
+		Node *expression =
+			read_expression(CONSTROID, lfirst(cell), Anum_pg_constraint_conbin);
+		ModelCheck *check = palloc(sizeof(ModelCheck));
+
+		*check = (ModelCheck){.name = NameStr(form->conname),
+							  .valid = form->convalidated,
+							  .columns = add_mentioned(NIL, table, expression),
+							  .proves = proved_columns(table, expression)};
+		table->checks = lappend(table->checks, check);
+	}
+}
+
+static void
+load_index(ModelRelation *table, HeapTuple tuple)
+{
+	Form_pg_index form = (Form_pg_index) GETSTRUCT(tuple);
+	Node *expressions = read_expression(INDEXRELID, tuple, Anum_pg_index_indexprs);
+	Node *predicate = read_expression(INDEXRELID, tuple, Anum_pg_index_indpred);
+	ModelRelation *index = palloc(sizeof(ModelRelation));
+
+	*index = (ModelRelation){.schema = table->schema,
+							 .name = get_rel_name(form->indexrelid),
+							 .relid = form->indexrelid,
+							 .kind = RELKIND_INDEX,
+							 .populated = true,
+							 .table = table,
+							 .is_computed = expressions != NULL || predicate != NULL};
+	for (int i = 0; i < form->indnatts; i++)
+		index->columns = add_column(index->columns, table, form->indkey.values[i]);
+	index->columns = add_mentioned(index->columns, table, expressions);
+	index->columns = add_mentioned(index->columns, table, predicate);
+	if (index->name != NULL)
+		table->indexes = lappend(table->indexes, index);
+}
+
+ModelRelation *
+load_table(Oid relid, const char *schema, const char *name)
+{
+	ModelRelation *table = palloc(sizeof(ModelRelation));
+	ListCell *cell;
+
+	*table = (ModelRelation){.schema = pstrdup(schema),
+							 .name = pstrdup(name),
+							 .relid = relid,
+							 .kind = get_rel_relkind(relid),
+							 .persistence = get_rel_persistence(relid),
+							 .populated = is_populated(relid)};
+	if (!table->populated)
+		return table;
+	load_columns(table);
+	load_checks(table);
+	foreach(cell, read_rows(IndexRelationId, IndexIndrelidIndexId, Anum_pg_index_indrelid,
+							relid))
+		load_index(table, lfirst(cell));
+	return table;
+}
+
+/* The OIDs of the relations that have a column of a type */
+List *
+load_tables_using(Oid type)
+{
+	List *relids = NIL;
+	ListCell *cell;
+
+	foreach(cell, read_rows(DependRelationId, DependReferenceIndexId,
+							Anum_pg_depend_refclassid, TypeRelationId))
+	{
+		Form_pg_depend form = (Form_pg_depend) GETSTRUCT((HeapTuple) lfirst(cell));
+
+		if (form->refobjid == type && form->classid == RelationRelationId &&
+			form->objsubid > 0)
+			relids = lappend_oid(relids, form->objid);
+	}
+	return relids;
+}
+
+Oid
+load_access_method(Oid relid)
+{
+	HeapTuple tuple = SearchSysCacheCopy1(RELOID, ObjectIdGetDatum(relid));
+
+	return HeapTupleIsValid(tuple) ? ((Form_pg_class) GETSTRUCT(tuple))->relam
+								   : InvalidOid;
+}
+
+/* The first column of a partition key; NULL for an expression, or a pending table */
+const char *
+load_partition_column(Oid relid)
+{
+	HeapTuple tuple = SearchSysCacheCopy1(PARTRELID, ObjectIdGetDatum(relid));
+
+	if (!HeapTupleIsValid(tuple))
+		return NULL;
+	return get_attname(
+		relid, ((Form_pg_partitioned_table) GETSTRUCT(tuple))->partattrs.values[0], true);
+}

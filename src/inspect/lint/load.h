@@ -1,0 +1,15 @@
+/*
+ * load.h
+ *	  Reading what lint needs of a table from the catalog, waiting for nobody.
+ */
+#ifndef MIGRATOR_LOAD_H
+#define MIGRATOR_LOAD_H
+
+#include "inspect/lint/model.h"
+
+extern ModelRelation *load_table(Oid relid, const char *schema, const char *name);
+extern List *load_tables_using(Oid type);
+extern Oid load_access_method(Oid relid);
+extern const char *load_partition_column(Oid relid);
+
+#endif /* MIGRATOR_LOAD_H */

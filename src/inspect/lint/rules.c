@@ -1,0 +1,500 @@
+/*
+ * rules.c
+ *	  The lint rules.
+ *
+ * A rule is shown only actions on populated relations, and the model as it is
+ * just before the action.
+ */
+#include "postgres.h"
+
+#include "catalog/pg_am.h"
+#include "catalog/pg_class.h"
+#include "commands/defrem.h"
+#include "commands/tablespace.h"
+#include "miscadmin.h"
+#include "nodes/makefuncs.h"
+#include "utils/lsyscache.h"
+
+#include "compat.h"
+#include "inspect/lint/expr.h"
+#include "inspect/lint/load.h"
+#include "inspect/lint/rules.h"
+
+static const char *
+table_name(const Action *action)
+{
+	const ModelRelation *relation = action->relation;
+
+	return relation->table != NULL ? relation->table->name : relation->name;
+}
+
+static const ModelRelation *
+find_sibling(const Action *action, char *name)
+{
+	return model_find(action->model,
+					  makeRangeVar((char *) action->relation->schema, name, -1));
+}
+
+static const char *
+check_create_index(const Action *action)
+{
+	const IndexStmt *index = (const IndexStmt *) action->node;
+
+	if (!IsA(index, IndexStmt) || index->concurrent ||
+		(action->relation->kind == RELKIND_PARTITIONED_TABLE && !action->recurses) ||
+		(index->idxname != NULL && find_sibling(action, index->idxname) != NULL))
+		return NULL;
+	return psprintf("building the index blocks writes to \"%s\"", table_name(action));
+}
+
+static const char *
+check_reindex(const Action *action)
+{
+	if (!IsA(action->node, ReindexStmt) ||
+		(action->relation->table == NULL && action->relation->indexes == NIL &&
+		 ((const ReindexStmt *) action->node)->relation != NULL))
+		return NULL;
+	return psprintf("rebuilding indexes blocks reads and writes of \"%s\"",
+					table_name(action));
+}
+
+static const char *
+check_unique(const Action *action)
+{
+	ListCell *cell;
+
+	foreach(cell, action_constraints(action))
+	{
+		const Constraint *constraint = lfirst(cell);
+
+		if ((constraint->contype == CONSTR_UNIQUE ||
+			 constraint->contype == CONSTR_PRIMARY ||
+			 constraint->contype == CONSTR_EXCLUSION) &&
+			constraint->indexname == NULL &&
+			(action->recurses || action->relation->kind != RELKIND_PARTITIONED_TABLE))
+			return psprintf(
+				"building the constraint's index blocks reads and writes of \"%s\"",
+				table_name(action));
+	}
+	return NULL;
+}
+
+static const char *
+check_foreign_key(const Action *action)
+{
+	const Constraint *key = action_constraint(action, CONSTR_FOREIGN);
+
+	/* The server knows that a new column with no default is all nulls. */
+	if (key == NULL || key->skip_validation ||
+		(action_new_column(action) != NULL &&
+		 action_constraint(action, CONSTR_DEFAULT) == NULL))
+		return NULL;
+	return psprintf("validating the foreign key blocks writes to \"%s\" and \"%s\"",
+					table_name(action), key->pktable->relname);
+}
+
+static const char *
+check_check(const Action *action)
+{
+	const Constraint *check = action_constraint(action, CONSTR_CHECK);
+
+	if (check == NULL || check->skip_validation)
+		return NULL;
+	return psprintf("validating the check blocks reads and writes of \"%s\"",
+					table_name(action));
+}
+
+static bool
+may_hold_nulls(const ModelRelation *table, const ModelColumn *column)
+{
+	ListCell *cell;
+
+	if (column == NULL || column->not_null)
+		return column == NULL;
+	foreach(cell, table->checks)
+	{
+		const ModelCheck *check = lfirst(cell);
+
+		if (check->valid && list_member_ptr(check->proves, column))
+			return false;
+	}
+	return true;
+}
+
+/* The names of the existing columns that an action makes NOT NULL */
+static List *
+required_names(const Action *action)
+{
+	const AlterTableCmd *set = action_command(action, AT_SetNotNull);
+	const Constraint *key = action_constraint(action, CONSTR_PRIMARY);
+	const Constraint *named = action_constraint(action, CONSTR_NOTNULL);
+	const ModelRelation *index = key != NULL && key->indexname != NULL
+									 ? find_sibling(action, key->indexname)
+									 : NULL;
+	List *names = set != NULL ? list_make1(set->name) : NIL;
+	ListCell *cell;
+
+	foreach(cell, index != NULL ? index->columns : NIL)
+		names = lappend(names, (char *) ((ModelColumn *) lfirst(cell))->name);
+	foreach(cell, named != NULL && !named->skip_validation ? named->keys : NIL)
+		names = lappend(names, strVal(lfirst(cell)));
+	return names;
+}
+
+static const char *
+check_not_null(const Action *action)
+{
+	ListCell *cell;
+
+	foreach(cell, required_names(action))
+	{
+		if (may_hold_nulls(action->relation,
+						   model_column(action->relation, lfirst(cell))))
+			return psprintf(
+				"looking for nulls in \"%s\" blocks reads and writes of \"%s\"",
+				(char *) lfirst(cell), table_name(action));
+	}
+	return NULL;
+}
+
+static const char *
+check_validate(const Action *action)
+{
+	const AlterTableCmd *command = action_command(action, AT_ValidateConstraint);
+	const ModelCheck *check =
+		command != NULL ? model_check(action->relation, command->name) : NULL;
+
+	if (command == NULL || action->model->locked == NULL ||
+		(check != NULL && check->valid))
+		return NULL;
+	return psprintf(
+		"\"%s\" is validated while this migration holds a lock that blocks \"%s\"",
+		command->name, action->model->locked->name);
+}
+
+static bool
+orders_alike(const ModelColumn *old, const ModelColumn *new)
+{
+	return old->collation ==
+		   new->collation &&GetDefaultOpClass(old->type, BTREE_AM_OID) ==
+		   GetDefaultOpClass(new->type, BTREE_AM_OID);
+}
+
+/* What a type change that keeps the values still has to read the table for, or NULL */
+static const char *
+work_without_rewrite(const ModelRelation *table, const ModelColumn *old,
+					 const ModelColumn *new)
+{
+	ListCell *cell;
+
+	foreach(cell, table->indexes)
+	{
+		const ModelRelation *index = lfirst(cell);
+
+		if (list_member_ptr(index->columns, old) &&
+			(index->is_computed || table->kind == RELKIND_PARTITIONED_TABLE ||
+			 !orders_alike(old, new)))
+			return "rebuilds an index of";
+	}
+	foreach(cell, table->checks)
+	{
+		const ModelCheck *check = lfirst(cell);
+
+		if (check->valid && list_member_ptr(check->columns, old))
+			return "repeats a check of";
+	}
+	return NULL;
+}
+
+static const char *
+check_type_change(const Action *action)
+{
+	const AlterTableCmd *command = action_command(action, AT_AlterColumnType);
+	const ModelColumn *old;
+	const char *work = "rewrites";
+	ModelColumn new;
+
+	if (command == NULL)
+		return NULL;
+	old = model_column(action->relation, command->name);
+	expr_resolve_type(castNode(ColumnDef, command->def), &new);
+	if (old != NULL &&
+		(old->is_virtual || !expr_conversion_rewrites(old, (ColumnDef *) command->def)))
+		work = work_without_rewrite(action->relation, old, &new);
+	if (work == NULL)
+		return NULL;
+	return psprintf("changing the type of \"%s\" %s \"%s\", and blocks reads and writes",
+					command->name, work, table_name(action));
+}
+
+static const char *
+rewritten_for(const Action *action, const char *cause, const char *column)
+{
+	return psprintf("%s \"%s\" rewrites \"%s\", and blocks reads and writes", cause,
+					column, table_name(action));
+}
+
+static const char *
+check_volatile_default(const Action *action)
+{
+	const Constraint *value = action_constraint(action, CONSTR_DEFAULT);
+
+	if (value == NULL || !expr_is_volatile(action->model, value->raw_expr))
+		return NULL;
+	return rewritten_for(action, "the volatile default of",
+						 action_new_column(action)->colname);
+}
+
+static const char *
+check_generated(const Action *action)
+{
+	const Constraint *generated = action_constraint(action, CONSTR_GENERATED);
+	const AlterTableCmd *command = (const AlterTableCmd *) action->node;
+
+	if (generated != NULL && compat_is_stored(generated))
+		return rewritten_for(action, "computing", action_new_column(action)->colname);
+	if (IsA(command, AlterTableCmd) && compat_sets_expression(command))
+	{
+		const ModelColumn *column = model_column(action->relation, command->name);
+
+		if (column == NULL || !column->is_virtual)
+			return rewritten_for(action, "computing", command->name);
+	}
+	return NULL;
+}
+
+static const char *
+check_serial(const Action *action)
+{
+	const ColumnDef *column = action_new_column(action);
+
+	if (column == NULL || (!expr_type_is_serial(column->typeName) &&
+						   action_constraint(action, CONSTR_IDENTITY) == NULL))
+		return NULL;
+	return rewritten_for(action, "numbering", column->colname);
+}
+
+static const char *
+check_domain(const Action *action)
+{
+	const ColumnDef *column = action_new_column(action);
+
+	if (IsA(action->node, AlterDomainStmt))
+		return psprintf("checking the domain's values blocks writes to \"%s\"",
+						table_name(action));
+	if (column == NULL || !expr_type_is_constrained(action->model, column->typeName))
+		return NULL;
+	return rewritten_for(action, "checking the domain of", column->colname);
+}
+
+static const char *
+rewritten_by(const Action *action, bool fires, const char *command)
+{
+	return fires ? psprintf("%s rewrites \"%s\", and blocks reads and writes", command,
+							action->relation->name)
+				 : NULL;
+}
+
+static const char *
+check_vacuum_full(const Action *action)
+{
+	return rewritten_by(action, IsA(action->node, VacuumStmt), "VACUUM FULL");
+}
+
+static const char *
+check_cluster(const Action *action)
+{
+	return rewritten_by(action, IsA(action->node, ClusterStmt), "CLUSTER");
+}
+
+static const char *
+check_refresh(const Action *action)
+{
+	return rewritten_by(action,
+						IsA(action->node, RefreshMatViewStmt) &&
+							!((const RefreshMatViewStmt *) action->node)->skipData,
+						"REFRESH");
+}
+
+static const char *
+check_storage(const Action *action)
+{
+	const ModelRelation *relation = action->relation;
+	const AlterTableCmd *space = action_command(action, AT_SetTableSpace);
+	const AlterTableCmd *method = action_command(action, AT_SetAccessMethod);
+	bool is_logged = relation->persistence == RELPERSISTENCE_PERMANENT;
+
+	if (relation->kind == RELKIND_PARTITIONED_TABLE)
+		return NULL;
+	if (space != NULL)
+	{
+		Oid now = get_rel_tablespace(relation->relid);
+
+		return rewritten_by(action,
+							get_tablespace_oid(space->name, true) !=
+								(OidIsValid(now) ? now : MyDatabaseTableSpace),
+							"SET TABLESPACE");
+	}
+	if (method != NULL)
+		return rewritten_by(action,
+							method->name == NULL ||
+								get_am_oid(method->name, true) !=
+									load_access_method(relation->relid),
+							"SET ACCESS METHOD");
+	return rewritten_by(
+		action, action_command(action, is_logged ? AT_SetUnLogged : AT_SetLogged) != NULL,
+		is_logged ? "SET UNLOGGED" : "SET LOGGED");
+}
+
+/* We do not prove that a check implies the bounds; one on the key is taken to. */
+static const char *
+check_partition(const Action *action)
+{
+	const ModelRelation *table = action->relation;
+	ListCell *cell;
+
+	if (action->partition_of == NULL)
+		return NULL;
+	foreach(cell, table->checks)
+	{
+		const ModelCheck *check = lfirst(cell);
+		const char *key = load_partition_column(action->partition_of->relid);
+
+		if (check->valid &&
+			(key != NULL ? list_member_ptr(check->columns, model_column(table, key))
+						 : check->columns != NIL))
+			return NULL;
+	}
+	return psprintf("checking the partition bounds blocks reads and writes of \"%s\"",
+					table->name);
+}
+
+static const char *
+check_drop_table(const Action *action)
+{
+	if (!IsA(action->node, DropStmt) || action->relation->kind == RELKIND_INDEX ||
+		action->relation->kind == RELKIND_MATVIEW)
+		return NULL;
+	return psprintf("dropping \"%s\" loses its rows, and breaks code that still uses it",
+					table_name(action));
+}
+
+static const char *
+check_drop_column(const Action *action)
+{
+	const AlterTableCmd *command = action_command(action, AT_DropColumn);
+
+	if (command == NULL || model_column(action->relation, command->name) == NULL)
+		return NULL;
+	return psprintf(
+		"dropping \"%s\" from \"%s\" loses its values, and breaks code that still uses it",
+		command->name, table_name(action));
+}
+
+static const char *
+check_rename_table(const Action *action)
+{
+	bool renames = IsA(action->node, RenameStmt) &&
+				   ((const RenameStmt *) action->node)->subname == NULL;
+
+	if (action->relation->kind == RELKIND_INDEX ||
+		(!renames && !IsA(action->node, AlterObjectSchemaStmt)))
+		return NULL;
+	return psprintf("renaming \"%s\" breaks code that still uses the old name",
+					table_name(action));
+}
+
+static const char *
+check_rename_column(const Action *action)
+{
+	const RenameStmt *rename = (const RenameStmt *) action->node;
+
+	if (!IsA(rename, RenameStmt) || rename->renameType != OBJECT_COLUMN)
+		return NULL;
+	return psprintf("renaming \"%s\" of \"%s\" breaks code that still uses the old name",
+					rename->subname, table_name(action));
+}
+
+static const char *
+check_truncate(const Action *action)
+{
+	if (!IsA(action->node, TruncateStmt))
+		return NULL;
+	return psprintf("TRUNCATE loses every row of \"%s\"", table_name(action));
+}
+
+static const char *
+check_required_column(const Action *action)
+{
+	const ColumnDef *column = action_new_column(action);
+
+	if (column == NULL || check_serial(action) != NULL ||
+		action_constraint(action, CONSTR_DEFAULT) != NULL ||
+		action_constraint(action, CONSTR_GENERATED) != NULL ||
+		(action_constraint(action, CONSTR_NOTNULL) == NULL &&
+		 action_constraint(action, CONSTR_PRIMARY) == NULL))
+		return NULL;
+	return psprintf("\"%s\" is required and has no default, but \"%s\" has rows",
+					column->colname, table_name(action));
+}
+
+static const char *
+check_backfill(const Action *action)
+{
+	if (action->model->locked == NULL ||
+		(!IsA(action->node, UpdateStmt) && !IsA(action->node, DeleteStmt) &&
+		 !IsA(action->node, MergeStmt)))
+		return NULL;
+	return psprintf(
+		"rows of \"%s\" are changed while this migration holds a lock that blocks \"%s\"",
+		table_name(action), action->model->locked->name);
+}
+
+const Rule rules_table[] = {
+	{"create_index", SEVERITY_ERROR, check_create_index,
+	 "Use CREATE INDEX CONCURRENTLY. On a partitioned table, create the index ON ONLY the parent, build each partition's concurrently, and attach those."},
+	{"reindex", SEVERITY_ERROR, check_reindex, "Use REINDEX with CONCURRENTLY."},
+	{"unique_constraint", SEVERITY_ERROR, check_unique,
+	 "Use CREATE UNIQUE INDEX CONCURRENTLY, then ADD CONSTRAINT ... USING INDEX. An exclusion constraint has no such form."},
+	{"foreign_key", SEVERITY_ERROR, check_foreign_key,
+	 "Add the constraint NOT VALID, and VALIDATE CONSTRAINT in a later migration."},
+	{"check_constraint", SEVERITY_ERROR, check_check,
+	 "Add the constraint NOT VALID, and VALIDATE CONSTRAINT in a later migration."},
+	{"set_not_null", SEVERITY_ERROR, check_not_null,
+	 "Add CHECK (column IS NOT NULL) NOT VALID, validate it in a later migration, and then SET NOT NULL."},
+	{"validate_under_lock", SEVERITY_ERROR, check_validate,
+	 "Move VALIDATE CONSTRAINT to a migration of its own."},
+	{"type_change", SEVERITY_ERROR, check_type_change,
+	 "Add a column of the new type, fill it in batches, and switch over to it."},
+	{"volatile_default", SEVERITY_ERROR, check_volatile_default,
+	 "Add the column with no default, then SET DEFAULT, and fill the old rows in batches."},
+	{"generated_column", SEVERITY_ERROR, check_generated,
+	 "Add a plain column that a trigger keeps up to date, and fill the old rows in batches."},
+	{"serial_column", SEVERITY_ERROR, check_serial,
+	 "Add a plain column, SET DEFAULT nextval() of a new sequence, and fill the old rows in batches."},
+	{"domain_constraint", SEVERITY_ERROR, check_domain,
+	 "Use the base type, with a CHECK on the table that is added NOT VALID and validated later."},
+	{"vacuum_full", SEVERITY_ERROR, check_vacuum_full,
+	 "Use plain VACUUM, or a tool that repacks a table online."},
+	{"cluster", SEVERITY_ERROR, check_cluster, "Use a tool that repacks a table online."},
+	{"refresh_view", SEVERITY_ERROR, check_refresh,
+	 "Give the view a unique index, and use REFRESH MATERIALIZED VIEW CONCURRENTLY."},
+	{"move_table", SEVERITY_ERROR, check_storage,
+	 "Create a table as you want it, copy the rows in batches, and switch over to it."},
+	{"partition_scan", SEVERITY_ERROR, check_partition,
+	 "First give that table a CHECK that implies its bounds, added NOT VALID and validated later."},
+	{"drop_table", SEVERITY_WARNING, check_drop_table,
+	 "Release code that does not use the table first, and drop it in a later release."},
+	{"drop_column", SEVERITY_WARNING, check_drop_column,
+	 "Release code that does not use the column first, and drop it in a later release."},
+	{"rename_table", SEVERITY_WARNING, check_rename_table,
+	 "Leave a view under the old name until no code uses it."},
+	{"rename_column", SEVERITY_WARNING, check_rename_column,
+	 "Add a column with the new name, write to both, and drop the old one in a later release."},
+	{"truncate", SEVERITY_WARNING, check_truncate,
+	 "DELETE the rows that should go, in batches."},
+	{"required_column", SEVERITY_WARNING, check_required_column,
+	 "Give the column a constant default, or add it nullable, fill it, and require it later."},
+	{"backfill", SEVERITY_WARNING, check_backfill,
+	 "Change the rows in a migration of their own, in batches."},
+	{NULL}};

@@ -1,0 +1,237 @@
+/*
+ * undo.c
+ *	  Testing that each pending migration's down takes back its up.
+ *
+ * The down and the second up run in a subtransaction that is rolled back.  So
+ * each migration meets the schema that the ups before it made, however wrong
+ * their downs are.
+ */
+#include "postgres.h"
+
+#include "lib/stringinfo.h"
+#include "miscadmin.h"
+#include "utils/memutils.h"
+
+#include "inspect/objects.h"
+#include "inspect/trial.h"
+#include "inspect/undo.h"
+#include "run/place.h"
+#include "run/preflight.h"
+
+typedef struct Test
+{
+	Trial trial;
+	List *verdicts;
+
+	/* The latest two states each have a context, and take turns. */
+	MemoryContext memory[2];
+	List *before; /* NIL if it has not been read */
+	List *after;
+
+	Task *up;
+	Task *down; /* NULL if there is none to test */
+	const Task *running;
+	const char *stage;
+	StringInfoData faults;
+} Test;
+
+static void
+add_fault(Test *test, const char *fault)
+{
+	appendStringInfo(&test->faults, "%s%s", test->faults.len > 0 ? "; " : "", fault);
+}
+
+/* Whether it came or went with the object that it belongs to, which says enough */
+static bool
+is_implied(List *differences, const Difference *difference)
+{
+	const SchemaObject *part = difference_object(difference);
+	bool is_aspect = strcmp(part->kind, "owner") == 0 ||
+					 strcmp(part->kind, "grant") == 0 ||
+					 strcmp(part->kind, "comment") == 0;
+	ListCell *cell;
+
+	if (!is_aspect && strcmp(part->identity, part->parent) == 0)
+		return false;
+	foreach(cell, differences)
+	{
+		const Difference *other = lfirst(cell);
+
+		if ((other->before == NULL || other->after == NULL) &&
+			(other->after == NULL) == (difference->after == NULL) &&
+			strcmp(difference_object(other)->identity, part->parent) == 0)
+			return true;
+	}
+	return false;
+}
+
+static bool
+is_one_line(const SchemaObject *object)
+{
+	return strchr(object->definition, '\n') == NULL;
+}
+
+static void
+compare_with(Test *test, List *expected)
+{
+	List *differences = objects_diff(expected, objects_read());
+	ListCell *cell;
+
+	foreach(cell, differences)
+	{
+		const Difference *difference = lfirst(cell);
+		const SchemaObject *object = difference_object(difference);
+		const char *verb = difference->before == NULL  ? "left"
+						   : difference->after == NULL ? "lost"
+													   : "changed";
+
+		CHECK_FOR_INTERRUPTS();
+		if (is_implied(differences, difference))
+			continue;
+		add_fault(test, psprintf("%s %s %s %s", test->stage, verb, object->kind,
+								 object->identity));
+		if (difference->before != NULL && difference->after != NULL &&
+			is_one_line(difference->before) && is_one_line(difference->after))
+			appendStringInfo(&test->faults, " from \"%s\" to \"%s\"",
+							 difference->before->definition,
+							 difference->after->definition);
+	}
+}
+
+static void
+run_stage(Test *test, const char *stage, Task *task)
+{
+	test->stage = stage;
+	test->running = task;
+	trial_step(&test->trial, task);
+}
+
+static void
+go_up(void *arg)
+{
+	Test *test = arg;
+
+	if (test->down != NULL && test->before == NIL)
+		test->before = objects_read();
+	run_stage(test, "up", test->up);
+	test->after = test->down != NULL ? objects_read() : NIL;
+}
+
+static void
+go_down_and_up(void *arg)
+{
+	Test *test = arg;
+
+	run_stage(test, "down", test->down);
+	compare_with(test, test->before);
+	run_stage(test, "second up", test->up);
+
+	/* After a bad down, this would only say the same again. */
+	if (test->faults.len == 0)
+		compare_with(test, test->after);
+}
+
+static void
+note_failure(Test *test, const Failure *failure, Verdict *verdict)
+{
+	if (failure->kind == FAILURE_LOCK)
+		ereport(
+			ERROR, errcode(failure->sqlstate),
+			errmsg("the test of migration %s %s", migration_label(verdict->id),
+				   failure->message),
+			errhint(
+				"End the transaction that is in the way, or test on a copy of the database."));
+	if (failure->kind == FAILURE_LIMIT)
+	{
+		verdict->tested = test->faults.len > 0;
+		add_fault(test, psprintf("%s cannot be tested in one transaction: %s",
+								 test->stage, failure->message));
+	}
+	else if (failure->statement.number > 0)
+		add_fault(test, psprintf("%s failed at line %d: %s", test->stage,
+								 place_line(test->running, &failure->statement),
+								 failure->message));
+	else
+		add_fault(test, psprintf("%s failed: %s", test->stage, failure->message));
+}
+
+/* False if the up could not run, so that no later migration can */
+static bool
+test_task(Test *test, Verdict *verdict)
+{
+	const Migration *migration = test->up->migration;
+	const Failure *failure;
+
+	/* The down of a repeatable that has run would remove more than this up made. */
+	test->down = migration->has_down && !migration_is_applied(migration)
+					 ? preflight_task(test->trial.run, migration, DIRECTION_DOWN)
+					 : NULL;
+	test->stage = "up";
+	resetStringInfo(&test->faults);
+	verdict->tested = true;
+	failure = trial_try(&test->trial, go_up, test, true);
+	if (failure != NULL)
+	{
+		note_failure(test, failure, verdict);
+		return false;
+	}
+
+	verdict->tested = test->down != NULL && !test->up->skipped;
+	if (!verdict->tested)
+		add_fault(test, test->up->skipped	  ? "its condition is false"
+						: migration->has_down ? "an earlier version of it has run"
+											  : "it has no down");
+	else if ((failure = trial_try(&test->trial, go_down_and_up, test, false)) != NULL)
+		note_failure(test, failure, verdict);
+	return true;
+}
+
+static void
+test_tasks(void *arg)
+{
+	Test *test = arg;
+	bool can_go_on = true;
+	ListCell *cell;
+
+	preflight_check_undo(NULL, NIL, true);
+	foreach(cell, test->trial.tasks)
+	{
+		MemoryContext memory = test->memory[foreach_current_index(cell) % 2];
+		Verdict *verdict = palloc0(sizeof(Verdict));
+		MemoryContext caller;
+		const Task *shown;
+
+		test->up = lfirst(cell);
+		test->verdicts = lappend(test->verdicts, verdict);
+		verdict->id = &test->up->migration->id;
+		verdict->file = test->up->script.file;
+		verdict->detail = "an earlier migration could not be applied";
+		if (!can_go_on)
+			continue;
+
+		MemoryContextReset(memory);
+		caller = MemoryContextSwitchTo(memory);
+		can_go_on = test_task(test, verdict);
+		MemoryContextSwitchTo(caller);
+
+		test->before = test->after;
+		shown = can_go_on && test->down != NULL ? test->down : test->up;
+		verdict->file = shown->script.file != NULL ? pstrdup(shown->script.file) : NULL;
+		verdict->ok = test->faults.len == 0;
+		verdict->detail = verdict->ok ? NULL : pstrdup(test->faults.data);
+	}
+}
+
+/* Returns a Verdict * for each pending migration. */
+List *
+undo_test(const Request *request)
+{
+	Test test = {0};
+
+	for (size_t i = 0; i < lengthof(test.memory); i++)
+		test.memory[i] = AllocSetContextCreate(
+			CurrentMemoryContext, "migrator schema state", ALLOCSET_DEFAULT_SIZES);
+	initStringInfo(&test.faults);
+	trial_run(&test.trial, request, test_tasks, &test);
+	return test.verdicts;
+}

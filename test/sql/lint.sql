@@ -1,0 +1,68 @@
+\i test/sql/fresh.psql
+\i test/sql/lint_cases.psql
+-- What lint says of each case, and whether a rehearsal saw it block a table with rows.
+SELECT coalesce(rules, '-'), blocks, concat(earlier || ' >> ', up) FROM verdicts ORDER BY number;
+-- Every case runs, and the two differ only where the answer takes running the code.
+SELECT up, error FROM verdicts WHERE error IS NOT NULL OR blocks <> (rules IS NOT NULL);
+
+CREATE FUNCTION pg_temp.lint(up text, transactional boolean DEFAULT NULL) RETURNS SETOF text AS $$
+	SELECT migrator.register('app', 1, 'Change', up, transactional => transactional);
+	SELECT concat_ws(' ', line, severity, rule || ':', message) FROM migrator.lint();
+$$ LANGUAGE sql;
+
+-- What a rehearsal cannot judge. In each, only the first lines are unsafe.
+SELECT pg_temp.lint(E'VACUUM FULL users;\nVACUUM (FULL);\nVACUUM users;\nVACUUM FULL empty;\nVACUUM (FULL false) users');
+SELECT pg_temp.lint(E'REINDEX SCHEMA other;\nREINDEX SCHEMA CONCURRENTLY other;\nCLUSTER');
+SELECT pg_temp.lint(E'REFRESH MATERIALIZED VIEW totals;\nREFRESH MATERIALIZED VIEW CONCURRENTLY totals');
+-- The warnings, likewise.
+SELECT pg_temp.lint(E'DROP TABLE loose, empty;\nDROP SCHEMA other CASCADE;\nDROP TABLE IF EXISTS loose;\nDROP MATERIALIZED VIEW totals');
+SELECT pg_temp.lint(E'ALTER TABLE users DROP bio;\nALTER TABLE empty DROP id;\nALTER TABLE users DROP IF EXISTS bio');
+SELECT pg_temp.lint(E'ALTER TABLE users RENAME TO people;\nALTER TABLE teams SET SCHEMA other;\nALTER TABLE empty RENAME TO void;\nALTER INDEX users_id RENAME TO k');
+SELECT pg_temp.lint(E'ALTER TABLE users RENAME bio TO about;\nALTER TABLE empty RENAME id TO key;\nALTER TABLE users RENAME CONSTRAINT proved_given TO c');
+SELECT pg_temp.lint(E'TRUNCATE users;\nTRUNCATE empty;\nCREATE INDEX ON users (bio)');
+SELECT pg_temp.lint(E'ALTER TABLE users ADD a int NOT NULL;\nALTER TABLE users ADD b int NOT NULL DEFAULT 0;\nALTER TABLE empty ADD c int NOT NULL');
+-- A backfill is a danger only until the lock goes.
+SELECT pg_temp.lint(E'UPDATE users SET age = 1;\nALTER TABLE users ADD a int;\nUPDATE users SET a = 1;\nCOMMIT;\nUPDATE users SET a = 2');
+SELECT pg_temp.lint(E'ALTER TABLE users ADD a int;\nUPDATE users SET a = 1;\nBEGIN;\nLOCK teams;\nDELETE FROM users;\nCOMMIT', false);
+
+-- A waiver counts above its statement, inside it or after it, and for no other.
+SELECT pg_temp.lint($$-- migrator:allow create_index
+CREATE INDEX ON users (bio);
+CREATE INDEX ON users (bio); -- migrator:allow create_index because it is small
+CREATE INDEX ON users (bio);
+ALTER TABLE users -- migrator:allow check_constraint, drop_column
+	ADD CHECK (age > 0), DROP bio;
+-- migrator:allow create_index_too
+CREATE INDEX ON users (age) WHERE nick <> '-- migrator:allow create_index';$$);
+
+-- What lint cannot make sense of is left for the run to report.
+SELECT pg_temp.lint(E'SET search_path = other;\nnonsense;\nALTER TABLE empty ALTER id TYPE varchar(0);\nSET timezone = nowhere;\nCREATE INDEX ON empty (id);\nCREATE INDEX ON missing (id)');
+SHOW search_path;
+
+-- Before a run, the default is to warn.
+SELECT migrator.register('app', 1, 'Change', 'CREATE INDEX one ON users (bio)', 'DROP INDEX one; CREATE INDEX two ON users (bio)');
+SELECT namespace, serial, name, hint FROM migrator.lint('app');
+SELECT migrator.migrate_to_latest();
+-- With "error" nothing runs, though an undo still does, and so does what only warns.
+SET migrator.lint = error;
+SELECT migrator.rollback();
+SELECT migrator.register('app', 2, 'More', E'ALTER TABLE users DROP net;\nALTER TABLE users ADD x serial');
+SELECT migrator.migrate_to_latest(); :state
+CALL migrator.deploy(); :state
+SELECT migrator.current_serial('app'), to_regclass('one');
+SET migrator.lint = off;
+SELECT migrator.migrate_to('app', 1);
+SET migrator.lint = error;
+SELECT migrator.register('app', 2, 'More', 'ALTER TABLE users DROP net');
+SELECT migrator.migrate_to_latest();
+
+-- Each tenant is judged by its own tables.
+SELECT migrator.create_template('shop');
+SELECT migrator.register('shop', 1, 'Users', 'CREATE TABLE users (id int); CREATE INDEX ON users (id)');
+SELECT migrator.migrate_tenant('shop', 'busy'), migrator.migrate_tenant('shop', 'idle');
+INSERT INTO busy.users VALUES (1);
+SELECT migrator.register('shop', 2, 'Key', 'ALTER TABLE users ADD UNIQUE (id)');
+SELECT schema, serial, rule FROM migrator.lint('shop');
+SELECT migrator.migrate_tenant('shop', 'idle');
+SELECT migrator.migrate_tenant('shop', 'busy'); :state
+SELECT * FROM migrator.lint('nobody'); :state
