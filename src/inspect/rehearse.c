@@ -26,6 +26,7 @@ typedef struct Rehearsal
 	Blocks held; /* by the transaction that a deploy would be in */
 	bool in_block; /* after the script's own BEGIN */
 	int reached; /* the number of the latest statement that we were shown */
+	int passed; /* how many of the survey's list came before it */
 	StatementClass class;
 	bool truncates;
 	instr_time start;
@@ -35,17 +36,17 @@ typedef struct Rehearsal
 static void
 follow_commits(Rehearsal *rehearsal, const Task *task, const Statement *statement)
 {
-	ListCell *cell;
+	List *notable = task->survey.notable;
 
 	/* The executor does not show us BEGIN and COMMIT, so they leave gaps. */
-	foreach(cell, statement->number > rehearsal->reached + 1 ? task->survey.notable : NIL)
+	for (; rehearsal->passed < list_length(notable); rehearsal->passed++)
 	{
-		const Statement *passed = lfirst(cell);
+		const Statement *earlier = list_nth(notable, rehearsal->passed);
 		const Node *node;
 
-		if (passed->number >= statement->number)
+		if (earlier->number >= statement->number)
 			break;
-		node = passed->number > rehearsal->reached ? survey_try_parse(passed) : NULL;
+		node = earlier->number > rehearsal->reached ? survey_try_parse(earlier) : NULL;
 		if (node != NULL && IsA(node, TransactionStmt) &&
 			commits_follow((const TransactionStmt *) node, task, &rehearsal->in_block))
 			rehearsal->held = BLOCKS_NOTHING;
@@ -130,7 +131,7 @@ run_tasks(void *arg)
 		rehearsal->position = foreach_current_index(cell);
 		rehearsal->held = BLOCKS_NOTHING;
 		rehearsal->in_block = false;
-		rehearsal->reached = 0;
+		rehearsal->reached = rehearsal->passed = 0;
 		trial_step(&rehearsal->trial, task);
 		if (task->skipped)
 			add_note(rehearsal, task, "skipped: its condition is false");

@@ -71,6 +71,14 @@ is_one_line(const SchemaObject *object)
 	return strchr(object->definition, '\n') == NULL;
 }
 
+static const char *
+verb_for(const Difference *difference)
+{
+	if (difference->before == NULL)
+		return "left";
+	return difference->after == NULL ? "lost" : "changed";
+}
+
 static void
 compare_with(Test *test, List *expected)
 {
@@ -81,15 +89,12 @@ compare_with(Test *test, List *expected)
 	{
 		const Difference *difference = lfirst(cell);
 		const SchemaObject *object = difference_object(difference);
-		const char *verb = difference->before == NULL  ? "left"
-						   : difference->after == NULL ? "lost"
-													   : "changed";
 
 		CHECK_FOR_INTERRUPTS();
 		if (is_implied(differences, difference))
 			continue;
-		add_fault(test, psprintf("%s %s %s %s", test->stage, verb, object->kind,
-								 object->identity));
+		add_fault(test, psprintf("%s %s %s %s", test->stage, verb_for(difference),
+								 object->kind, object->identity));
 		if (difference->before != NULL && difference->after != NULL &&
 			is_one_line(difference->before) && is_one_line(difference->after))
 			appendStringInfo(&test->faults, " from \"%s\" to \"%s\"",

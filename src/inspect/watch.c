@@ -55,7 +55,8 @@ static const char *const parents_sql =
 	"   WHERE (refclassid, refobjid, classid) = (p.catalog, p.object, p.catalog)) r (object) "
 	" WHERE p.catalog = 'pg_class'::regclass) "
 	"SELECT p.object, i.identity FROM parent p, pg_identify_object(p.catalog, p.object, 0) i "
-	"WHERE i.identity IS NOT NULL AND coalesce(i.schema, i.identity) <> 'migrator' "
+	"WHERE i.identity IS NOT NULL AND i.schema IS DISTINCT FROM 'migrator' "
+	" AND (i.identity <> 'migrator' OR i.type NOT IN ('schema', 'extension')) "
 	" AND NOT starts_with(coalesce(i.schema, ''), 'pg_temp')";
 
 /* With each, the relation that it was a part of, or that has taken its name */
@@ -68,7 +69,7 @@ static const char *const dropped_sql =
 	"WHERE NOT d.is_temporary AND d.object_identity IS NOT NULL "
 	" AND NOT starts_with(coalesce(d.address_names[1], ''), 'pg_temp') "
 	" AND NOT starts_with(coalesce(d.address_names[1], ''), 'pg_toast') "
-	" AND d.address_names[1] IS DISTINCT FROM 'migrator'";
+	" AND d.schema_name IS DISTINCT FROM 'migrator'";
 
 static void
 refuse(const EventTriggerData *event)

@@ -23,6 +23,7 @@ SELECT * FROM migrator.drift(); :state
 SELECT migrator.accept_drift(); :state
 SELECT migrator.watch('loud'); :state
 SELECT count(*) FROM pg_event_trigger;
+ALTER TYPE shop.span OWNER TO regress_ann;
 SELECT migrator.watch('log');
 \set drift 'SELECT kind, identity, change, expected, actual, changed_by FROM migrator.drift() WHERE kind <> ''owner'' OR change = ''changed'';'
 :drift

@@ -58,6 +58,8 @@ add_check(ModelRelation *table, const Constraint *constraint)
 			check->proves =
 				lappend(check->proves, referenced_column(table, lfirst(cell)));
 	}
+	foreach(cell, constraint->keys)
+		check->proves = lappend(check->proves, model_column(table, strVal(lfirst(cell))));
 	if (constraint->conname != NULL)
 		check->name = pstrdup(constraint->conname);
 	else if (check->columns != NIL)
@@ -85,7 +87,8 @@ add_constraints(ModelRelation *table, List *constraints, ModelColumn *new_column
 	{
 		const Constraint *constraint = lfirst(cell);
 
-		if (constraint->contype == CONSTR_CHECK || constraint->contype == CONSTR_FOREIGN)
+		if (constraint->contype == CONSTR_CHECK ||
+			constraint->contype == CONSTR_FOREIGN || constraint->skip_validation)
 			add_check(table, constraint);
 		if (constraint->contype != CONSTR_NOTNULL &&
 			constraint->contype != CONSTR_PRIMARY)

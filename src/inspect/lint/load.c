@@ -18,12 +18,14 @@
 #include "optimizer/optimizer.h"
 #include "storage/bufmgr.h"
 #include "storage/lmgr.h"
+#include "utils/array.h"
 #include "utils/builtins.h"
 #include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 #include "utils/snapmgr.h"
 #include "utils/syscache.h"
 
+#include "compat.h"
 #include "inspect/lint/load.h"
 #include "inspect/lint/expr.h"
 
@@ -169,6 +171,20 @@ proved_columns(const ModelRelation *table, Node *expression)
 	return columns;
 }
 
+/* The column is marked NOT NULL even so, though only validation will prove it. */
+static void
+load_unproved_not_null(const ModelRelation *table, HeapTuple tuple, ModelCheck *check)
+{
+	bool isnull;
+	Datum key = SysCacheGetAttr(CONSTROID, tuple, Anum_pg_constraint_conkey, &isnull);
+
+	if (!isnull)
+		check->proves =
+			add_column(NIL, table, *(int16 *) ARR_DATA_PTR(DatumGetArrayTypeP(key)));
+	if (check->proves != NIL)
+		((ModelColumn *) linitial(check->proves))->not_null = false;
+}
+
 static void
 load_checks(ModelRelation *table)
 {
@@ -187,6 +203,8 @@ load_checks(ModelRelation *table)
 							  .valid = form->convalidated,
 							  .columns = add_mentioned(NIL, table, expression),
 							  .proves = proved_columns(table, expression)};
+		if (form->contype == CONSTRAINT_NOTNULL && !check->valid)
+			load_unproved_not_null(table, lfirst(cell), check);
 		table->checks = lappend(table->checks, check);
 	}
 }
