@@ -90,8 +90,8 @@ add_constraints(ModelRelation *table, List *constraints, ModelColumn *new_column
 		if (constraint->contype == CONSTR_CHECK ||
 			constraint->contype == CONSTR_FOREIGN || constraint->skip_validation)
 			add_check(table, constraint);
-		if (constraint->contype != CONSTR_NOTNULL &&
-			constraint->contype != CONSTR_PRIMARY)
+		if (constraint->skip_validation || (constraint->contype != CONSTR_NOTNULL &&
+											constraint->contype != CONSTR_PRIMARY))
 			continue;
 		set_not_null(new_column, true);
 		foreach(key, constraint->keys)
