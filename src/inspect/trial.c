@@ -10,6 +10,7 @@
 #include "catalog/history.h"
 #include "catalog/state.h"
 #include "inspect/trial.h"
+#include "run/deferred.h"
 #include "run/guard.h"
 #include "run/lock.h"
 #include "run/preflight.h"
@@ -75,6 +76,7 @@ trial_run(Trial *trial, const Request *request, void (*body)(void *), void *arg)
 	/* A number drawn from the sequence would not be given back. */
 	trial->run->journal->run_id = -1;
 
+	deferred_note_callers();
 	subxact = subxact_begin();
 	error = subxact_catch(plan_and_run, &setup);
 	subxact_rollback(subxact);
