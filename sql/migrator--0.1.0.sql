@@ -408,6 +408,86 @@ COMMENT ON FUNCTION migrator.foreign_history IS
 
 
 --
+-- Inspect
+--
+
+CREATE TABLE migrator.expected_object (
+	parent text COLLATE "C" NOT NULL,
+	kind text COLLATE "C" NOT NULL,
+	identity text COLLATE "C" NOT NULL,
+	definition text NOT NULL
+);
+CREATE INDEX expected_object_parent_idx ON migrator.expected_object (parent);
+COMMENT ON TABLE migrator.expected_object IS
+	'internal: the schema as migrations left it, while it is watched';
+
+CREATE TABLE migrator.outside_change (
+	LIKE migrator.expected_object,
+	changed_by text,
+	changed_at timestamptz NOT NULL
+);
+ALTER TABLE migrator.outside_change ALTER definition DROP NOT NULL;
+CREATE INDEX outside_change_parent_idx ON migrator.outside_change (parent);
+COMMENT ON TABLE migrator.outside_change IS
+	'internal: what has been done to the schema outside migrations, while it is watched';
+
+CREATE TABLE migrator.unsettled_run (
+	pid text COLLATE "C" NOT NULL
+);
+CREATE INDEX unsettled_run_pid_idx ON migrator.unsettled_run (pid);
+COMMENT ON TABLE migrator.unsettled_run IS
+	'internal: runs whose changes are not yet in expected_object';
+
+CREATE FUNCTION migrator.rehearse(
+	namespace text DEFAULT NULL, target anycompatible DEFAULT NULL::text)
+RETURNS TABLE (namespace text, serial text, line integer, statement text, duration interval,
+	rows bigint, locks text[], blocks text, rewritten text[], scanned text[], error text,
+	note text, name text, file text, sort_key text, sqlstate text, migration_blocks text)
+LANGUAGE c AS 'MODULE_PATHNAME', 'migrator_rehearse';
+COMMENT ON FUNCTION migrator.rehearse IS
+	'run the plan, with real locks, and roll it back; returns what each statement did';
+
+CREATE FUNCTION migrator.lint(namespace text DEFAULT NULL)
+RETURNS TABLE (namespace text, serial text, line integer, rule text, severity text,
+	message text, hint text, name text, file text, sort_key text, schema text)
+LANGUAGE c AS 'MODULE_PATHNAME', 'migrator_lint';
+COMMENT ON FUNCTION migrator.lint IS
+	'find the pending statements that would block or break a table in use; runs nothing';
+
+CREATE FUNCTION migrator.test_down(namespace text DEFAULT NULL)
+RETURNS TABLE (namespace text, serial text, ok boolean, detail text, name text, file text,
+	sort_key text)
+LANGUAGE c AS 'MODULE_PATHNAME', 'migrator_test_down';
+COMMENT ON FUNCTION migrator.test_down IS
+	'run each pending migration up, down and up again, with real locks, and roll it all back';
+
+CREATE FUNCTION migrator.schema_state()
+RETURNS TABLE (kind text, identity text, definition text)
+LANGUAGE c AS 'MODULE_PATHNAME', 'migrator_schema_state';
+COMMENT ON FUNCTION migrator.schema_state IS 'every user object and its definition';
+
+CREATE FUNCTION migrator.watch(mode text)
+RETURNS void LANGUAGE c AS 'MODULE_PATHNAME', 'migrator_watch';
+COMMENT ON FUNCTION migrator.watch IS
+	'log or refuse DDL from outside migrations, or with off stop watching';
+
+CREATE FUNCTION migrator.drift()
+RETURNS TABLE (kind text, identity text, change text, expected text, actual text,
+	changed_by text, changed_at timestamptz)
+LANGUAGE c AS 'MODULE_PATHNAME', 'migrator_drift';
+COMMENT ON FUNCTION migrator.drift IS 'what differs from the schema that migrations left';
+
+CREATE FUNCTION migrator.accept_drift()
+RETURNS integer LANGUAGE c AS 'MODULE_PATHNAME', 'migrator_accept_drift';
+COMMENT ON FUNCTION migrator.accept_drift IS
+	'take the schema as it is for the expected one; returns how many differences there were';
+
+CREATE FUNCTION migrator.watch_ddl()
+RETURNS event_trigger LANGUAGE c AS 'MODULE_PATHNAME', 'migrator_watch_ddl';
+COMMENT ON FUNCTION migrator.watch_ddl IS 'internal: the event trigger that watch() creates';
+
+
+--
 -- Views
 --
 
@@ -503,9 +583,9 @@ CREATE FUNCTION migrator.apply_access(grantee regrole, level text)
 RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
 	for_readers CONSTANT name[] := '{current_serial, is_applied, plan, validate_dependencies,
-		verify, graph, last_run_id, read_progress}';
-	for_owner CONSTANT name[] := '{grant_access, revoke_access, set_forward_only}';
-	for_nobody CONSTANT name[] := '{apply_access, apply_stored_access, refuse_write}';
+		verify, graph, last_run_id, read_progress, lint, schema_state, drift}';
+	for_owner CONSTANT name[] := '{grant_access, revoke_access, set_forward_only, watch, accept_drift}';
+	for_nobody CONSTANT name[] := '{apply_access, apply_stored_access, refuse_write, watch_ddl}';
 	routines text;
 BEGIN
 	EXECUTE format('REVOKE ALL ON SCHEMA migrator FROM %1$s;

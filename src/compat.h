@@ -50,18 +50,28 @@
 #endif
 
 #if PG_VERSION_NUM >= 170000
+#define compat_sets_expression(command) ((command)->subtype == AT_SetExpression)
 #define compat_local_xid() (MyProc->vxid.lxid)
 #define compat_lock_held(tag, mode) LockHeldByMe(tag, mode, false)
 #else
 #define MyProcNumber (MyProc->pgprocno)
+#define CONSTRAINT_NOTNULL 'n'
+#define compat_sets_expression(command) false
 #define compat_local_xid() (MyProc->lxid)
 #define compat_lock_held(tag, mode) LockHeldByMe(tag, mode)
 #endif
 
 #if PG_VERSION_NUM >= 180000
 #define compat_executor_run(query) ExecutorRun(query, ForwardScanDirection, 0)
+#define compat_lock_again(tag, mode, local) \
+	LockAcquireExtended(tag, mode, false, true, true, local, false)
+#define compat_is_stored(generated) \
+	((generated)->generated_kind == ATTRIBUTE_GENERATED_STORED)
 #else
 #define compat_executor_run(query) ExecutorRun(query, ForwardScanDirection, 0, true)
+#define compat_lock_again(tag, mode, local) \
+	LockAcquireExtended(tag, mode, false, true, true, local)
+#define compat_is_stored(generated) true
 #endif
 
 #endif /* MIGRATOR_COMPAT_H */

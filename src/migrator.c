@@ -13,6 +13,7 @@
 #include "utils/guc.h"
 
 #include "compat.h"
+#include "inspect/inspect.h"
 #include "migrator.h"
 #include "run/hooks.h"
 
@@ -46,6 +47,7 @@ _PG_init(void)
 	define_timeout("migrator.retry_timeout",
 				   "Sets how long to keep retrying after a lock timeout.",
 				   "0 turns retries off.", &migrator_retry_timeout);
+	inspect_install();
 	MarkGUCPrefixReserved("migrator");
 
 	hooks_install();

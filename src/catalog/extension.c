@@ -35,10 +35,11 @@ check_version(const char *installed)
 				"Run ALTER EXTENSION migrator UPDATE. If the library is the older one, reconnect."));
 }
 
-/* The first thing that every SQL-callable function does, before it reads an argument */
-void
-extension_enter(void)
+/* For an event trigger, which must let ALTER EXTENSION through; returns the version. */
+char *
+extension_find(void)
 {
+	char *version;
 	Relation catalog = table_open(ExtensionRelationId, AccessShareLock);
 	ScanKeyData key;
 	SysScanDesc scan;
@@ -54,12 +55,20 @@ extension_enter(void)
 				errmsg("extension \"migrator\" does not exist"),
 				errhint("Run CREATE EXTENSION migrator."));
 
-	check_version(TextDatumGetCString(heap_getattr(tuple, Anum_pg_extension_extversion,
-												   RelationGetDescr(catalog), &isnull)));
+	version = TextDatumGetCString(heap_getattr(tuple, Anum_pg_extension_extversion,
+											   RelationGetDescr(catalog), &isnull));
 	extension_in_use = ((Form_pg_extension) GETSTRUCT(tuple))->oid;
 	schema_in_use = ((Form_pg_extension) GETSTRUCT(tuple))->extnamespace;
 	systable_endscan(scan);
 	table_close(catalog, AccessShareLock);
+	return version;
+}
+
+/* The first thing that every SQL-callable function does, before it reads an argument */
+void
+extension_enter(void)
+{
+	check_version(extension_find());
 }
 
 Oid

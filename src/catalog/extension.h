@@ -5,6 +5,7 @@
 #ifndef MIGRATOR_EXTENSION_H
 #define MIGRATOR_EXTENSION_H
 
+extern char *extension_find(void);
 extern void extension_enter(void);
 extern Oid extension_oid(void);
 extern Oid extension_schema(void);

@@ -84,6 +84,9 @@ execute_plan(Run *run, const Graph *graph, MigrationPlan plan)
 	run->steps = list_length(plan.steps);
 	execution.groups = preflight_groups(run, graph, plan);
 	listener_planned(run, execution.groups);
+	listener_changing(run);
 	run_guarded(execute_groups, &execution);
+	if (run->commit == COMMIT_NEVER)
+		listener_finished(run);
 	return execution.count;
 }

@@ -33,3 +33,31 @@ listener_planned(Run *run, List *groups)
 			listener->planned(run, groups);
 	}
 }
+
+void
+listener_changing(Run *run)
+{
+	ListCell *cell;
+
+	foreach(cell, listeners)
+	{
+		const Listener *listener = lfirst(cell);
+
+		if (listener->changing != NULL)
+			listener->changing(run);
+	}
+}
+
+void
+listener_finished(Run *run)
+{
+	ListCell *cell;
+
+	foreach(cell, listeners)
+	{
+		const Listener *listener = lfirst(cell);
+
+		if (listener->finished != NULL)
+			listener->finished(run);
+	}
+}

@@ -12,6 +12,7 @@
 #include "miscadmin.h"
 
 #include "catalog/tenants.h"
+#include "run/listener.h"
 #include "run/lock.h"
 #include "run/procedure.h"
 #include "run/subxact.h"
@@ -53,6 +54,9 @@ procedure_run(Run *run, void (*body)(void *), void *arg)
 		error = subxact_catch(body, arg);
 		if (error != NULL)
 			procedure_log_failure(run, error);
+		transaction_flush();
+		if (error == NULL || error->sqlerrcode != ERRCODE_QUERY_CANCELED)
+			listener_finished(run);
 		transaction_flush();
 		if (error != NULL)
 			ReThrowError(error);

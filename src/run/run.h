@@ -33,6 +33,7 @@ typedef struct Survey
 	bool sets_transaction;
 	bool consults_catalog;
 	List *solitary; /* of Solitary * */
+	List *notable; /* of Statement *: all but the INSERTs */
 	List *created; /* the names that it gives to tables and indexes */
 } Survey;
 
@@ -62,6 +63,7 @@ typedef struct Run
 	MemoryContext memory;
 	CommitPolicy commit;
 	bool always_plain; /* drop CONCURRENTLY on any table, not only on a new one */
+	bool omits_alone; /* pass over a statement that refuses any transaction */
 	const Observer *observer;
 	Journal *journal;
 	List *vouchers; /* the caller, whatever role a script takes later */
@@ -76,6 +78,7 @@ typedef struct Run
 
 	MigrationId
 		current; /* the step that is running, for a failure to name; or all NULL */
+	Statement statement; /* that step's; its number is 0 outside any */
 	struct Session *
 		session; /* that step's, until it ends or, if it commits, until its last commit */
 } Run;

@@ -157,6 +157,8 @@ execute_alone(Step *step, const Statement *statement, const Parsed *parsed)
 static uint64
 execute_in_transaction(Step *step, StatementClass class, const Parsed *parsed)
 {
+	if (class == CLASS_ALONE && step->run->omits_alone)
+		return 0;
 	if (class == CLASS_CONCURRENT && can_be_plain(step->run, parsed->tree->stmt))
 	{
 		classify_make_plain(parsed->tree->stmt);
@@ -250,7 +252,9 @@ run_statements(Step *step)
 			commit_if_due(step, &statement);
 			step->place.statement = &statement;
 			progress_statement(&statement, place_line(step->task, &statement));
+			step->run->statement = statement;
 			run_statement(step, &statement);
+			step->run->statement.number = 0;
 			step->place.statement = NULL;
 		}
 		MemoryContextSwitchTo(memory);

@@ -99,6 +99,10 @@ survey_task(Task *task, const char *tenant)
 		classify_refuse_unsupported(&statement, node);
 		if (node != NULL)
 			note_statement(survey, &statement, node);
+		if (!script_starts_with(statement.text, "insert"))
+			survey->notable =
+				lappend(survey->notable,
+						memcpy(palloc(sizeof(Statement)), &statement, sizeof(Statement)));
 		survey->statements++;
 		survey->commits_midway |= after_commit;
 		after_commit = node != NULL && IsA(node, TransactionStmt) &&

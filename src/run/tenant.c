@@ -8,6 +8,7 @@
 #include "catalog/state.h"
 #include "catalog/tenants.h"
 #include "run/execute.h"
+#include "run/listener.h"
 #include "run/lock.h"
 #include "run/schema.h"
 #include "run/tenant.h"
@@ -47,9 +48,15 @@ has_started(const Namespace *ns, const char *schema)
 	return history_has_namespace(ns->name, schema);
 }
 
+static void
+create_schema(void *run)
+{
+	schema_create(((Run *) run)->tenant);
+}
+
 /* Makes sure that the tenant is known and has its schema; true if that took a write. */
 static bool
-enrol(const Run *run, TenantRecord record)
+enrol(Run *run, TenantRecord record)
 {
 	const char *ns = run->template_ns->name;
 	bool exists = schema_exists(run->tenant);
@@ -65,7 +72,10 @@ enrol(const Run *run, TenantRecord record)
 
 	run_require_writable();
 	if (!exists)
-		schema_create(run->tenant);
+	{
+		listener_changing(run);
+		run_guarded(create_schema, run);
+	}
 	if (!record.known)
 		tenants_store(ns, run->tenant, NULL);
 	return true;
@@ -89,6 +99,8 @@ tenant_execute(Run *run, const Graph *graph, const Request *request)
 		transaction_commit();
 	plan = plan_make(graph, request);
 	count = execute_plan(run, graph, plan);
+	if (run->commit == COMMIT_NEVER && plan.steps == NIL)
+		listener_finished(run);
 
 	if (record.failed_at != 0 && plan.direction == DIRECTION_UP)
 	{
