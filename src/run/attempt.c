@@ -197,8 +197,8 @@ add_hint(ErrorData *error, const char *hint)
 
 /* Adds the way out to an error that comes of how we group statements into transactions.
  */
-void
-attempt_explain(const Run *run, ErrorData *error)
+static void
+explain(const Run *run, ErrorData *error)
 {
 	bool needs_commit = error->sqlerrcode == ERRCODE_ACTIVE_SQL_TRANSACTION ||
 						error->sqlerrcode == ERRCODE_INVALID_TRANSACTION_TERMINATION;
@@ -231,7 +231,7 @@ try_until_done(void *arg)
 	{
 		if (!guard_is_lock_failure(error))
 		{
-			attempt_explain(run, error);
+			explain(run, error);
 			ReThrowError(error);
 		}
 		if (run->session != NULL && !session_after_rollback(run->session))

@@ -8,6 +8,5 @@
 #include "run/run.h"
 
 extern void attempt_group(Run *run, List *tasks);
-extern void attempt_explain(const Run *run, ErrorData *error);
 
 #endif /* MIGRATOR_ATTEMPT_H */

@@ -34,30 +34,29 @@ listener_planned(Run *run, List *groups)
 	}
 }
 
-void
-listener_changing(Run *run)
+static void
+tell(Run *run, bool finished)
 {
 	ListCell *cell;
 
 	foreach(cell, listeners)
 	{
 		const Listener *listener = lfirst(cell);
+		void (*callback)(Run *) = finished ? listener->finished : listener->changing;
 
-		if (listener->changing != NULL)
-			listener->changing(run);
+		if (callback != NULL)
+			callback(run);
 	}
+}
+
+void
+listener_changing(Run *run)
+{
+	tell(run, false);
 }
 
 void
 listener_finished(Run *run)
 {
-	ListCell *cell;
-
-	foreach(cell, listeners)
-	{
-		const Listener *listener = lfirst(cell);
-
-		if (listener->finished != NULL)
-			listener->finished(run);
-	}
+	tell(run, true);
 }
