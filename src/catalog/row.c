@@ -19,7 +19,7 @@ row_form_tuple(const Row *row, TupleDesc columns)
 {
 	bool nulls[ROW_MAX_COLUMNS];
 
-	for (int i = 0; i < ROW_MAX_COLUMNS; i++)
+	for (int i = 0; i < columns->natts; i++)
 		nulls[i] = !row->present[i];
 	return heap_form_tuple(columns, (Datum *) row->values, nulls);
 }
