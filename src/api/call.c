@@ -87,8 +87,10 @@ call_namespace(FunctionCallInfo fcinfo, int number)
 	return ns;
 }
 
-/* The text of a polymorphic argument.  A float would have lost digits, or turned 1.10
- * into 1.1. */
+/*
+ * The text of a polymorphic argument.  A float would have lost digits, or turned
+ * 1.10 into 1.1.
+ */
 char *
 call_serial(FunctionCallInfo fcinfo, int number)
 {

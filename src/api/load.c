@@ -108,7 +108,9 @@ read_packed_files(FunctionCallInfo fcinfo, int first)
 	return files;
 }
 
-/* From the arguments format, placeholders and ignore, which stand together, and encoding
+/*
+ * From the arguments format, placeholders and ignore, which stand together, and
+ * encoding
  */
 static Folder
 read_options(FunctionCallInfo fcinfo, int first, int encoding)

@@ -80,7 +80,9 @@ read_state(const Graph *graph, const Row *row)
 		!versioned && memcmp(checksum, migration->checksum, CHECKSUM_LENGTH) != 0;
 }
 
-/* Marks in the graph what one tenant has applied, of one namespace or with NULL of all.
+/*
+ * Marks in the graph what one tenant has applied, of one namespace or with NULL of
+ * all.
  */
 void
 history_read(const Graph *graph, const char *tenant, const char *ns, Snapshot snapshot)
@@ -187,7 +189,9 @@ history_record(Journal *journal, const Migration *migration,
 	row_set_duration(&row, COL_DURATION, application->duration);
 	row_set(&row, COL_RUN_ID, Int64GetDatum(journal->run_id));
 
-	/* For a versioned migration, the primary key is the last guard against running twice.
+	/*
+	 * For a versioned migration, the primary key is the last guard against running
+	 * twice.
 	 */
 	if (id->serial != NULL)
 		table_add(&history_table, &row);

@@ -53,8 +53,10 @@ journal_open(void)
 	return journal;
 }
 
-/* The call was found writable at its start, but a script may end in a READ ONLY
- * transaction. */
+/*
+ * The call was found writable at its start, but a script may end in a READ ONLY
+ * transaction.
+ */
 static int64
 next_run_id(void)
 {

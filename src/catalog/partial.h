@@ -18,8 +18,10 @@ typedef struct Partial
 	List *vouchers; /* for those: the caller whose run made them */
 	bool has_temporary;
 
-	/* The indexes that the next statement has begun: the schema, name and definition of
-	 * each */
+	/*
+	 * The indexes that the next statement has begun: the schema, name and
+	 * definition of each
+	 */
 	List *building;
 	uint8 building_checksum[CHECKSUM_LENGTH]; /* of that statement */
 } Partial;

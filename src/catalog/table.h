@@ -13,8 +13,10 @@
 
 #define TABLE_MAX_KEYS 4
 
-/* Combined with the type of a column that may be null; no built-in type's OID has this
- * bit */
+/*
+ * Combined with the type of a column that may be null; no built-in type's OID has
+ * this bit
+ */
 #define NULLABLE 0x80000000U
 
 typedef struct Table

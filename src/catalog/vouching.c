@@ -6,7 +6,9 @@
 
 #include "catalog/vouching.h"
 
-/* Extends the lists in some columns of each row.  Returns how many rows change, or would.
+/*
+ * Extends the lists in some columns of each row.  Returns how many rows change, or
+ * would.
  */
 int
 vouching_apply(Vouching *vouching, const TableIndex *index, const char *ns, List *columns)

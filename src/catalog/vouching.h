@@ -10,8 +10,9 @@
 typedef struct Vouching
 {
 	List *(*extend)(List *vouchers); /* returns the very same list for no change */
-	Snapshot
-		seen; /* what the caller has read; NULL to count the rows and write nothing */
+
+	/* What the caller has read; NULL to count the rows and write nothing */
+	Snapshot seen;
 } Vouching;
 
 extern int vouching_apply(Vouching *vouching, const TableIndex *index, const char *ns,

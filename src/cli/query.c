@@ -229,7 +229,9 @@ query_together(const Query *query, int jobs, PGresult **results)
 		results[i] = running[i].result;
 }
 
-/* Returns an error as its result, unless that calls for the transaction to start again.
+/*
+ * Returns an error as its result, unless that calls for the transaction to start
+ * again.
  */
 PGresult *
 query_try(const Query *query)

@@ -87,7 +87,9 @@ run_function(const Query *call)
 		run_hold();
 }
 
-/* Keeps the log of the latest call in the open transaction, to count once that commits.
+/*
+ * Keeps the log of the latest call in the open transaction, to count once that
+ * commits.
  */
 void
 run_hold(void)

@@ -138,8 +138,10 @@ show_tenants(void)
 	return behind;
 }
 
-/* A dry run takes no lock and writes nothing, so this works beside a deploy and on a
- * standby. */
+/*
+ * A dry run takes no lock and writes nothing, so this works beside a deploy and on
+ * a standby.
+ */
 ExitCode
 show_status_command(void)
 {

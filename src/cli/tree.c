@@ -65,7 +65,9 @@ is_passed_over(const char *path, const char *name)
 	return *name == '.';
 }
 
-/* Returns how many bytes it added.  Asking for one too many shows whether there are more.
+/*
+ * Returns how many bytes it added.  Asking for one too many shows whether there
+ * are more.
  */
 static size_t
 add_contents(Tree *tree, int folder, const char *path, const char *name, size_t expected)

@@ -32,7 +32,9 @@ array_or_null(const Strings *strings)
 	return strings->count > 0 ? strings_as_array(strings) : NULL;
 }
 
-/* Several folders go as one plan, unless that would sweep up somebody else's migrations.
+/*
+ * Several folders go as one plan, unless that would sweep up somebody else's
+ * migrations.
  */
 static void
 choose_scopes(Up *up)

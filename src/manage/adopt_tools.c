@@ -220,8 +220,10 @@ may_hold_history(const ForeignTable *table)
 		   adopt_tools_read(table) != NIL;
 }
 
-/* The tables, of one tool or with NULL of any, that are in their usual place and not
- * empty */
+/*
+ * The tables, of one tool or with NULL of any, that are in their usual place and
+ * not empty
+ */
 List *
 adopt_tools_detect(const Tool *tool)
 {
@@ -244,7 +246,9 @@ adopt_tools_detect(const Tool *tool)
 	return found;
 }
 
-/* Of the tools that fit, the one that reads the most columns; Supabase only if named so
+/*
+ * Of the tools that fit, the one that reads the most columns; Supabase only if
+ * named so
  */
 static const Tool *
 best_fit(Oid relid)

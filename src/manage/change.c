@@ -187,8 +187,10 @@ refuse_edit_of_done(const MigrationId *id, const Script *script,
 			"Edit only the statements that it has not reached, or start it afresh with migrator.abandon()."));
 }
 
-/* A half-committed script resumes by counting statements, so those that are done must
- * stay. */
+/*
+ * A half-committed script resumes by counting statements, so those that are done
+ * must stay.
+ */
 void
 change_check_partial(const Change *change)
 {

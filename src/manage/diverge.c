@@ -15,7 +15,9 @@
 
 #define MOST_LISTED 50
 
-/* The MigrationId of each applied serial in order; for a template, applied to any tenant
+/*
+ * The MigrationId of each applied serial in order; for a template, applied to any
+ * tenant
  */
 List *
 diverge_applied(const char *ns)
@@ -71,7 +73,9 @@ diverge_refuse_at(int position, const MigrationId *in_database, const char *give
 			"Restore that migration under its own serial and name. When switching branches, use on_divergence => 'rewind'."));
 }
 
-/* Checks that the history is a prefix of the names, and returns how many come after it.
+/*
+ * Checks that the history is a prefix of the names, and returns how many come
+ * after it.
  */
 int
 diverge_verify(const char *ns, List *names)

@@ -75,8 +75,10 @@ check_names(const Namespace *ns, List *names)
 	}
 }
 
-/* Records up to a serial, or those that *names lists, or with neither all.  Returns how
- * many. */
+/*
+ * Records up to a serial, or those that *names lists, or with neither all.
+ * Returns how many.
+ */
 int
 mend_baseline(const char *ns, const char *serial, List *const *names)
 {

@@ -103,7 +103,9 @@ revise_changes(const Graph *graph, List *changes, List *undone)
 	}
 }
 
-/* Takes the needed changes in order, and returns the migrations that it undid, or would.
+/*
+ * Takes the needed changes in order, and returns the migrations that it undid, or
+ * would.
  */
 List *
 rewind_history(const char *ns, List *changes, Journal *journal, bool dry_run)

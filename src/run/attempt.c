@@ -195,7 +195,9 @@ add_hint(ErrorData *error, const char *hint)
 		error->hint != NULL ? psprintf("%s %s", error->hint, hint) : pstrdup(hint);
 }
 
-/* Adds the way out to an error that comes of how we group statements into transactions.
+/*
+ * Adds the way out to an error that comes of how we group statements into
+ * transactions.
  */
 static void
 explain(const Run *run, ErrorData *error)
@@ -239,8 +241,10 @@ try_until_done(void *arg)
 		await_retry(attempt, error);
 	}
 
-	/* Until this commit, a rollback would bring back the settings of a script that
-	 * commits. */
+	/*
+	 * Until this commit, a rollback would bring back the settings of a script that
+	 * commits.
+	 */
 	if (run->commit != COMMIT_NEVER)
 		transaction_commit();
 	run->session = NULL;
@@ -263,8 +267,10 @@ attempt_group(Run *run, List *tasks)
 												ALLOCSET_DEFAULT_SIZES);
 	deferred_note_callers();
 
-	/* In a function, abandoning a session touches only memory, and so needs no rollback
-	 * first. */
+	/*
+	 * In a function, abandoning a session touches only memory, and so needs no
+	 * rollback first.
+	 */
 	error = subxact_catch(try_until_done, &attempt);
 	if (error != NULL)
 	{

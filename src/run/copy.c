@@ -63,7 +63,9 @@ check_rights(ParseState *parser, ParseNamespaceItem *item, Relation table, List 
 		PreventCommandIfReadOnly("COPY FROM");
 }
 
-/* Citus routes rows from its hook on the COPY command.  Below that, they would be lost.
+/*
+ * Citus routes rows from its hook on the COPY command.  Below that, they would be
+ * lost.
  */
 static void
 check_not_distributed(Relation table)

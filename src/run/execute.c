@@ -19,7 +19,9 @@ typedef struct Execution
 	int count;
 } Execution;
 
-/* Only once its group has succeeded, so that no notice tells of work that was rolled back
+/*
+ * Only once its group has succeeded, so that no notice tells of work that was
+ * rolled back
  */
 static int
 announce(const Run *run, const Task *task)

@@ -17,7 +17,9 @@
 #include "compat.h"
 #include "run/holders.h"
 
-/* The other processes whose hold on a lock keeps us from it; 0 is a prepared transaction
+/*
+ * The other processes whose hold on a lock keeps us from it; 0 is a prepared
+ * transaction
  */
 List *
 holders_of(const LOCKTAG *tag, LOCKMODE wanted)

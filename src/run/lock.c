@@ -134,8 +134,10 @@ release(Hold *slot)
 	slot->mode = NoLock;
 }
 
-/* A sign is shown in RowExclusiveLock mode, which conflicts with the test but not with
- * itself. */
+/*
+ * A sign is shown in RowExclusiveLock mode, which conflicts with the test but not
+ * with itself.
+ */
 void
 lock_begin_deploy(void)
 {
@@ -144,8 +146,10 @@ lock_begin_deploy(void)
 	hold(&database_hold, make_tag(TAG_RUN, NULL), ExclusiveLock);
 }
 
-/* Nobody waits for a rollout's sign, so that is held in a mode that conflicts with no
- * test. */
+/*
+ * Nobody waits for a rollout's sign, so that is held in a mode that conflicts with
+ * no test.
+ */
 void
 lock_begin_rollout(void)
 {

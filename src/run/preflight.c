@@ -174,8 +174,10 @@ creates(List *tasks, const char *name)
 	return false;
 }
 
-/* Whether CONCURRENTLY is sure to meet a relation that others can see; if in doubt, the
- * run decides. */
+/*
+ * Whether CONCURRENTLY is sure to meet a relation that others can see; if in
+ * doubt, the run decides.
+ */
 static bool
 meets_old_relation(const Run *run, const RangeVar *target, List *group, List *earlier)
 {

@@ -39,7 +39,9 @@ check_temporary(const Resume *resume)
 				"Take back what it did, or edit it to allow for that, and call migrator.abandon() to start it afresh."));
 }
 
-/* Brings the run's session to where the script stopped, if it has started.  May commit.
+/*
+ * Brings the run's session to where the script stopped, if it has started.  May
+ * commit.
  */
 Resume *
 resume_begin(Run *run, const Task *task)
@@ -97,7 +99,9 @@ resume_checkpoint(Resume *resume, int statements_done)
 	resume->index_is_built = false;
 }
 
-/* Whether this is the statement that failed, unedited, and its work has been done by hand
+/*
+ * Whether this is the statement that failed, unedited, and its work has been done
+ * by hand
  */
 bool
 resume_is_built(Resume *resume, const Parsed *parsed)

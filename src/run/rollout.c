@@ -64,7 +64,9 @@ see_to(Worker *worker, const char *schema)
 	TenantRecord record = tenants_fetch(worker->rollout->ns, schema);
 	ErrorData *error;
 
-	/* It has been forgotten since we listed it, or another connection has just tried it.
+	/*
+	 * It has been forgotten since we listed it, or another connection has just
+	 * tried it.
 	 */
 	if (!record.known && worker->rollout->all_known)
 		return true;

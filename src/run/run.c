@@ -35,8 +35,10 @@ run_create(CommitPolicy commit)
 	return run;
 }
 
-/* Whatever executes steps does so inside this, so that no error leaves a trace in the
- * backend. */
+/*
+ * Whatever executes steps does so inside this, so that no error leaves a trace in
+ * the backend.
+ */
 void
 run_guarded(void (*action)(void *), void *arg)
 {

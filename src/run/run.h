@@ -48,7 +48,9 @@ typedef struct Task
 	bool skipped; /* the condition was false */
 } Task;
 
-/* Lets a caller watch each statement that reaches the server; any callback may be NULL.
+/*
+ * Lets a caller watch each statement that reaches the server; any callback may be
+ * NULL.
  */
 typedef struct Observer
 {
@@ -67,8 +69,9 @@ typedef struct Run
 	const Observer *observer;
 	Journal *journal;
 	List *vouchers; /* the caller, whatever role a script takes later */
-	Task **applications; /* by Migration.index, to prepare each once for all tenants; or
-							NULL */
+
+	/* By Migration.index, to prepare each once for all tenants; or NULL */
+	Task **applications;
 
 	const Namespace *template_ns; /* NULL for the database itself */
 	const char *tenant; /* NO_TENANT for the database itself */
@@ -76,11 +79,12 @@ typedef struct Run
 	int position; /* how many steps are done */
 	int steps;
 
-	MigrationId
-		current; /* the step that is running, for a failure to name; or all NULL */
+	/* The step that is running, for a failure to name; or all NULL */
+	MigrationId current;
 	Statement statement; /* that step's; its number is 0 outside any */
-	struct Session *
-		session; /* that step's, until it ends or, if it commits, until its last commit */
+
+	/* That step's, until it ends or, if it commits, until its last commit */
+	struct Session *session;
 } Run;
 
 extern Run *run_create(CommitPolicy commit);

@@ -48,7 +48,9 @@ schema_create(const char *schema)
 	statement_execute(&parsed, false);
 }
 
-/* Puts a tenant's schema before the rest of the search path; does nothing for NO_TENANT.
+/*
+ * Puts a tenant's schema before the rest of the search path; does nothing for
+ * NO_TENANT.
  */
 void
 schema_put_first(const char *tenant)
@@ -60,8 +62,10 @@ schema_put_first(const char *tenant)
 	if (*tenant == '\0')
 		return;
 
-	/* The path would pass over a schema that is missing or closed to us, and land in the
-	 * next. */
+	/*
+	 * The path would pass over a schema that is missing or closed to us, and land
+	 * in the next.
+	 */
 	LookupExplicitNamespace(tenant, false);
 	if (strncmp(rest, first, length) == 0 &&
 		(rest[length] == ',' || rest[length] == '\0'))

@@ -191,8 +191,10 @@ session_prepare_commit(Session *session, List *earlier_changes)
 	return settings_changes(session->captured, earlier_changes);
 }
 
-/* Readies a session for another attempt from its last commit; false if it does not
- * commit. */
+/*
+ * Readies a session for another attempt from its last commit; false if it does not
+ * commit.
+ */
 bool
 session_after_rollback(Session *session)
 {

@@ -149,8 +149,10 @@ assign(const Setting *setting, int elevel)
 							 PGC_S_SESSION, GUC_ACTION_SET, true, elevel, false) != 0;
 }
 
-/* Assigns the identities last, so that the others are set with the rights that we began
- * with. */
+/*
+ * Assigns the identities last, so that the others are set with the rights that we
+ * began with.
+ */
 static List *
 assign_all(List *settings, int elevel)
 {
@@ -190,7 +192,9 @@ settings_capture(void)
 	return captured;
 }
 
-/* Puts back what was captured.  A few cannot go back, such as temp_buffers; those warn.
+/*
+ * Puts back what was captured.  A few cannot go back, such as temp_buffers; those
+ * warn.
  */
 void
 settings_restore(List *captured)

@@ -282,8 +282,10 @@ run_script(Step *step)
 		step->place.stage = NULL;
 	}
 
-	/* The condition or the bookkeeping has taken a snapshot, and SET TRANSACTION must
-	 * come first. */
+	/*
+	 * The condition or the bookkeeping has taken a snapshot, and SET TRANSACTION
+	 * must come first.
+	 */
 	if (step->resume != NULL && task->survey.sets_transaction)
 		transaction_commit();
 	if (!task->skipped)

@@ -81,8 +81,10 @@ enrol(Run *run, TenantRecord record)
 	return true;
 }
 
-/* Carries out a request for run->tenant, whose lock we hold.  Returns how many migrations
- * ran. */
+/*
+ * Carries out a request for run->tenant, whose lock we hold.  Returns how many
+ * migrations ran.
+ */
 int
 tenant_execute(Run *run, const Graph *graph, const Request *request)
 {

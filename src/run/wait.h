@@ -14,8 +14,9 @@ typedef struct Wait
 	LOCKTAG tag;
 	LOCKMODE mode;
 	bool keep; /* hold it to the end of the transaction, or only wait until it is free */
-	const LOCKTAG
-		*building; /* the holder's sign for us to give way; NULL if we hold no snapshot */
+
+	/* The holder's sign for us to give way; NULL if we hold no snapshot */
+	const LOCKTAG *building;
 } Wait;
 
 extern bool wait_is_free(const LOCKTAG *tag, LOCKMODE mode);

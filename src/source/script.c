@@ -33,8 +33,9 @@ struct ScriptReader
 	int line;
 	int number;
 	bool keep_tokens;
-	bool standard_strings; /* as the statements so far have left
-							  standard_conforming_strings */
+
+	/* As the statements so far have left standard_conforming_strings */
+	bool standard_strings;
 	MemoryContext memory; /* holds the reader */
 
 	MemoryContext window_memory;
@@ -309,8 +310,10 @@ scan_statement(ScriptReader *reader)
 	}
 }
 
-/* Rows start on the line after the statement, and end at a line of "\." or with the
- * script. */
+/*
+ * Rows start on the line after the statement, and end at a line of "\." or with
+ * the script.
+ */
 static Span
 read_rows(ScriptReader *reader)
 {

@@ -91,8 +91,10 @@ test_input(const uint8 *bytes, size_t size)
 	return 0;
 }
 
-/* Takes a target's name, and libFuzzer's arguments with spaces between.  Ends the
- * process. */
+/*
+ * Takes a target's name, and libFuzzer's arguments with spaces between.  Ends the
+ * process.
+ */
 Datum
 fuzz(PG_FUNCTION_ARGS)
 {

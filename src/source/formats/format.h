@@ -26,7 +26,9 @@ typedef struct Format
 	const char *name;
 	const char *naming; /* a sentence on how its files are named */
 
-	/* Whether this file points to the format.  The first in the table to say so has it.
+	/*
+	 * Whether this file points to the format.  The first in the table to say so
+	 * has it.
 	 */
 	bool (*claims)(const Folder *folder, SourceFile *file, const struct Format *format);
 	const char *covers[2]; /* formats whose files may also stand in its folders */

@@ -51,7 +51,9 @@ sectioned_read_dbmate(Folder *folder, SourceFile *file)
 					  numbered_title(stem, length));
 }
 
-/* Placeholders stand in for the environment, and then none may be left without a value.
+/*
+ * Placeholders stand in for the environment, and then none may be left without a
+ * value.
  */
 static void
 check_environment(const Folder *folder, const SourceFile *file,
