@@ -77,7 +77,23 @@ row_set_duration(Row *row, int column, int64 microseconds)
 char *
 row_text(const Row *row, int column)
 {
-	return row->present[column] ? TextDatumGetCString(row->values[column]) : NULL;
+	text *value;
+	size_t length;
+
+	if (!row->present[column])
+		return NULL;
+	value = DatumGetTextPP(row->values[column]);
+	if (PointerGetDatum(value) == row->values[column])
+		return text_to_cstring(value);
+
+	/*
+	 * It is our own copy, perhaps of a huge script, and its header leaves room for
+	 * the terminator.
+	 */
+	length = VARSIZE_ANY_EXHDR(value);
+	memmove(value, VARDATA_ANY(value), length);
+	((char *) value)[length] = '\0';
+	return (char *) value;
 }
 
 /* Null elements are passed over. */

@@ -25,21 +25,47 @@ want_server() {
 	want libpq-dev in_pg_dir --includedir libpq-fe.h
 }
 
+# pinned PACKAGE: a development package at the version of what it belongs to, if
+# that can be had. A newer one would bring a newer server with it.
+pinned() {
+	local partner version
+	case $1 in
+	postgresql-server-dev-[0-9]*) partner=postgresql-${1##*-} ;;
+	libpq-dev) partner=libpq5 ;;
+	*) echo "$1" && return ;;
+	esac
+	version=$(dpkg-query -W -f '${Version}' "$partner" 2>/dev/null) || true
+	if [[ -n $version && $(apt-cache madison "$1") == *" $version "* ]]; then
+		echo "$1=$version"
+	else
+		echo "$1"
+	fi
+}
+
+# An upgrade of a server's package restarts its clusters, which is not ours to decide.
+would_restart_cluster() {
+	[[ $(pg_lsclusters -h 2>/dev/null) == *online* ]] &&
+		grep -qE '^Inst postgresql-[0-9]+ \[' <(apt-get -s "$@")
+}
+
 install_missing() {
 	((${#missing_packages[@]})) || return 0
 	if ! command -v apt-get >/dev/null; then
 		echo "Install these (Debian's names), then try again: ${missing_packages[*]}" >&2
 		exit 1
 	fi
-	local sudo=()
+	local sudo=() install=(install -y -qq --no-upgrade --no-install-recommends) package
 	((EUID == 0)) || sudo=(sudo)
 	echo "Installing with apt-get: ${missing_packages[*]}"
-	# --no-upgrade, since an upgrade of a server package restarts its clusters.
-	if ! { "${sudo[@]}" apt-get update -qq &&
-		"${sudo[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq \
-			--no-upgrade --no-install-recommends "${missing_packages[@]}" >/dev/null; }; then
-		echo "Ask an administrator to run: apt-get install ${missing_packages[*]}" >&2
-		exit 1
+	"${sudo[@]}" apt-get update -qq || true
+	for package in "${missing_packages[@]}"; do install+=("$(pinned "$package")"); done
+
+	if would_restart_cluster "${install[@]}"; then
+		echo "That would upgrade PostgreSQL and restart its clusters, so nothing was installed." >&2
+	elif "${sudo[@]}" env DEBIAN_FRONTEND=noninteractive apt-get "${install[@]}" >/dev/null; then
+		missing_packages=()
+		return
 	fi
-	missing_packages=()
+	echo "Ask an administrator to run: apt-get install ${missing_packages[*]}" >&2
+	exit 1
 }
