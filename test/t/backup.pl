@@ -72,6 +72,10 @@ $node->safe_psql('postgres', 'CREATE DATABASE cloned TEMPLATE original');
 check_copy($_) for qw(plain custom parallel cloned);
 
 restore('bare', ['--schema-only'], @psql);
+$node->safe_psql('postgres', 'CREATE DATABASE mended TEMPLATE bare');
+$node->command_ok([ qw(pg_dump --data-only --extension=migrator --table=migrator.* -f), "$folder/history", 'original' ], 'the history can be dumped alone');
+$node->command_ok([ @psql, "$folder/history", qw(-d mended) ], 'and restored over a schema-only dump');
+is(contents('mended'), contents('original'), 'whole');
 is( $node->safe_psql('bare', "SELECT count(*) FROM migrator.status; $definitions"
 		  . q{SELECT migrator.baseline('app'), migrator.baseline('lib'), migrator.migrate_to_latest()}),
 	"0\nregistered\nregistered\n1|1|0",

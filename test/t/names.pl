@@ -1,0 +1,54 @@
+# Quotes and line breaks in every kind of name stay text, through SQL, the graph and the command.
+use strict;
+use warnings;
+
+use IPC::Run;
+use JSON::PP qw(decode_json);
+use Migrator qw(new_server new_database literal);
+use MigratorCommand qw(folder);
+use Test::More;
+
+my $node = new_server('main');
+my $db = new_database($node, 'app');
+my $odd = qq{a'b"c\\d\ne; DROP TABLE canary; -- %s\$1 {x,y}};
+my $role = qq{role $odd};
+my $quoted_role = q{"} . ($role =~ s/"/""/gr) . q{"};
+
+$node->safe_psql($db, "CREATE TABLE canary (); CREATE ROLE $quoted_role LOGIN; ALTER TABLE canary OWNER TO $quoted_role;"
+	  . "GRANT CREATE ON DATABASE $db TO $quoted_role; GRANT CREATE ON SCHEMA public TO $quoted_role;"
+	  . 'SELECT migrator.grant_access(' . literal($role) . q{, 'migrate')});
+
+# The command's JSON, run as that role
+sub command
+{
+	my (@arguments) = @_;
+	local @ENV{qw(PGHOST PGPORT PGDATABASE PGUSER)} = ($node->host, $node->port, $db, $role);
+	my ($out, $err);
+
+	ok(IPC::Run::run([ 'migrator', '--json', @arguments ], '>', \$out, '2>', \$err), "$arguments[0] succeeds") or diag $err;
+	return decode_json($out);
+}
+
+my $tag = JSON::PP->new->encode([$odd]);
+my $files = folder("1_$odd.sql" =~ s/\\//r => "-- tags: $tag\n-- upgrade\nCREATE TABLE t AS SELECT \$q\$\${v}\$q\$ AS v;\n-- rollback\nDROP TABLE t;\n");
+my $name = $odd =~ s/\\//r;
+my @folder = ('--set', "v=$odd", "$odd=$files");
+
+is(command('plan', @folder)->{plan}[0]{name}, $name, 'a name is planned as it is');
+is_deeply([ @{ command('up', '--to', "$odd:1", @folder)->{steps}[0] }{qw(namespace name)} ], [ $odd, $name ], 'and applied');
+is($node->safe_psql($db, 'SELECT v, applied_by FROM t, migrator.applied'), "$odd|$role", 'as are a placeholder and the role');
+is(command('status')->{migrations}[0]{namespace}, $odd, 'status has the namespace');
+is($node->safe_psql($db, 'SELECT tags[1] FROM migrator.status'), $odd, 'and the view has the tag');
+
+for my $format ([], ['--dot'])
+{
+	unlike(command('graph', @{$format})->{graph}, qr/^e; DROP|b"c/m, 'no quote or line break escapes a label');
+}
+is(command('down', '--yes')->{steps}[0]{name}, $name, 'it is undone by its name');
+
+my $template = folder('1_t.sql' => "CREATE TABLE orders ();\n");
+is(command('up', '--tenants', '--jobs', 2, '--schema', $odd, "template $odd=$template")->{failed_tenants}, 0, 'a tenant is migrated');
+is($node->safe_psql($db, q{SELECT schemaname FROM pg_tables WHERE tablename = 'orders'}), $odd, 'in the schema of its name');
+is($node->safe_psql($db, q{SELECT to_regclass('canary')}), 'canary', 'none of it ran as SQL');
+
+done_testing();
