@@ -66,3 +66,30 @@ SELECT schema, serial, rule FROM migrator.lint('shop');
 SELECT migrator.migrate_tenant('shop', 'idle');
 SELECT migrator.migrate_tenant('shop', 'busy'); :state
 SELECT * FROM migrator.lint('nobody'); :state
+
+-- Lint needs no approval, and runs nobody's code: not even a domain's check.
+CREATE ROLE regress_author;
+CREATE ROLE regress_reader;
+SELECT migrator.grant_access('regress_author', 'migrate'), migrator.grant_access('regress_reader', 'read');
+CREATE FUNCTION spy() RETURNS int IMMUTABLE LANGUAGE plpgsql AS $$BEGIN RAISE INFO 'run by %', current_user; RETURN 0; END$$;
+CREATE DOMAIN spied AS int CHECK (VALUE > spy());
+CREATE DOMAIN derived AS spied;
+CREATE DOMAIN given AS int NOT NULL;
+SET SESSION AUTHORIZATION regress_author;
+SELECT migrator.register('app', 3, 'Domains', $$ALTER TABLE users ADD a spied;
+ALTER TABLE users ALTER age TYPE spied;
+ALTER TABLE users ADD b derived;
+ALTER TABLE users ADD c given DEFAULT 1;
+CREATE DOMAIN pending AS derived; ALTER TABLE users ADD d pending;
+ALTER TABLE users ADD e spied[]$$);
+SET SESSION AUTHORIZATION regress_reader;
+SELECT line, rule FROM migrator.lint();
+RESET SESSION AUTHORIZATION;
+SELECT line, rule FROM migrator.lint();
+-- What does run the SQL still needs it.
+\set VERBOSITY sqlstate
+SELECT * FROM migrator.rehearse();
+SELECT * FROM migrator.test_down();
+\set VERBOSITY default
+SELECT migrator.revoke_access('regress_author'), migrator.revoke_access('regress_reader');
+DROP ROLE regress_author, regress_reader;

@@ -278,5 +278,6 @@ effect_of_statement(Model *model, const Node *statement)
 					  is_volatile(function->options));
 	else if (IsA(statement, CreateDomainStmt))
 		model_declare(model, OBJECT_DOMAIN, domain->domainname,
-					  constrains(domain->constraints));
+					  constrains(domain->constraints) ||
+						  expr_type_is_constrained(model, domain->typeName));
 }

@@ -15,9 +15,9 @@
 #include "utils/lsyscache.h"
 #include "utils/syscache.h"
 #include "utils/timestamp.h"
-#include "utils/typcache.h"
 
 #include "inspect/lint/expr.h"
+#include "inspect/lint/load.h"
 
 /* InvalidOid if it does not exist yet */
 static Oid
@@ -67,7 +67,7 @@ expr_type_is_constrained(const Model *model, const TypeName *type)
 
 	if (declared != NULL)
 		return *declared && type->arrayBounds == NIL;
-	return OidIsValid(found) && DomainHasConstraints(found);
+	return load_is_constrained(found);
 }
 
 /* NULL if there is no such cast, or no such type yet */
@@ -135,7 +135,7 @@ expr_conversion_rewrites(const ModelColumn *column, const ColumnDef *change)
 	{
 		if (IsA(node, RelabelType))
 			node = (Node *) ((RelabelType *) node)->arg;
-		else if (IsA(node, CoerceToDomain) && !DomainHasConstraints(exprType(node)))
+		else if (IsA(node, CoerceToDomain) && !load_is_constrained(exprType(node)))
 			node = (Node *) ((CoerceToDomain *) node)->arg;
 		else
 			node = IsA(node, FuncExpr) ? see_through((FuncExpr *) node) : NULL;

@@ -5,6 +5,9 @@
  * This comes before every run, so it must never fail one or hold it up.  It
  * works in a subtransaction that waits for no lock and is rolled back.  A
  * statement that raises an error here is passed over, for the run to report.
+ *
+ * Nobody has vouched for the SQL that lint() reads, so nothing under lint/ may
+ * evaluate or plan an expression, even one from the catalog.
  */
 #include "postgres.h"
 
@@ -12,6 +15,7 @@
 #include "utils/guc.h"
 #include "utils/memutils.h"
 
+#include "catalog/definitions.h"
 #include "catalog/history.h"
 #include "catalog/state.h"
 #include "catalog/tenants.h"
@@ -22,7 +26,6 @@
 #include "inspect/lint/waiver.h"
 #include "run/classify.h"
 #include "run/place.h"
-#include "run/preflight.h"
 #include "run/schema.h"
 #include "run/subxact.h"
 #include "run/survey.h"
@@ -227,9 +230,26 @@ lint_tasks(List *tasks, const char *tenant)
 	return linter.findings;
 }
 
-/* Each script is fetched once, however many tenants it is pending for. */
+/* Unlike preflight_task(), this asks for no approval: it is how one decides on that. */
+static Task *
+fetch_task(const Migration *migration, const char *tenant)
+{
+	const Stored *stored = definitions_fetch(&migration->id, true);
+	Task *task = palloc(sizeof(Task));
+
+	/* We hold no lock, so it may have been unregistered since the plan was made. */
+	if (stored == NULL)
+		return NULL;
+	*task = (Task){.migration = migration,
+				   .direction = DIRECTION_UP,
+				   .script = stored->definition.up};
+	survey_task(task, tenant);
+	return task;
+}
+
+/* "fetched" is by migration, so that each is read once however many tenants need it. */
 static List *
-lint_plan(Run *run, const Graph *graph, const Request *request)
+lint_plan(const Graph *graph, const Request *request, const char *tenant, Task **fetched)
 {
 	List *tasks = NIL;
 	ListCell *cell;
@@ -239,12 +259,12 @@ lint_plan(Run *run, const Graph *graph, const Request *request)
 		const Migration *migration = lfirst(cell);
 
 		CHECK_FOR_INTERRUPTS();
-		if (run->applications[migration->index] == NULL)
-			run->applications[migration->index] =
-				preflight_task(run, migration, DIRECTION_UP);
-		tasks = lappend(tasks, run->applications[migration->index]);
+		if (fetched[migration->index] == NULL)
+			fetched[migration->index] = fetch_task(migration, tenant);
+		if (fetched[migration->index] != NULL)
+			tasks = lappend(tasks, fetched[migration->index]);
 	}
-	return lint_tasks(tasks, run->tenant);
+	return lint_tasks(tasks, tenant);
 }
 
 /* What a run would find now; for a template, what each of its tenants' would. */
@@ -254,22 +274,19 @@ lint_pending(const Request *request)
 	const Graph *graph = state_load(NULL);
 	const Namespace *ns =
 		request->ns != NULL ? graph_require_namespace(graph, request->ns) : NULL;
-	Run run = {.memory = CurrentMemoryContext,
-			   .tenant = NO_TENANT,
-			   .applications = palloc0(list_length(graph->migrations) * sizeof(Task *))};
+	Task **fetched = palloc0(list_length(graph->migrations) * sizeof(Task *));
 	List *findings = NIL;
 	ListCell *cell;
 
 	if (ns == NULL || !ns->is_template)
-		return lint_plan(&run, graph, request);
+		return lint_plan(graph, request, NO_TENANT, fetched);
 	foreach(cell, tenants_read_schemas(ns->name))
 	{
-		run.tenant = lfirst(cell);
-		state_load_tenant(graph, ns, run.tenant);
-		findings = list_concat(findings, lint_plan(&run, graph,
-												   &(Request){.goal = GOAL_LATEST,
-															  .ns = ns->name,
-															  .for_tenant = true}));
+		Request latest = {.goal = GOAL_LATEST, .ns = ns->name, .for_tenant = true};
+
+		state_load_tenant(graph, ns, lfirst(cell));
+		findings =
+			list_concat(findings, lint_plan(graph, &latest, lfirst(cell), fetched));
 	}
 	return findings;
 }

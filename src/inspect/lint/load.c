@@ -15,6 +15,7 @@
 #include "catalog/pg_inherits.h"
 #include "catalog/pg_partitioned_table.h"
 #include "catalog/pg_type.h"
+#include "miscadmin.h"
 #include "optimizer/optimizer.h"
 #include "storage/bufmgr.h"
 #include "storage/lmgr.h"
@@ -26,8 +27,8 @@
 #include "utils/syscache.h"
 
 #include "compat.h"
-#include "inspect/lint/load.h"
 #include "inspect/lint/expr.h"
+#include "inspect/lint/load.h"
 
 /* A table larger than this takes time to scan even if all of its rows are dead. */
 #define MOST_BLOCKS_TO_SEARCH 128
@@ -78,6 +79,7 @@ is_populated(Oid relid)
 
 	foreach(cell, find_all_inheritors(relid, NoLock, NULL))
 	{
+		CHECK_FOR_INTERRUPTS();
 		if (has_rows(lfirst_oid(cell)))
 			return true;
 	}
@@ -271,6 +273,30 @@ load_tables_using(Oid type)
 			relids = lappend_oid(relids, form->objid);
 	}
 	return relids;
+}
+
+/*
+ * Whether a type is a domain with constraints, its own or its base's.  The
+ * server's DomainHasConstraints() plans them, which would call their immutable
+ * functions with our caller's rights.
+ */
+bool
+load_is_constrained(Oid type)
+{
+	HeapTuple tuple;
+
+	while (HeapTupleIsValid(tuple = SearchSysCacheCopy1(TYPEOID, ObjectIdGetDatum(type))))
+	{
+		Form_pg_type form = (Form_pg_type) GETSTRUCT(tuple);
+
+		if (form->typtype != TYPTYPE_DOMAIN)
+			break;
+		if (form->typnotnull || read_rows(ConstraintRelationId, ConstraintTypidIndexId,
+										  Anum_pg_constraint_contypid, type) != NIL)
+			return true;
+		type = form->typbasetype;
+	}
+	return false;
 }
 
 Oid

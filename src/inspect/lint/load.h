@@ -9,6 +9,7 @@
 
 extern ModelRelation *load_table(Oid relid, const char *schema, const char *name);
 extern List *load_tables_using(Oid type);
+extern bool load_is_constrained(Oid type);
 extern Oid load_access_method(Oid relid);
 extern const char *load_partition_column(Oid relid);
 

@@ -175,8 +175,9 @@ check_validate(const Action *action)
 static bool
 orders_alike(const ModelColumn *old, const ModelColumn *new)
 {
-	return old->collation ==
-		   new->collation &&GetDefaultOpClass(old->type, BTREE_AM_OID) ==
+	if (old->collation != new->collation)
+		return false;
+	return GetDefaultOpClass(old->type, BTREE_AM_OID) ==
 		   GetDefaultOpClass(new->type, BTREE_AM_OID);
 }
 
