@@ -4,7 +4,8 @@
  *
  * We keep counters for each relation that was there at the start, and a
  * footprint is what has moved since the last was taken.  A statement locks
- * whatever it touches, so only the locked relations need a look.
+ * whatever it touches, so only the locked relations need a look, and those
+ * that were locked last time: a rollback to a savepoint lets go of locks.
  */
 #include "postgres.h"
 
@@ -27,16 +28,43 @@
 typedef struct Counters
 {
 	Oid relid;
-	Oid schema; /* with "name", the latest known, for a relation that is dropped */
+	NameData schema; /* with "name", the latest known, for a relation that is dropped */
 	NameData name;
 	char kind;
 	Oid file;
 	int64 scans;
 	int64 locks[MaxLockMode + 1];
+	uint64 looked_at; /* the number of the latest footprint that has it */
 } Counters;
 
+struct Tracker
+{
+	MemoryContext memory;
+	HTAB *relations; /* of Counters */
+	List *locked; /* OIDs, at the latest footprint */
+	uint64 taken;
+};
+
+static int64
+count_scans(Oid relid)
+{
+	return DatumGetInt64(
+		DirectFunctionCall1(pg_stat_get_xact_numscans, ObjectIdGetDatum(relid)));
+}
+
+static void
+note_place(Counters *counters, Form_pg_class form)
+{
+	char *schema = get_namespace_name(form->relnamespace);
+
+	if (schema != NULL)
+		namestrcpy(&counters->schema, schema);
+	counters->name = form->relname;
+	counters->file = form->relfilenode;
+}
+
 /* Remembers the relations that others can be using now, in the current memory context. */
-HTAB *
+Tracker *
 footprint_begin(void)
 {
 	HASHCTL options = {.keysize = sizeof(Oid),
@@ -44,6 +72,7 @@ footprint_begin(void)
 					   .hcxt = CurrentMemoryContext};
 	HTAB *relations = hash_create("migrator footprint", 256, &options,
 								  HASH_ELEM | HASH_BLOBS | HASH_CONTEXT);
+	Tracker *tracker = palloc(sizeof(Tracker));
 	Relation catalog = table_open(RelationRelationId, AccessShareLock);
 	SysScanDesc scan = systable_beginscan(catalog, InvalidOid, false, NULL, 0, NULL);
 	HeapTuple tuple;
@@ -51,23 +80,21 @@ footprint_begin(void)
 	while (HeapTupleIsValid(tuple = systable_getnext(scan)))
 	{
 		Form_pg_class form = (Form_pg_class) GETSTRUCT(tuple);
+		Counters *counters;
 
 		CHECK_FOR_INTERRUPTS();
 		if (IsSystemClass(form->oid, form) || form->relnamespace == extension_schema() ||
 			form->relpersistence == RELPERSISTENCE_TEMP)
 			continue;
-		*(Counters *) hash_search(relations, &form->oid, HASH_ENTER, NULL) =
-			(Counters){.relid = form->oid,
-					   .schema = form->relnamespace,
-					   .name = form->relname,
-					   .kind = form->relkind,
-					   .file = form->relfilenode,
-					   .scans = DatumGetInt64(DirectFunctionCall1(
-						   pg_stat_get_xact_numscans, ObjectIdGetDatum(form->oid)))};
+		counters = hash_search(relations, &form->oid, HASH_ENTER, NULL);
+		*counters = (Counters){
+			.relid = form->oid, .kind = form->relkind, .scans = count_scans(form->oid)};
+		note_place(counters, form);
 	}
 	systable_endscan(scan);
 	table_close(catalog, AccessShareLock);
-	return relations;
+	*tracker = (Tracker){.memory = CurrentMemoryContext, .relations = relations};
+	return tracker;
 }
 
 /*
@@ -115,9 +142,7 @@ refresh(Counters *counters)
 
 	if (!HeapTupleIsValid(tuple))
 		return false;
-	counters->schema = ((Form_pg_class) GETSTRUCT(tuple))->relnamespace;
-	counters->name = ((Form_pg_class) GETSTRUCT(tuple))->relname;
-	counters->file = ((Form_pg_class) GETSTRUCT(tuple))->relfilenode;
+	note_place(counters, (Form_pg_class) GETSTRUCT(tuple));
 	ReleaseSysCache(tuple);
 	return counters->file != earlier;
 }
@@ -132,10 +157,9 @@ add_relation(Footprint *footprint, Counters *counters)
 					counters->kind == RELKIND_PARTITIONED_INDEX;
 	LOCKMODE mode = strongest_new_lock(counters);
 	bool rewritten = refresh(counters);
-	int64 scans = DatumGetInt64(DirectFunctionCall1(pg_stat_get_xact_numscans,
-													ObjectIdGetDatum(counters->relid)));
-	char *name = quote_qualified_identifier(get_namespace_name(counters->schema),
-											NameStr(counters->name));
+	int64 scans = count_scans(counters->relid);
+	char *name =
+		quote_qualified_identifier(NameStr(counters->schema), NameStr(counters->name));
 
 	if (mode >= (is_minor ? ShareLock : AccessShareLock))
 		footprint->locks =
@@ -160,18 +184,30 @@ compare_texts(const ListCell *a, const ListCell *b)
 
 /* What has happened since the last call */
 Footprint
-footprint_take(HTAB *relations)
+footprint_take(Tracker *tracker)
 {
 	Footprint footprint = {0};
+	List *locked = holders_own_relations(AccessShareLock);
+	MemoryContext caller;
 	ListCell *cell;
 
-	foreach(cell, holders_own_relations(AccessShareLock))
+	tracker->taken++;
+	foreach(cell, list_concat_copy(locked, tracker->locked))
 	{
-		Counters *counters = hash_search(relations, &lfirst_oid(cell), HASH_FIND, NULL);
+		Counters *counters =
+			hash_search(tracker->relations, &lfirst_oid(cell), HASH_FIND, NULL);
 
-		if (counters != NULL)
-			add_relation(&footprint, counters);
+		CHECK_FOR_INTERRUPTS();
+		if (counters == NULL || counters->looked_at == tracker->taken)
+			continue;
+		counters->looked_at = tracker->taken;
+		add_relation(&footprint, counters);
 	}
+	caller = MemoryContextSwitchTo(tracker->memory);
+	list_free(tracker->locked);
+	tracker->locked = list_copy(locked);
+	MemoryContextSwitchTo(caller);
+
 	list_sort(footprint.locks, compare_texts);
 	list_sort(footprint.rewritten, compare_texts);
 	list_sort(footprint.scanned, compare_texts);

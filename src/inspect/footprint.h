@@ -6,7 +6,6 @@
 #define MIGRATOR_FOOTPRINT_H
 
 #include "nodes/pg_list.h"
-#include "utils/hsearch.h"
 
 typedef enum Blocks
 {
@@ -24,8 +23,10 @@ typedef struct Footprint
 	List *scanned;
 } Footprint;
 
-extern HTAB *footprint_begin(void);
-extern Footprint footprint_take(HTAB *relations);
+typedef struct Tracker Tracker;
+
+extern Tracker *footprint_begin(void);
+extern Footprint footprint_take(Tracker *tracker);
 extern const char *footprint_blocks_name(Blocks blocks);
 
 #endif /* MIGRATOR_FOOTPRINT_H */

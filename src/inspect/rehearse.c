@@ -20,7 +20,7 @@ typedef struct Rehearsal
 	Trial trial;
 	ObservationSink sink;
 	void *arg;
-	HTAB *relations;
+	Tracker *tracker;
 
 	int position; /* of the task that is running */
 	Blocks held; /* by the transaction that a deploy would be in */
@@ -65,7 +65,7 @@ before_statement(void *arg, const Task *task, const Statement *statement,
 
 	/* A condition, a deferred check or a savepoint may have moved the counters. */
 	if (rehearsal->reached == 0 || statement->number > rehearsal->reached + 1)
-		(void) footprint_take(rehearsal->relations);
+		(void) footprint_take(rehearsal->tracker);
 	rehearsal->reached = statement->number;
 	rehearsal->class = classify_statement(node);
 	rehearsal->truncates = IsA(node, TruncateStmt);
@@ -92,7 +92,7 @@ after_statement(void *arg, const Task *task, const Statement *statement, uint64 
 	INSTR_TIME_SUBTRACT(elapsed, rehearsal->start);
 	seen.duration = (int64) INSTR_TIME_GET_MICROSEC(elapsed);
 	seen.rows = rows;
-	seen.footprint = footprint_take(rehearsal->relations);
+	seen.footprint = footprint_take(rehearsal->tracker);
 	seen.measured = rehearsal->class != CLASS_ALONE;
 
 	/* TRUNCATE starts an empty file, and scans that to build the indexes. */
@@ -149,7 +149,7 @@ rehearse_tasks(void *arg)
 	Observation seen;
 	ListCell *cell;
 
-	rehearsal->relations = footprint_begin();
+	rehearsal->tracker = footprint_begin();
 	trial->run->observer = &observer;
 	failure = trial_try(trial, run_tasks, rehearsal, false);
 	trial->run->observer = NULL;

@@ -52,6 +52,17 @@ SELECT migrator.register('app', 1, 'Alter', 'SELEC 1');
 SELECT migrator.register('app', 1, 'Alter', 'CREATE TABLE t (id int UNIQUE INITIALLY DEFERRED); INSERT INTO t VALUES (1), (1)');
 :rehearse
 
+-- What a savepoint takes back is seen again when it is done again, and not before.
+SELECT migrator.register('app', 1, 'Alter', $$SAVEPOINT s; ALTER TABLE users ALTER age TYPE bigint; ROLLBACK TO s;
+ALTER TABLE users ADD x int; ROLLBACK TO s;
+ALTER TABLE users ADD x int$$);
+SELECT statement, locks, blocks, rewritten FROM migrator.rehearse('app', 1);
+
+-- A table keeps its full name when its schema goes with it.
+CREATE SCHEMA doomed CREATE TABLE things ();
+SELECT migrator.register('app', 1, 'Alter', 'DROP SCHEMA doomed CASCADE');
+SELECT locks FROM migrator.rehearse('app', 1);
+
 -- What only needs a commit is no fault of the migration.
 SELECT migrator.register('app', 1, 'Alter', $$ALTER TYPE mood ADD VALUE 'glad'; COMMIT; SELECT 'glad'::mood$$);
 :rehearse
