@@ -41,28 +41,36 @@ add_fault(Test *test, const char *fault)
 	appendStringInfo(&test->faults, "%s%s", test->faults.len > 0 ? "; " : "", fault);
 }
 
-/* Whether it came or went with the object that it belongs to, which says enough */
-static bool
-is_implied(List *differences, const Difference *difference)
+/* All that came, or all that went, by identity alone; sorted for objects_find() */
+static List *
+list_wholes(List *differences, bool gone)
 {
-	const SchemaObject *part = difference_object(difference);
-	bool is_aspect = strcmp(part->kind, "owner") == 0 ||
-					 strcmp(part->kind, "grant") == 0 ||
-					 strcmp(part->kind, "comment") == 0;
+	List *wholes = NIL;
 	ListCell *cell;
 
-	if (!is_aspect && strcmp(part->identity, part->parent) == 0)
-		return false;
 	foreach(cell, differences)
 	{
-		const Difference *other = lfirst(cell);
+		const Difference *difference = lfirst(cell);
+		SchemaObject *whole;
 
-		if ((other->before == NULL || other->after == NULL) &&
-			(other->after == NULL) == (difference->after == NULL) &&
-			strcmp(difference_object(other)->identity, part->parent) == 0)
-			return true;
+		if ((gone ? difference->after : difference->before) != NULL)
+			continue;
+		whole = palloc(sizeof(SchemaObject));
+		*whole = (SchemaObject){.kind = "",
+								.identity = difference_object(difference)->identity};
+		wholes = lappend(wholes, whole);
 	}
-	return false;
+	list_sort(wholes, objects_compare);
+	return wholes;
+}
+
+/* Whether it came or went with the object that it belongs to, which says enough */
+static bool
+is_implied(List *wholes, const SchemaObject *part)
+{
+	return strcmp(part->identity, part->parent) != 0 &&
+		   objects_find(wholes, &(SchemaObject){.kind = "", .identity = part->parent}) !=
+			   NULL;
 }
 
 static bool
@@ -83,6 +91,8 @@ static void
 compare_with(Test *test, List *expected)
 {
 	List *differences = objects_diff(expected, objects_read());
+	List *came = list_wholes(differences, false);
+	List *went = list_wholes(differences, true);
 	ListCell *cell;
 
 	foreach(cell, differences)
@@ -91,7 +101,7 @@ compare_with(Test *test, List *expected)
 		const SchemaObject *object = difference_object(difference);
 
 		CHECK_FOR_INTERRUPTS();
-		if (is_implied(differences, difference))
+		if (is_implied(difference->after != NULL ? came : went, object))
 			continue;
 		add_fault(test, psprintf("%s %s %s %s", test->stage, verb_for(difference),
 								 object->kind, object->identity));
