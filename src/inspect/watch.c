@@ -23,7 +23,7 @@
 #include "run/classify.h"
 #include "run/run.h"
 
-/* What a command has touched, leaving out temporary objects and the extension's own */
+/* What a command has touched, but for temporary and large objects and our own */
 typedef struct Touched
 {
 	bool anything;
@@ -57,6 +57,7 @@ static const char *const parents_sql =
 	"SELECT p.object, i.identity FROM parent p, pg_identify_object(p.catalog, p.object, 0) i "
 	"WHERE i.identity IS NOT NULL AND i.schema IS DISTINCT FROM 'migrator' "
 	" AND (i.identity <> 'migrator' OR i.type NOT IN ('schema', 'extension')) "
+	" AND i.type <> 'large object' "
 	" AND NOT starts_with(coalesce(i.schema, ''), 'pg_temp')";
 
 /* With each, the relation that it was a part of, or that has taken its name */
@@ -69,6 +70,7 @@ static const char *const dropped_sql =
 	"WHERE NOT d.is_temporary AND d.object_identity IS NOT NULL "
 	" AND NOT starts_with(coalesce(d.address_names[1], ''), 'pg_temp') "
 	" AND NOT starts_with(coalesce(d.address_names[1], ''), 'pg_toast') "
+	" AND d.object_type <> 'large object' "
 	" AND d.schema_name IS DISTINCT FROM 'migrator'";
 
 static void
@@ -159,11 +161,26 @@ add_granted(List *addresses, const CollectedCommand *command)
 	return addresses;
 }
 
+/* A detached partition has changed, but its former parent no longer leads to it. */
+static Oid
+find_detached(const Node *node)
+{
+	const AlterTableCmd *command = IsA(node, AlterTableStmt)
+									   ? linitial(((const AlterTableStmt *) node)->cmds)
+									   : NULL;
+
+	if (command == NULL || (command->subtype != AT_DetachPartition &&
+							command->subtype != AT_DetachPartitionFinalize))
+		return InvalidOid;
+	return classify_find_relation(castNode(PartitionCmd, command->def)->name);
+}
+
 static Touched
-find_altered(const EventTriggerData *event)
+find_altered(const EventTriggerData *event, Oid detached)
 {
 	Touched touched = {.anything = event->tag == CMDTAG_ALTER_DEFAULT_PRIVILEGES};
-	List *addresses = NIL;
+	List *addresses =
+		OidIsValid(detached) ? add_address(NIL, RelationRelationId, detached) : NIL;
 
 	query_run(touched.anything
 				  ? "SELECT tableoid, oid FROM pg_default_acl"
@@ -210,6 +227,7 @@ watch_event(const EventTriggerData *event)
 	Querying querying;
 	Touched touched;
 	WatchMode mode;
+	Oid detached;
 
 	/* An extension's script is judged as the one command that runs it. */
 	if (run_is_active() || creating_extension || event->tag == CMDTAG_REINDEX ||
@@ -226,9 +244,11 @@ watch_event(const EventTriggerData *event)
 		return;
 	}
 
+	/* Its name is on the caller's search path, which query_begin() replaces. */
+	detached = find_detached(event->parsetree);
 	querying = query_begin();
-	touched =
-		strcmp(event->event, "sql_drop") == 0 ? find_dropped() : find_altered(event);
+	touched = strcmp(event->event, "sql_drop") == 0 ? find_dropped()
+													: find_altered(event, detached);
 	query_end(querying);
 	if (!touched.anything)
 		return;

@@ -67,6 +67,14 @@ SELECT migrator.accept_drift();
 :drift
 SELECT action, detail FROM migrator.log LIMIT 3;
 
+-- A partition changes when it is detached, though the command is on its parent.
+BEGIN;
+SET LOCAL ROLE regress_ann;
+SET LOCAL search_path = shop;
+ALTER TABLE events DETACH PARTITION events_1;
+SELECT identity, change, changed_by FROM migrator.drift() WHERE kind = 'table';
+ROLLBACK;
+
 -- Two roles change one table, the second with no right to anything of ours.
 SET ROLE regress_bob;
 CREATE TABLE notes (id int);
@@ -134,6 +142,12 @@ CREATE VIEW shown AS TABLE scratch;
 CREATE FUNCTION pg_temp.f() RETURNS int LANGUAGE sql AS 'SELECT 1';
 DROP FUNCTION pg_temp.f;
 DROP TABLE scratch CASCADE;
+CREATE ROLE regress_cat;
+SELECT lo_create(4242);
+COMMENT ON LARGE OBJECT 4242 IS 'data, not schema';
+ALTER LARGE OBJECT 4242 OWNER TO regress_cat;
+DROP OWNED BY regress_cat;
+DROP ROLE regress_cat;
 VACUUM FULL shop.users;
 REINDEX TABLE CONCURRENTLY shop.users;
 TRUNCATE shop.events;
