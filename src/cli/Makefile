@@ -13,10 +13,10 @@ OBJS = $(patsubst %.c,%.o,$(wildcard *.c))
 all: migrator
 
 migrator: $(OBJS)
-	$(CC) $(CFLAGS) $(COPT) $(OBJS) $(LDFLAGS) -L'$(libdir)' -Wl,-rpath,'$(libdir)' -lpq -o $@
+	$(CC) $(CFLAGS) $(COPT) $(OBJS) $(LDFLAGS) -L'$(libdir)' -Wl,-rpath,'$(libdir)' -lpq -pthread -o $@
 
 %.o: %.c $(wildcard *.h) ../../migrator.control
-	$(CC) $(WARNINGS) $(CFLAGS) $(COPT) $(CPPFLAGS) -I'$(includedir)' -D_GNU_SOURCE \
+	$(CC) $(WARNINGS) $(CFLAGS) $(COPT) $(CPPFLAGS) -I'$(includedir)' -D_GNU_SOURCE -pthread \
 		-DMIGRATOR_VERSION='"$(VERSION)"' -c $< -o $@
 
 install: migrator

@@ -2,6 +2,7 @@
  * connect.c
  *	  Connecting, as psql would.
  */
+#include <pthread.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -15,6 +16,8 @@ static const char *const foreign_parameters[] = {
 	"x-", "connection_limit=", "pool_timeout=", "pgbouncer=", "statement_cache_size="};
 
 static const char *password;
+static pthread_t connector;
+static bool connecting;
 
 static bool
 is_foreign(const char *parameter)
@@ -95,10 +98,45 @@ connect_try(void)
 	return PQconnectdbParams(keys, values, true);
 }
 
+static void *
+try_in_thread(void *unused)
+{
+	return connect_try();
+}
+
+/* What connect_begin() has made, once; otherwise NULL */
+static PGconn *
+take_early(void)
+{
+	void *connection = NULL;
+
+	if (connecting)
+		pthread_join(connector, &connection);
+	connecting = false;
+	return connection;
+}
+
+static void
+drop_early(void)
+{
+	PQfinish(take_early());
+}
+
+/*
+ * Starts on the first connection, so that the server gets ready while we read
+ * the folders.  For a run with nothing to do, the two take about as long.
+ */
+void
+connect_begin(void)
+{
+	connecting = pthread_create(&connector, NULL, try_in_thread, NULL) == 0;
+	report_before_exit = drop_early;
+}
+
 PGconn *
 connect_open(void)
 {
-	PGconn *connection = connect_try();
+	PGconn *connection = connecting ? take_early() : connect_try();
 	char *message;
 
 	if (PQstatus(connection) != CONNECTION_OK && PQconnectionNeedsPassword(connection) &&

@@ -8,6 +8,7 @@
 #include <libpq-fe.h>
 
 extern PGconn *connect_try(void);
+extern void connect_begin(void);
 extern PGconn *connect_open(void);
 
 #endif /* MIGRATOR_CLI_CONNECT_H */

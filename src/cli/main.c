@@ -8,6 +8,7 @@
 #include <limits.h>
 #include <signal.h>
 
+#include "connect.h"
 #include "create.h"
 #include "down.h"
 #include "inspect.h"
@@ -120,6 +121,8 @@ run_command(const Command *command)
 
 	/* A reader that goes away, as "head" does, must not end a deploy. */
 	signal(SIGPIPE, SIG_IGN);
+	if (count > 0 && command->run != create_command)
+		connect_begin();
 	for (int i = 1; i <= count && command->run != create_command; i++)
 		tree_add(options.arguments.items[i], false);
 	return command->run();

@@ -34,6 +34,8 @@ typedef struct Member
 	Text json; /* of an array, without its brackets */
 } Member;
 
+void (*report_before_exit)(void);
+
 static Member members[MOST_MEMBERS];
 
 bool
@@ -289,6 +291,8 @@ report_exit(ExitCode code)
 	progress_clear();
 	if (options.json)
 		write_json(code);
+	if (report_before_exit != NULL)
+		report_before_exit();
 	exit(code);
 }
 

@@ -34,6 +34,9 @@ typedef enum ExitCode
 #define report_line(...) report_write(text_format(__VA_ARGS__), true)
 #define report_note(...) report_write(text_format(__VA_ARGS__), false)
 
+/* Unlike an atexit() handler, this is sure to run before the libraries' own. */
+extern void (*report_before_exit)(void);
+
 extern bool report_is_terminal(FILE *stream);
 extern const char *report_paint(FILE *stream, const char *color, const char *text);
 extern const char *report_count(long count, const char *noun);
