@@ -38,7 +38,7 @@ static const struct
 	{"+goose statementbegin", ENDS_LINE, DIALECT_GOOSE, MARKER_NO_EFFECT},
 	{"+goose statementend", ENDS_LINE, DIALECT_GOOSE, MARKER_BREAK},
 	{"+goose no transaction", ENDS_LINE, DIALECT_GOOSE, MARKER_NO_TRANSACTION},
-	{"+goose envsub on", ENDS_LINE, DIALECT_GOOSE, MARKER_ENVSUB},
+	{"+goose envsub on", ENDS_LINE, DIALECT_GOOSE, MARKER_NO_EFFECT},
 	{"+goose envsub off", ENDS_LINE, DIALECT_GOOSE, MARKER_NO_EFFECT},
 	{"+goose", ENDS_ANYWHERE, DIALECT_GOOSE, MARKER_UNKNOWN},
 	{"+migrate up", ENDS_WORD, DIALECT_SQL_MIGRATE, MARKER_UP},
@@ -53,6 +53,8 @@ static const struct
 	{"rollback", ENDS_LINE, DIALECT_NATIVE, MARKER_DOWN},
 	{"irreversible", ENDS_LINE, DIALECT_NATIVE, MARKER_IRREVERSIBLE},
 	{"irreversible:", ENDS_ANYWHERE, DIALECT_NATIVE, MARKER_IRREVERSIBLE},
+	{"dbwarden: irreversible", ENDS_ANYWHERE, DIALECT_NATIVE, MARKER_VOIDS_DOWN},
+	{"@dbwarden:autocommit", ENDS_LINE, DIALECT_NATIVE, MARKER_AUTOCOMMIT},
 	{"no-transaction", ENDS_WORD, DIALECT_NATIVE, MARKER_NO_TRANSACTION},
 	{"depends_on:", ENDS_ANYWHERE, DIALECT_NATIVE, MARKER_DEPENDS_ON},
 	{"depends_on", ENDS_WORD, DIALECT_NATIVE, MARKER_UNKNOWN},
@@ -238,6 +240,15 @@ markers_dialect(const Markers *markers)
 			result = Min(result, marker->dialect);
 	}
 	return result;
+}
+
+/* For a marker that counts inside quotes too.  The phrase is in lower case. */
+bool
+markers_line_says(const char *line, const char *phrase)
+{
+	line += strspn(line, BLANKS);
+	return strncmp(line, "--", 2) == 0 &&
+		   match_phrase(line + strspn(line, "-" BLANKS), phrase, ENDS_LINE) != NULL;
 }
 
 /* For a message */

@@ -28,8 +28,9 @@ typedef enum MarkerKind
 	MARKER_BREAK, /* ends a statement, with or without a semicolon */
 	MARKER_NO_EFFECT,
 	MARKER_NO_TRANSACTION,
-	MARKER_ENVSUB,
 	MARKER_IRREVERSIBLE,
+	MARKER_VOIDS_DOWN,
+	MARKER_AUTOCOMMIT,
 	MARKER_DEPENDS_ON,
 	MARKER_TAGS,
 	MARKER_SEED,
@@ -55,6 +56,7 @@ extern Markers *markers_find(const char *text);
 extern const Marker *markers_first(const Markers *markers, Dialect dialect,
 								   MarkerKind kind);
 extern Dialect markers_dialect(const Markers *markers);
+extern bool markers_line_says(const char *line, const char *phrase);
 extern char *markers_quote(const Marker *marker);
 extern void markers_end_statement(const Marker *marker);
 

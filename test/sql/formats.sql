@@ -20,7 +20,14 @@ SELECT test.read('{"1_a.sql": "\n-- depends_on: auth\n-- upgrade\n-- rollback"}'
 SELECT test.read('{"1_a.sql": "-- depends_on: [null]\n-- upgrade\n-- rollback"}');
 SELECT test.read('{"1_a.sql": "-- depends_on: [\"auth:x\"]\n-- upgrade\n-- rollback"}');
 
+-- DBWarden's own markers
+SELECT test.read('{
+	"1_a.sql": "-- upgrade\na;\n-- rollback\n-- dbwarden: irreversible",
+	"2_b.sql": "-- dbwarden: irreversible\n-- upgrade\nb;",
+	"3_c.sql": "-- upgrade\n-- @dbwarden:autocommit\nc;\n-- rollback\nundo c;"}');
+
 -- plain
+SELECT test.read('{"20231231120000_a.sql": "a", "20240101_b.sql": "b"}');
 SELECT test.read('{"2_a.sql": "a", "10_b.sql": "b", "003_c.sql": "c", "11.sql": "d", "README.md": "x"}');
 SELECT test.read('{"5_a.sql": "a", "05_b.sql": "b"}');
 :state
@@ -30,6 +37,7 @@ SELECT test.read('{"1_a.up.sql": "a", "1_a.down.sql": "b"}', 'plain');
 SELECT test.read('{"01_a.up.sql": "a", "1_other.down.sql": "undo a", "2_b.up.sql": "b"}');
 SELECT test.read('{"1_a.up.sql": "a", "2_b.down.sql": "undo b"}');
 SELECT test.read('{"1_a.up.sql": "a", "1_a.down.sql": "x", "1_b.down.sql": "y"}');
+SELECT test.read('{"1_a.up.sql": "a", "1_a.up.sql~": "a", "2_b.up.pgsql": "b"}');
 
 -- sqlx
 SELECT test.read('{"1_a.sql": "-- no-transaction\na", "2_b.up.sql": "b\n-- no-transaction", "2_b.down.sql": "-- no-transaction\nundo b"}');
@@ -46,6 +54,7 @@ SELECT test.read('{"V1__a.sql": "a\n${who}"}');
 SELECT test.read('{"V1__a.sql": "a", "V2_b.sql": "b"}');
 SELECT test.read('{"V1__a.sql": "a", "beforeMigrate.sql": "b"}');
 SELECT test.read('{"V1__a.sql": "a", "V1__a.sql.conf": "\nexecuteInTransaction=no"}');
+SELECT test.read('{"V1__a.sql": "a", "V1__a.sql.conf": "shouldExecute=${env}==test"}');
 
 -- dbmate: ordered as text; each pair has a transaction of its own
 SELECT test.read('{
@@ -59,6 +68,10 @@ SELECT test.read('{
 	"2_b.sql": "-- +goose Up\nb;"}');
 SELECT test.read('{"1_a.sql": "-- +goose Up\n-- +goose ENVSUB ON\n${A};"}');
 SELECT test.read('{"1_a.sql": "-- +goose Up\n-- +goose ENVSUB ON\n${A} ${B};"}', placeholders => '{"A": 1}');
+SELECT test.read('{
+	"1_a.sql": "-- +goose Up\nDO $$\n-- +goose ENVSUB ON\n${A} $A $1\n-- +goose ENVSUB OFF\n${A} ${B} $$;\n-- +goose ENVSUB ON\n-- +goose Down\n$A",
+	"2_b.sql": "-- +goose Up\n${A} $A ${B};"}', placeholders => '{"A": 7}');
+SELECT test.read('{"1_a.sql": "-- +goose ENVSUB ON\n-- +goose Up\n${B:-no one};"}', placeholders => '{"A": 7}');
 
 -- sql-migrate: numbers repeat, and a name needs none
 SELECT test.read('{

@@ -104,12 +104,32 @@ flyway_claims(const Folder *folder, SourceFile *file, const Format *format)
 	return flyway_is_name(file_strip_suffix(file->name, ".sql"));
 }
 
+/* To pass over this setting would run a script that Flyway leaves out. */
+static void
+check_unconditional(const Folder *folder, SourceFile *settings)
+{
+	const char *line = settings != NULL ? folder_text(folder, settings) : "";
+
+	for (int number = 1; *line != '\0'; line = script_next_line(line), number++)
+	{
+		const char *at = line + strspn(line, " \t");
+
+		CHECK_FOR_INTERRUPTS();
+		if (pg_strncasecmp(at, "shouldExecute", strlen("shouldExecute")) == 0)
+			file_refuse(
+				settings, number,
+				"Where the script is to run, remove the setting. Elsewhere, name the script in ignore (--ignore).",
+				"shouldExecute cannot be evaluated");
+	}
+}
+
 static Script
 read_script(const Folder *folder, SourceFile *file)
 {
 	const char *settings = psprintf("%s.conf", file->path);
 	Script script = folder_script(folder, file);
 
+	check_unconditional(folder, folder_find(folder, settings));
 	if (folder_option_is_off(folder, settings, "executeInTransaction"))
 		script.transactional = TRANSACTIONAL_NO;
 	if (!folder_option_is_off(folder, settings, "placeholderReplacement"))

@@ -69,6 +69,7 @@ static const Format formats[] = {
 	 .claims = sectioned_claims,
 	 .covers = {"plain"},
 	 .read = sectioned_read_goose,
+	 .has_placeholders = true,
 	 .sections = {DIALECT_GOOSE, "-- +goose Up", "-- +goose Down"},
 	 .style = {BY_TIME, ".sql", .text = "-- +goose Up\n\n-- +goose Down\n"}},
 	{.name = "sql-migrate",
@@ -105,6 +106,7 @@ static const Format formats[] = {
 	 .naming = NUMBERED,
 	 .claims = numbered_claims_plain,
 	 .read = numbered_read_plain,
+	 .finish = numbered_check_times,
 	 .style = {BY_TIME, ".sql"}},
 };
 

@@ -121,19 +121,22 @@ may_be_prose(const Marker *marker)
 static void
 read_headers(const SourceFile *file, Definition *definition)
 {
-	bool in_header = true;
+	Script *section = NULL;
 	ListCell *cell;
 
 	foreach(cell, file->markers->list)
 	{
 		const Marker *marker = lfirst(cell);
 
-		if (marker->dialect != DIALECT_NATIVE || marker->kind == MARKER_IRREVERSIBLE)
+		if (marker->dialect != DIALECT_NATIVE || marker->kind == MARKER_IRREVERSIBLE ||
+			marker->kind == MARKER_VOIDS_DOWN)
 			continue;
 		if (marker->kind == MARKER_UP || marker->kind == MARKER_DOWN)
-			in_header = false;
-		else if (in_header)
+			section = marker->kind == MARKER_UP ? &definition->up : &definition->down;
+		else if (section == NULL)
 			read_header(file, marker, definition);
+		else if (marker->kind == MARKER_AUTOCOMMIT)
+			section->transactional = TRANSACTIONAL_NO;
 		else if (!may_be_prose(marker))
 			file_refuse(file, marker->comment.line, "Move it above \"-- upgrade\".",
 						"header \"%s\" is inside a section", markers_quote(marker));
@@ -174,7 +177,12 @@ native_read(Folder *folder, SourceFile *file)
 	definition = sectioned_add(folder, file, name.parts.number, NULL, name.parts.title);
 	definition->run_always = name.run_always;
 	read_headers(file, definition);
-	check_undo(file, definition);
+
+	/* DBWarden keeps a rollback section beside this marker, but it is no true undo. */
+	if (markers_first(file->markers, DIALECT_NATIVE, MARKER_VOIDS_DOWN) != NULL)
+		definition->down = (Script){0};
+	else
+		check_undo(file, definition);
 }
 
 /* A name with no prefix goes with any. */

@@ -9,6 +9,8 @@
 #include "plan/serial.h"
 #include "source/formats/numbered.h"
 
+#define DATE_DIGITS 8
+
 /* Those that the text starts with, perhaps none */
 char *
 numbered_digits(const char *text)
@@ -221,9 +223,53 @@ numbered_read_plain(Folder *folder, SourceFile *file)
 	read_whole(folder, file, false);
 }
 
+/*
+ * Supabase goes by file name and sqlx by number, and their folders look alike.
+ * The two disagree where a shorter timestamp follows a longer one by name, which is
+ * the order that the definitions are still in.
+ */
+void
+numbered_check_times(Folder *folder)
+{
+	for (int i = 1; i < list_length(folder->definitions); i++)
+	{
+		const Definition *before = list_nth(folder->definitions, i - 1);
+		const Definition *after = list_nth(folder->definitions, i);
+		size_t digits = strspn(after->id.serial, DIGITS);
+
+		if (digits < DATE_DIGITS || digits >= strspn(before->id.serial, DIGITS))
+			continue;
+		file_report(
+			WARNING, &(SourceFile){.path = after->up.file}, 0,
+			"If it is not applied yet, pad its number with zeros at the end. If the order is right, name the format sqlx.",
+			"it runs before \"%s\", which Supabase would run first", before->up.file);
+		return;
+	}
+}
+
+/* golang-migrate runs a half with any extension.  "up.sql~" is an editor's backup. */
+static void
+check_extension(const SourceFile *file)
+{
+	const char *dot = strrchr(file->name, '.');
+	const char *stem;
+	NumberedName name;
+
+	if (file->depth > 0 || dot == NULL || pg_strncasecmp(dot, ".sql", 4) == 0)
+		return;
+	stem = pnstrdup(file->name, dot - file->name);
+	if ((file_has_suffix(stem, ".up") || file_has_suffix(stem, ".down")) &&
+		numbered_parse(stem, &name))
+		file_refuse(
+			file, 0,
+			"End its name in \".sql\", or to go on without it, name it in ignore (--ignore).",
+			"golang-migrate would run it, but only \".sql\" files are read");
+}
+
 void
 numbered_read_golang(Folder *folder, SourceFile *file)
 {
+	check_extension(file);
 	read_half(folder, file, false);
 }
 

@@ -4,6 +4,8 @@
  */
 #include "postgres.h"
 
+#include "lib/stringinfo.h"
+#include "miscadmin.h"
 #include "utils/datetime.h"
 
 #include "plan/serial.h"
@@ -11,6 +13,7 @@
 #include "source/formats/sectioned.h"
 #include "source/placeholders.h"
 
+#define VARIABLE_CHARACTERS "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz_" DIGITS
 #define NODE_UTC_DIGITS 17 /* YYYYMMDDHHMMSS and milliseconds */
 
 bool
@@ -52,24 +55,94 @@ sectioned_read_dbmate(Folder *folder, SourceFile *file)
 }
 
 /*
- * Placeholders stand in for the environment, and then none may be left without a
- * value.
+ * The numbers of the lines that turn ENVSUB on and off, by turns.  They count inside
+ * dollar quotes too: that is how a function's body gets a variable.
  */
-static void
-check_environment(const Folder *folder, const SourceFile *file,
-				  const Definition *definition)
+static List *
+find_switches(const char *line)
 {
-	const Marker *marker = markers_first(file->markers, DIALECT_GOOSE, MARKER_ENVSUB);
-	Script copies[] = {definition->up, definition->down};
+	List *switches = NIL;
 
-	if (marker == NULL)
+	for (int number = 1; *line != '\0'; line = script_next_line(line), number++)
+	{
+		CHECK_FOR_INTERRUPTS();
+		if (markers_line_says(line, list_length(switches) % 2 == 0 ? "+goose envsub on"
+																   : "+goose envsub off"))
+			switches = lappend_int(switches, number);
+	}
+	return switches;
+}
+
+/* Spells $NAME as ${NAME}.  Defaults and escapes are refused, lest they run as text. */
+static const char *
+brace_variables(const SourceFile *file, int number, const char *line)
+{
+	StringInfoData text;
+
+	initStringInfo(&text);
+	for (const char *c = line; *c != '\0'; c++)
+	{
+		bool braced = c[0] == '$' && c[1] == '{';
+		const char *name = c + 1 + braced;
+		int length = *c == '$' && !isdigit((unsigned char) *name)
+						 ? (int) strspn(name, VARIABLE_CHARACTERS)
+						 : 0;
+
+		if (braced ? length == 0 || name[length] != '}'
+				   : (*c == '$' || *c == '\\') && c[1] == '$')
+			file_refuse(
+				file, number,
+				"Write a variable as ${NAME}, and put other dollar signs after \"-- +goose ENVSUB OFF\".",
+				"with ENVSUB, defaults and escapes cannot be expanded");
+		if (length == 0)
+			appendStringInfoChar(&text, *c);
+		else
+		{
+			appendStringInfoString(&text, "${");
+			appendBinaryStringInfo(&text, name, length);
+			appendStringInfoChar(&text, '}');
+			c = name + length + braced - 1;
+		}
+	}
+	return text.data;
+}
+
+/* Placeholders stand in for the environment, and each variable must have one. */
+static void
+substitute(const Folder *folder, const SourceFile *file, List *switches, Script *script)
+{
+	int number = script->line;
+	int passed = 0;
+	StringInfoData text;
+
+	if (switches == NIL || script->text == NULL)
+	{
+		placeholders_replace(script, folder->placeholders, 0);
 		return;
-	if (folder->placeholders == NIL)
-		file_refuse(file, marker->comment.line,
-					"Give the value of each ${name} in placeholders (--set NAME=VALUE).",
-					"the server cannot see the environment that ENVSUB asks for");
-	for (int i = 0; i < lengthof(copies); i++)
-		placeholders_replace(&copies[i], folder->placeholders, PLACEHOLDERS_REQUIRED);
+	}
+	initStringInfo(&text);
+	for (const char *line = script->text; *line != '\0';
+		 line = script_next_line(line), number++)
+	{
+		int length = (int) (script_next_line(line) - line);
+
+		CHECK_FOR_INTERRUPTS();
+		while (passed < list_length(switches) && list_nth_int(switches, passed) <= number)
+			passed++;
+		if (passed % 2 == 0 || memchr(line, '$', length) == NULL)
+			appendBinaryStringInfo(&text, line, length);
+		else
+		{
+			Script piece = {.text = brace_variables(file, number, pnstrdup(line, length)),
+							.file = file->path,
+							.line = number};
+
+			placeholders_replace(&piece, folder->placeholders, PLACEHOLDERS_REQUIRED);
+			appendStringInfoString(&text, piece.text);
+		}
+		file_check_size(file->path, text.len);
+	}
+	script->text = text.data;
 }
 
 void
@@ -77,14 +150,21 @@ sectioned_read_goose(Folder *folder, SourceFile *file)
 {
 	Definition *definition;
 	NumberedName name;
+	List *switches;
 
 	if (!numbered_parse(numbered_stem(file), &name))
 		return;
+	switches = find_switches(folder_text(folder, file));
 	definition = sectioned_add(folder, file, name.number, NULL, name.title);
 	if (markers_first(file->markers, DIALECT_GOOSE, MARKER_NO_TRANSACTION) != NULL)
 		definition->up.transactional = definition->down.transactional = TRANSACTIONAL_NO;
 
-	check_environment(folder, file, definition);
+	if (switches != NIL && folder->placeholders == NIL)
+		file_refuse(file, linitial_int(switches),
+					"Give the value of each ${name} in placeholders (--set NAME=VALUE).",
+					"the server cannot see the environment that ENVSUB asks for");
+	substitute(folder, file, switches, &definition->up);
+	substitute(folder, file, switches, &definition->down);
 }
 
 /* By number and then by name, with those that have no number last */
