@@ -142,6 +142,15 @@ static const Tool tools[] = {
 	 .query = "SELECT name, 'v', rank() OVER (ORDER BY run_on, id), false, run_on, "
 			  "NULL, NULL, NULL FROM t",
 	 .matching = MATCH_FILE_NAME},
+	/* Its checksums are of statements as it splits them, so repeatables stay pending. */
+	{"dbwarden",
+	 NULL,
+	 "_dbwarden_migrations",
+	 {"version", "applied_at", "migration_type"},
+	 .query =
+		 "SELECT version, 'v', rank() OVER (ORDER BY applied_at), false, applied_at, "
+		 "NULL, NULL, NULL FROM t WHERE version IS NOT NULL",
+	 .matching = MATCH_NUMBER},
 };
 
 /* NULL for "auto" */

@@ -71,6 +71,17 @@ SELECT migrator.adopt('app', allow_missing => true);
 :reset
 DROP TABLE goose_db_version;
 
+-- DBWarden: a repeatable has no version.
+CREATE TABLE _dbwarden_migrations (id serial PRIMARY KEY, version varchar(255) UNIQUE, description varchar(500),
+	filename varchar(500), migration_type varchar(50), applied_at timestamp DEFAULT now(), checksum varchar(128));
+INSERT INTO _dbwarden_migrations (version, migration_type, applied_at) VALUES
+	('0002', 'versioned', '2020-01-01'), ('0001', 'versioned', '2020-01-02'), (NULL, 'runs_always', '2020-01-03');
+SELECT * FROM migrator.foreign_history();
+SELECT migrator.adopt('app');
+:history
+:reset
+DROP TABLE _dbwarden_migrations;
+
 -- sql-migrate
 SELECT test.load('{"8_a.sql": "-- +migrate Up", "8_b.sql": "-- +migrate Up", "10_c.sql": "-- +migrate Up"}');
 CREATE TABLE gorp_migrations (id text PRIMARY KEY, applied_at timestamptz);
