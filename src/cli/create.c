@@ -50,12 +50,12 @@ write_file(char *path, const char *contents, bool replaces)
 static PGresult *
 ask_for_files(const char *name)
 {
-	Query *query =
-		QUERY("SELECT * FROM migrator.new_files($4, $2::text[], " LOAD_CONTENTS_ARRAY
-			  ", $5, $6, $7, $8)",
-			  NULL, strings_as_array(&trees->paths), strings_as_array(&trees->sizes),
-			  name, load_format(), load_placeholders(), strings_as_array(&options.ignore),
-			  options.encoding);
+	Query *query = QUERY(
+		"SELECT * FROM migrator.new_files($4, $2::pg_catalog.text[], " LOAD_CONTENTS_ARRAY
+		", $5, $6, $7, $8)",
+		NULL, strings_as_array(&trees->paths), strings_as_array(&trees->sizes), name,
+		load_format(), load_placeholders(), strings_as_array(&options.ignore),
+		options.encoding);
 	PGresult *files;
 
 	query->bytes = &trees->contents;

@@ -25,10 +25,10 @@ list_steps(const Down *down)
 	Strings labels = {0};
 
 	if (down->target.serial != NULL)
-		rows = query_run(
-			QUERY("SELECT namespace, serial, name FROM migrator.plan($1, $2::text) "
-				  "WHERE direction = 'down' ORDER BY position",
-				  down->target.ns, down->target.serial));
+		rows = query_run(QUERY(
+			"SELECT namespace, serial, name FROM migrator.plan($1, $2::pg_catalog.text) "
+			"WHERE direction" EQ "'down' ORDER BY position",
+			down->target.ns, down->target.serial));
 	else
 		rows = query_run(QUERY(
 			"SELECT namespace, serial, name FROM (SELECT namespace, serial, name, application_order "
@@ -53,7 +53,7 @@ preview_transaction(void *arg)
 	if (options.target != NULL)
 	{
 		down->target = load_target();
-		if (!query_is_true(QUERY("SELECT migrator.is_applied($1, $2::text)",
+		if (!query_is_true(QUERY("SELECT migrator.is_applied($1, $2::pg_catalog.text)",
 								 down->target.ns, down->target.serial)))
 			report_fail(
 				EXIT_FAILED,
@@ -95,8 +95,8 @@ undo_transaction(void *arg)
 	else if (options.atomic && down->steps != NULL)
 		run_function(QUERY("SELECT migrator.rollback($1::integer)", down->steps));
 	else if (options.atomic)
-		run_function(QUERY("SELECT migrator.rollback_to($1, $2::text)", down->target.ns,
-						   down->target.serial));
+		run_function(QUERY("SELECT migrator.rollback_to($1, $2::pg_catalog.text)",
+						   down->target.ns, down->target.serial));
 	run_commit();
 }
 
@@ -116,8 +116,9 @@ down_command(void)
 		report_confirm_undo(&down.labels);
 		query_with_retries(undo_transaction, &down);
 		if (!in_one_transaction())
-			run_procedure(QUERY("CALL migrator.revert($1::integer, $2::text, $3::text)",
-								down.steps, down.target.ns, down.target.serial));
+			run_procedure(QUERY(
+				"CALL migrator.revert($1::integer, $2::pg_catalog.text, $3::pg_catalog.text)",
+				down.steps, down.target.ns, down.target.serial));
 	}
 	run_summarize("Nothing to undo.");
 	return EXIT_OK;

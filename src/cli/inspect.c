@@ -141,10 +141,10 @@ inspect_rehearse_command(void)
 {
 	return inspect((Inspection){
 		{"SELECT namespace, serial, name, file, line, statement, "
-		 "pg_catalog.round(EXTRACT(epoch FROM duration) * 1000, 3) AS duration_ms, rows, "
-		 "pg_catalog.to_json(locks) AS locks, blocks, pg_catalog.to_json(rewritten) AS rewritten, "
-		 "pg_catalog.to_json(scanned) AS scanned, error, sqlstate, note "
-		 "FROM migrator.rehearse($1, $2::text)",
+		 "pg_catalog.round(EXTRACT(epoch FROM duration)" TIMES "1000, 3) AS duration_ms, "
+		 "rows, pg_catalog.to_json(locks) AS locks, blocks, "
+		 "pg_catalog.to_json(rewritten) AS rewritten, pg_catalog.to_json(scanned) AS scanned, "
+		 "error, sqlstate, note FROM migrator.rehearse($1, $2::pg_catalog.text)",
 		 2, true},
 		"statements",
 		"statement",
@@ -223,8 +223,9 @@ ExitCode
 inspect_drift_command(void)
 {
 	return inspect((Inspection){
-		{"SELECT kind, identity, change, expected, actual, changed_by, " SHOW_TIME(
-			"changed_at") " FROM migrator.drift()"},
+		{"SELECT kind, identity, change, expected, actual, changed_by, "
+		 "pg_catalog.to_char(changed_at, " SHOW_TIME_FORMAT ") AS changed_at "
+		 "FROM migrator.drift()"},
 		"differences",
 		"difference",
 		show_difference});

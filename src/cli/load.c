@@ -29,7 +29,7 @@ load_begin(bool keep_extension)
 {
 	for (int tries = 1; !query_is_true(
 			 PLAIN_QUERY(BEGIN "; SELECT EXISTS (SELECT FROM pg_catalog.pg_extension "
-							   "WHERE extname = 'migrator')"));
+							   "WHERE extname" EQ "'migrator')"));
 		 tries++)
 	{
 		PGresult *result = query_try(PLAIN_QUERY("CREATE EXTENSION migrator"));
@@ -81,7 +81,7 @@ load_tree(Tree *tree, LoadMode mode)
 	const char *divergence =
 		mode.on_divergence != NULL ? mode.on_divergence : options.on_divergence;
 	Query *query = QUERY(
-		"SELECT * FROM migrator.load_packed($4::text, $2::text[], $1::bytea, "
+		"SELECT * FROM migrator.load_packed($4::pg_catalog.text, $2::pg_catalog.text[], $1::pg_catalog.bytea, "
 		"$3::integer[], $5, $6, $7, $8, $9, $10, $11)",
 		NULL, strings_as_array(&tree->paths), strings_as_array(&tree->sizes), tree->ns,
 		load_format(), load_placeholders(), strings_as_array(&options.ignore),
@@ -226,10 +226,13 @@ load_check_foreign_history(bool refuse)
 		return;
 	found = query_run(QUERY(
 		"SELECT * FROM migrator.foreign_history() WHERE CASE "
-		"WHEN EXISTS (SELECT FROM migrator.history WHERE namespace = ANY ($1::text[])) THEN false "
-		"WHEN EXISTS (SELECT FROM migrator.partial WHERE namespace = ANY ($1::text[])) THEN false "
-		"ELSE NOT EXISTS (SELECT FROM migrator.journal WHERE action IN ('adopt', 'baseline') "
-		"OR (action = 'apply' AND namespace = ANY ($1::text[]))) END",
+		"WHEN EXISTS (SELECT FROM migrator.history WHERE namespace" EQ
+		"ANY ($1::pg_catalog.text[])) THEN false "
+		"WHEN EXISTS (SELECT FROM migrator.partial WHERE namespace" EQ
+		"ANY ($1::pg_catalog.text[])) THEN false "
+		"ELSE NOT EXISTS (SELECT FROM migrator.journal WHERE action" EQ
+		"ANY ('{adopt,baseline}') "
+		"OR (action" EQ "'apply' AND namespace" EQ "ANY ($1::pg_catalog.text[]))) END",
 		strings_as_array(&namespaces)));
 	if (PQntuples(found) == 0)
 		return;

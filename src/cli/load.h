@@ -10,8 +10,8 @@
 
 /* The value of contents bytea[], where $1 is a tree's contents and $3 its sizes */
 #define LOAD_CONTENTS_ARRAY \
-	"ARRAY(SELECT pg_catalog.substr($1::bytea, " \
-	"(pg_catalog.sum(size) OVER (ORDER BY n) - size + 1)::integer, size) " \
+	"ARRAY(SELECT pg_catalog.substr($1::pg_catalog.bytea, " \
+	"(pg_catalog.sum(size) OVER (ORDER BY n) " MINUS "size" PLUS "1)::integer, size) " \
 	"FROM pg_catalog.unnest($3::integer[]) WITH ORDINALITY s (size, n) ORDER BY n)"
 
 typedef struct LoadMode

@@ -13,6 +13,7 @@
 #include <unistd.h>
 
 #include "connect.h"
+#include "operators.h"
 #include "options.h"
 #include "progress.h"
 #include "report.h"
@@ -95,11 +96,11 @@ current_statement(const PGconn *busy)
 			snprintf(pid, sizeof(pid), "%d", PQbackendPID(busy));
 			PQsendQueryParams(
 				watcher,
-				"SELECT pg_catalog.format('%s%s %s, line %s: %s', "
-				"CASE WHEN pid <> $1::int THEN 'waiting for ' END, "
-				"namespace || coalesce(':' || serial, ''), name, line, "
+				"SELECT pg_catalog.format('%s%s%s %s, line %s: %s', "
+				"CASE WHEN pid" NE "$1::int THEN 'waiting for ' END, namespace, ':'" CAT
+				"serial, name, line, "
 				"pg_catalog.regexp_replace(statement, '[[:space:][:cntrl:]]+', ' ', 'g')) "
-				"FROM migrator.progress ORDER BY pid <> $1::int LIMIT 1",
+				"FROM migrator.progress ORDER BY pid" NE "$1::int LIMIT 1",
 				1, NULL, (const char *[]){pid}, NULL, NULL, 0);
 			break;
 		}

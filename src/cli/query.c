@@ -274,8 +274,9 @@ query_is_true(const Query *query)
 static void
 pause_before_retry(double start)
 {
-	PGresult *setting = query_run(PLAIN_QUERY(
-		"ROLLBACK; SELECT setting FROM pg_catalog.pg_settings WHERE name = 'migrator.wait_timeout'"));
+	PGresult *setting =
+		query_run(PLAIN_QUERY("ROLLBACK; SELECT setting FROM pg_catalog.pg_settings "
+							  "WHERE name" EQ "'migrator.wait_timeout'"));
 	long timeout = PQntuples(setting) > 0 ? strtol(PQgetvalue(setting, 0, 0), NULL, 10)
 										  : DEFAULT_WAIT_TIMEOUT_MS;
 	double waited = (progress_now() - start) * 1000;

@@ -7,6 +7,7 @@
 
 #include <libpq-fe.h>
 
+#include "operators.h"
 #include "text.h"
 
 #define MOST_PARAMETERS 12

@@ -20,7 +20,8 @@ static PGresult *
 call_adopt(void)
 {
 	Query *query = QUERY(
-		"SELECT migrator.adopt($4, $5, $6, $7, $8, $2::text[], " LOAD_CONTENTS_ARRAY ")",
+		"SELECT migrator.adopt($4, $5, $6, $7, $8, $2::pg_catalog.text[], " LOAD_CONTENTS_ARRAY
+		")",
 		NULL, strings_as_array(&trees->paths), strings_as_array(&trees->sizes), trees->ns,
 		options.tool != NULL ? options.tool : "auto", options.table,
 		query_bool(!options.no_checksums), query_bool(options.allow_missing));
@@ -41,7 +42,7 @@ call_baseline(void)
 {
 	Target target = load_target();
 
-	return query_try(QUERY("SELECT migrator.baseline($1, $2::text)",
+	return query_try(QUERY("SELECT migrator.baseline($1, $2::pg_catalog.text)",
 						   target.ns != NULL ? target.ns : trees->ns, target.serial));
 }
 

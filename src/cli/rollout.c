@@ -50,12 +50,15 @@ rollout_mark_template(void)
 static long
 count_steps(const char *schemas)
 {
-	const PGresult *result = query_run(QUERY(
-		"SELECT coalesce(pg_catalog.sum(pending), 0) + "
-		"(coalesce(pg_catalog.cardinality($2::text[]) - pg_catalog.count(*), 0)) * "
-		"(SELECT pg_catalog.count(*) FROM migrator.status WHERE namespace = $1::text) "
-		"FROM migrator.tenants WHERE namespace = $1::text AND coalesce(schema = ANY ($2::text[]), true)",
-		template_tree()->ns, schemas));
+	const PGresult *result = query_run(
+		QUERY("SELECT coalesce(pg_catalog.sum(pending), 0)" PLUS
+			  "(coalesce(pg_catalog.cardinality($2::pg_catalog.text[])" MINUS
+			  "pg_catalog.count(*), 0)" TIMES
+			  "(SELECT pg_catalog.count(*) FROM migrator.status WHERE namespace" EQ
+			  "$1::pg_catalog.text)) "
+			  "FROM migrator.tenants WHERE namespace" EQ "$1::pg_catalog.text "
+			  "AND coalesce(schema" EQ "ANY ($2::pg_catalog.text[]), true)",
+			  template_tree()->ns, schemas));
 
 	return strtol(PQgetvalue(result, 0, 0), NULL, 10);
 }
@@ -85,9 +88,11 @@ deploy_to(const Strings *schemas, const char *on_error)
 
 	if (progress_is_shown())
 		progress_begin(count_steps(array));
-	query_together(QUERY("CALL migrator.deploy_tenants($1::text, $2::text[], $3::text)",
-						 template_tree()->ns, array, on_error),
-				   jobs, results);
+	query_together(
+		QUERY(
+			"CALL migrator.deploy_tenants($1::pg_catalog.text, $2::pg_catalog.text[], $3::pg_catalog.text)",
+			template_tree()->ns, array, on_error),
+		jobs, results);
 	progress_end();
 	if (first_cause(results, jobs) != NULL)
 		fault_exit(first_cause(results, jobs));

@@ -21,12 +21,13 @@ static int uncommitted_count;
 static PGresult *
 read_log(const char *run_id)
 {
-	return query_try(QUERY(
-		"SELECT action, namespace, serial, name, schema, "
-		"pg_catalog.round(EXTRACT(epoch FROM duration) * 1000, 3) AS duration_ms "
-		"FROM migrator.log WHERE run_id = coalesce($1::bigint, migrator.last_run_id()) "
-		"AND action IN ('apply', 'skip', 'undo')",
-		run_id));
+	return query_try(QUERY("SELECT action, namespace, serial, name, schema, "
+						   "pg_catalog.round(EXTRACT(epoch FROM duration)" TIMES
+						   "1000, 3) AS duration_ms "
+						   "FROM migrator.log WHERE run_id" EQ
+						   "coalesce($1::bigint, migrator.last_run_id()) "
+						   "AND action" EQ "ANY ('{apply,skip,undo}')",
+						   run_id));
 }
 
 static void

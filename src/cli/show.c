@@ -38,7 +38,7 @@ ExitCode
 show_plan_command(void)
 {
 	PGresult *rows = show_ask((Question){
-		"SELECT position, direction, namespace, serial, name FROM migrator.plan($1, $2::text)",
+		"SELECT position, direction, namespace, serial, name FROM migrator.plan($1, $2::pg_catalog.text)",
 		2});
 
 	report_table(rows);
@@ -70,15 +70,20 @@ read_migrations(void)
 	LoadRows changes = load_rows("pending", "unregistered");
 
 	return query_run(QUERY(
-		"SELECT namespace, coalesce(c.serial, s.serial) AS serial, coalesce(c.name, s.name) AS name, "
-		"CASE WHEN namespace IN (SELECT namespace FROM migrator.template) THEN 'template' "
-		"WHEN c.action IS NULL OR s.state = 'partial' THEN s.state ELSE 'pending' END AS state, " SHOW_TIME(
-			"applied_at") " FROM (SELECT *, serial IS NULL AS repeats, coalesce(serial, name) AS key FROM migrator.status) s "
-						  "FULL JOIN (SELECT *, serial IS NULL AS repeats, coalesce(serial, name) AS key "
-						  "FROM unnest($1::text[], $2::text[], $3::text[], $4::text[], $5::text[]) "
-						  "u (action, namespace, serial, name, sort_key)) c USING (namespace, repeats, key) "
-						  "WHERE c.action IS DISTINCT FROM 'unregistered' "
-						  "ORDER BY namespace, repeats, coalesce(c.sort_key, s.sort_key) COLLATE \"C\"",
+		"SELECT coalesce(c.namespace, s.namespace) AS namespace, "
+		"coalesce(c.serial, s.serial) AS serial, coalesce(c.name, s.name) AS name, "
+		"CASE WHEN coalesce(c.namespace, s.namespace)" EQ
+		"ANY (TABLE migrator.template) THEN 'template' "
+		"WHEN c.action IS NULL OR s.state" EQ
+		"'partial' THEN s.state ELSE 'pending' END AS state, "
+		"pg_catalog.to_char(applied_at, " SHOW_TIME_FORMAT ") AS applied_at "
+		"FROM migrator.status s FULL JOIN unnest($1::pg_catalog.text[], "
+		"$2::pg_catalog.text[], $3::pg_catalog.text[], $4::pg_catalog.text[], $5::pg_catalog.text[]) "
+		"c (action, namespace, serial, name, sort_key) ON c.namespace" EQ "s.namespace "
+		"AND (c.serial IS NULL)" EQ "(s.serial IS NULL) "
+		"AND coalesce(c.serial, c.name)" EQ "coalesce(s.serial, s.name) "
+		"WHERE coalesce(c.action" NE "'unregistered', true) "
+		"ORDER BY 1, coalesce(c.serial, s.serial) IS NULL, coalesce(c.sort_key, s.sort_key) COLLATE \"C\"",
 		strings_as_array(&changes.action), strings_as_array(&changes.ns),
 		strings_as_array(&changes.serial), strings_as_array(&changes.name),
 		strings_as_array(&changes.sort_key)));
@@ -121,7 +126,8 @@ show_tenants(void)
 	LoadRows added = load_rows("registered", NULL);
 	PGresult *versions = query_run(QUERY(
 		"SELECT namespace, current_serial AS serial, pg_catalog.count(*) AS tenants, "
-		"pg_catalog.count(*) FILTER (WHERE pending > 0 OR namespace = ANY ($1::text[])) AS behind, "
+		"pg_catalog.count(*) FILTER (WHERE pending" NE "0 OR namespace" EQ
+		"ANY ($1::pg_catalog.text[])) AS behind, "
 		"pg_catalog.count(last_error) AS failed FROM migrator.tenants "
 		"GROUP BY namespace, sort_key, current_serial ORDER BY namespace, sort_key DESC NULLS LAST",
 		strings_as_array(&added.ns)));

@@ -8,8 +8,7 @@
 #include "report.h"
 
 /* A timestamp column as ISO 8601, whatever DateStyle says */
-#define SHOW_TIME(column) \
-	"pg_catalog.to_char(" column ", 'YYYY-MM-DD\"T\"HH24:MI:SSTZH:TZM') AS " column
+#define SHOW_TIME_FORMAT "'YYYY-MM-DD\"T\"HH24:MI:SSTZH:TZM'"
 
 /* A question that is put to the database as it would be with the folders loaded */
 typedef struct Question

@@ -57,7 +57,7 @@ choose_scopes(Up *up)
 	}
 	if (up->scopes.count > 1 &&
 		query_is_true(QUERY("SELECT NOT EXISTS (SELECT FROM migrator.definition "
-							"WHERE namespace <> ALL ($1::text[]))",
+							"WHERE namespace" NE "ALL ($1::pg_catalog.text[]))",
 							strings_as_array(&all))))
 	{
 		up->scopes = (Strings){0};
@@ -134,10 +134,10 @@ migrate_in_transaction(const Up *up)
 	for (int i = 0; i < up->scopes.count; i++)
 	{
 		if (up->target != NULL)
-			run_function(
-				QUERY("SELECT CASE WHEN migrator.is_applied($1, $2::text) THEN 0 "
-					  "ELSE migrator.migrate_to($1, $2::text) END",
-					  up->scopes.items[i], up->target));
+			run_function(QUERY(
+				"SELECT CASE WHEN migrator.is_applied($1, $2::pg_catalog.text) THEN 0 "
+				"ELSE migrator.migrate_to($1, $2::pg_catalog.text) END",
+				up->scopes.items[i], up->target));
 		else
 			run_function(QUERY("SELECT migrator.migrate_to_latest($1, $2, $3)",
 							   up->scopes.items[i], array_or_null(&options.tags),
@@ -171,11 +171,11 @@ deploy(const Up *up)
 {
 	progress_begin(up->scopes.count > 0 ? load_rows("pending", NULL).ns.count : 0);
 	for (int i = 0; i < up->scopes.count; i++)
-		run_procedure(
-			QUERY("CALL migrator.deploy($1::text, $2::text, tags => $3::text[], "
-				  "skip_tags => $4::text[])",
-				  up->scopes.items[i], up->target, array_or_null(&options.tags),
-				  array_or_null(&options.skip_tags)));
+		run_procedure(QUERY(
+			"CALL migrator.deploy($1::pg_catalog.text, $2::pg_catalog.text, tags => $3::pg_catalog.text[], "
+			"skip_tags => $4::pg_catalog.text[])",
+			up->scopes.items[i], up->target, array_or_null(&options.tags),
+			array_or_null(&options.skip_tags)));
 	progress_end();
 }
 
@@ -194,13 +194,16 @@ all_arrived(void)
 		   query_is_true(QUERY(
 			   "SELECT NOT EXISTS (SELECT FROM (SELECT namespace, checksum, coalesce(serial, name) AS key, "
 			   "CASE WHEN serial IS NULL THEN 'repeatable' ELSE 'versioned' END AS kind "
-			   "FROM unnest($1::text[], $2::text[], $3::text[], $4::bytea[]) "
+			   "FROM unnest($1::pg_catalog.text[], $2::pg_catalog.text[], $3::pg_catalog.text[], $4::pg_catalog.bytea[]) "
 			   "u (namespace, serial, name, checksum) WHERE serial IS NOT NULL OR NOT $6::boolean) l "
-			   "WHERE NOT EXISTS (SELECT FROM migrator.history h WHERE h.tenant = '' AND "
-			   "(h.namespace, h.kind, h.key, h.checksum) = (l.namespace, l.kind, l.key, l.checksum)) "
-			   "AND NOT (($5::boolean OR l.namespace IN (SELECT namespace FROM migrator.template)) "
+			   "WHERE NOT EXISTS (SELECT FROM migrator.history h WHERE h.tenant" EQ
+			   "'' AND "
+			   "(h.namespace, h.kind, h.key, h.checksum)" EQ
+			   "(l.namespace, l.kind, l.key, l.checksum)) "
+			   "AND NOT (($5::boolean OR l.namespace" EQ "ANY (TABLE migrator.template)) "
 			   "AND EXISTS (SELECT FROM migrator.definition d WHERE "
-			   "(d.namespace, d.kind, d.key, d.checksum) = (l.namespace, l.kind, l.key, l.checksum))))",
+			   "(d.namespace, d.kind, d.key, d.checksum)" EQ
+			   "(l.namespace, l.kind, l.key, l.checksum))))",
 			   strings_as_array(&pending.ns), strings_as_array(&pending.serial),
 			   strings_as_array(&pending.name), strings_as_array(&pending.checksum),
 			   query_bool(only_some), query_bool(may_be_older)));

@@ -1,4 +1,5 @@
-# Quotes and line breaks in every kind of name stay text, through SQL, the graph and the command.
+# Quotes and line breaks in every kind of name stay text, through SQL, the graph
+# and the command, whatever the search path holds.
 use strict;
 use warnings;
 
@@ -18,6 +19,20 @@ $node->safe_psql($db, "CREATE TABLE canary (); CREATE ROLE $quoted_role LOGIN; A
 	  . "GRANT CREATE ON DATABASE $db TO $quoted_role; GRANT CREATE ON SCHEMA public TO $quoted_role;"
 	  . 'SELECT migrator.grant_access(' . literal($role) . q{, 'migrate')});
 
+# Whoever owns a database can set its search path, and so put traps before pg_catalog.
+$node->safe_psql($db, q{
+	CREATE SCHEMA traps;
+	GRANT USAGE ON SCHEMA traps TO PUBLIC;
+	CREATE DOMAIN traps.text AS int CHECK (false);
+	CREATE DOMAIN traps.bytea AS int CHECK (false);
+	SELECT format('CREATE FUNCTION traps.%I(%s) RETURNS boolean LANGUAGE plpgsql AS $$BEGIN RAISE ''trapped''; END$$',
+			'trap' || oid, concat_ws(', ', oprleft::regtype, oprright::regtype)),
+		format('CREATE OPERATOR traps.%s (function = traps.%I, leftarg = %s, rightarg = %s)', oprname, 'trap' || oid, oprleft::regtype, oprright::regtype)
+	FROM pg_operator WHERE oprname IN ('=', '<>', '>', '||', '+', '-', '*')
+		AND ARRAY[oprleft, oprright]::regtype[] <@ '{text, name, bool, bytea, int4, int8, numeric}' \gexec
+	CREATE FUNCTION traps.unnest(text[]) RETURNS int LANGUAGE plpgsql AS $$BEGIN RAISE 'trapped'; END$$;
+} . "ALTER ROLE $quoted_role SET search_path = public, traps, pg_catalog");
+
 # The command's JSON, run as that role
 sub command
 {
@@ -35,9 +50,11 @@ my $name = $odd =~ s/\\//r;
 my @folder = ('--set', "v=$odd", "$odd=$files");
 
 is(command('plan', @folder)->{plan}[0]{name}, $name, 'a name is planned as it is');
+is(command('rehearse', @folder)->{statements}[0]{name}, $name, 'rehearsed');
+command($_, @folder) for qw(lint test-down);
 is_deeply([ @{ command('up', '--to', "$odd:1", @folder)->{steps}[0] }{qw(namespace name)} ], [ $odd, $name ], 'and applied');
 is($node->safe_psql($db, 'SELECT v, applied_by FROM t, migrator.applied'), "$odd|$role", 'as are a placeholder and the role');
-is(command('status')->{migrations}[0]{namespace}, $odd, 'status has the namespace');
+is(command('status', @folder)->{migrations}[0]{namespace}, $odd, 'status has the namespace');
 is($node->safe_psql($db, 'SELECT tags[1] FROM migrator.status'), $odd, 'and the view has the tag');
 
 for my $format ([], ['--dot'])
@@ -49,6 +66,8 @@ is(command('down', '--yes')->{steps}[0]{name}, $name, 'it is undone by its name'
 my $template = folder('1_t.sql' => "CREATE TABLE orders ();\n");
 is(command('up', '--tenants', '--jobs', 2, '--schema', $odd, "template $odd=$template")->{failed_tenants}, 0, 'a tenant is migrated');
 is($node->safe_psql($db, q{SELECT schemaname FROM pg_tables WHERE tablename = 'orders'}), $odd, 'in the schema of its name');
+is(command('status')->{tenants}[0]{tenants}, 1, 'and counted');
+like(command('new', 'next', $template)->{files}[0], qr/2_next/, 'a new file follows the others');
 is($node->safe_psql($db, q{SELECT to_regclass('canary')}), 'canary', 'none of it ran as SQL');
 
 done_testing();
