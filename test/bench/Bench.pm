@@ -10,7 +10,7 @@ use IPC::Run;
 use List::Util qw(max);
 use Time::HiRes qw(time sleep);
 
-our @EXPORT_OK = qw(output_of sql write_file fresh_database race peak_memory heading verdict);
+our @EXPORT_OK = qw(output_of sql write_file put_aside drop_spent fresh_database race peak_memory heading verdict);
 
 sub output_of
 {
@@ -39,13 +39,34 @@ sub write_file
 	return $path;
 }
 
+# Databases are put aside and dropped between cases. For some seconds after many
+# files are deleted, ext4 is slow to create new ones, whoever the contender.
+my $spent = 0;
+
+sub put_aside
+{
+	my ($name) = @_;
+
+	return sql('postgres', qq{DO \$\$BEGIN ALTER DATABASE "$name" RENAME TO spent} . ++$spent . '; EXCEPTION WHEN undefined_database THEN END$$');
+}
+
+sub drop_spent
+{
+	my @names = split /\n/, sql('postgres', q{SELECT datname FROM pg_database WHERE datname ~ '^spent'});
+
+	return unless @names;
+	sql('postgres', map { "DROP DATABASE $_" } @names);
+	output_of('sync');
+	return sleep 7;
+}
+
 # The database "bench", as a copy of another, with no checkpoint owing
 sub fresh_database
 {
 	my ($template) = @_;
 
-	return sql('postgres', 'SET client_min_messages = warning', 'DROP DATABASE IF EXISTS bench (FORCE)',
-		"CREATE DATABASE bench TEMPLATE $template STRATEGY file_copy", 'CHECKPOINT');
+	put_aside('bench');
+	return sql('postgres', "CREATE DATABASE bench TEMPLATE $template STRATEGY file_copy", 'CHECKPOINT');
 }
 
 # No pipe of ours is in the way: what the command prints goes to a file.

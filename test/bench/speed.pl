@@ -2,7 +2,7 @@
 use strict;
 use warnings;
 
-use Bench qw(output_of sql write_file fresh_database race peak_memory heading verdict);
+use Bench qw(output_of sql write_file put_aside drop_spent fresh_database race peak_memory heading verdict);
 use List::Util qw(min pairkeys);
 use Workload qw(statements folder floor migrator peers);
 
@@ -25,7 +25,8 @@ sub keep_as
 	my ($name) = @_;
 
 	sql('bench', 'VACUUM ANALYZE');
-	sql('postgres', 'SET client_min_messages = warning', qq{DROP DATABASE IF EXISTS "$name"}, qq{ALTER DATABASE bench RENAME TO "$name"});
+	put_aside($name);
+	sql('postgres', qq{ALTER DATABASE bench RENAME TO "$name"});
 	return qq{"$name"};
 }
 
@@ -229,4 +230,8 @@ my %cases = @cases;
 sql('postgres', 'CREATE DATABASE empty');
 sql('empty', 'CREATE EXTENSION migrator');
 print sql('postgres', q{SELECT 'PostgreSQL ' || current_setting('server_version') || ', fsync ' || current_setting('fsync')}), "\n";
-($cases{$_} // die "no case \"$_\"; there are: @{[ pairkeys @cases ]}\n")->() for @ARGV ? @ARGV : pairkeys @cases;
+for my $name (@ARGV ? @ARGV : pairkeys @cases)
+{
+	drop_spent();
+	($cases{$name} // die "no case \"$name\"; there are: @{[ pairkeys @cases ]}\n")->();
+}
