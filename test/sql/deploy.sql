@@ -77,6 +77,9 @@ CALL migrator.deploy();
 SELECT current_setting('work_mem'), current_setting('search_path'), current_setting('app.x'), current_setting('role'), to_regclass('x'),
 	(SELECT count(*) FROM pg_prepared_statements), (SELECT count(*) FROM pg_locks WHERE locktype = 'advisory' AND pid = pg_backend_pid()), (TABLE held);
 SELECT migrator.abandon(namespace, serial), migrator.unregister(namespace, serial) FROM migrator.status WHERE state = 'partial';
+SELECT pg_temp.add('SET SESSION AUTHORIZATION regress_lowly; COMMIT; SELECT 1');
+CALL migrator.deploy() \gset
+SELECT session_user <> 'regress_lowly', current_user <> 'regress_lowly';
 DROP ROLE regress_lowly;
 -- An error after an unlock is still the error that is reported.
 SELECT migrator.register('fill', 2, 'Unlock', 'SET work_mem = 999; COMMIT; DO $$BEGIN PERFORM pg_advisory_unlock_all(), 1/(random() * 0)::int; END$$');
@@ -98,6 +101,10 @@ CALL migrator.deploy(commit_each => 'namespace'); :state
 SELECT migrator.register('b', 1, 'm', 'CREATE TABLE b1 (a int)', 'DROP TABLE b1'), migrator.register('c', 1, 'm', 'CREATE INDEX CONCURRENTLY ON b1 (a)');
 CALL migrator.deploy(commit_each => 'namespace'); :state
 :tables
+SELECT migrator.register('c', 1, 'm', 'DO $$BEGIN COMMIT; END$$');
+CALL migrator.deploy('c', commit_each => 'namespace');
+SELECT migrator.register('c', 1, 'm', 'SAVEPOINT s; SELECT 1/0');
+CALL migrator.deploy('c');
 SELECT migrator.unregister('c', 1);
 CALL migrator.deploy(commit_each => 'namespace');
 :tables

@@ -131,3 +131,10 @@ SELECT migrator.migrate_to_latest();
 SELECT test.load('{"1_a.sql": "-- migrate:up\nCREATE TYPE e AS ENUM (); ALTER TYPE e ADD VALUE ''b'';\n-- migrate:down\n-- migrate:up\nCREATE TABLE t AS SELECT ''b''::e;\n-- migrate:down\n"}');
 CALL migrator.deploy();
 TABLE t;
+
+-- More that is refused.
+\set VERBOSITY terse
+SELECT test.load('{"1_a.sql": "-- condition: SELECT true\n-- condition: SELECT false\n-- upgrade\n-- irreversible"}');
+SELECT test.load('{"1_a.sql": ""}', placeholders => (SELECT jsonb_object_agg(i, '') FROM generate_series(1, 1001) i));
+SELECT test.load(json_build_object('1_a.sql', repeat(E'-- seed\n', 1000001)));
+SELECT migrator.load_directory('app', '');

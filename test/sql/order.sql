@@ -35,6 +35,9 @@ SELECT pg_temp.add('app', 1, '{auth:>=2}');
 SELECT * FROM migrator.pending; :state
 SELECT pg_temp.add('app', 1, '{auth/roles}');
 SELECT * FROM migrator.plan(); :state
+BEGIN;
+SELECT migrator.register_repeatable('views', 'v', ''), pg_temp.add('app', 1, '{views}'), migrator.validate_dependencies(); :state
+ROLLBACK;
 -- A broken graph can still be looked at, and stops only those who need it.
 SELECT namespace, serial, name, kind, state, reversible, applied_at FROM migrator.status;
 SELECT migrator.graph();

@@ -16,6 +16,7 @@ SELECT migrator.register('app', 1, 'Users', E'-- People\nCREATE TABLE users(id i
 SELECT migrator.register('app', 1, 'Users', E'CREATE TABLE users (\n  id int,\n  bio text DEFAULT ''a b''\n);', 'DROP TABLE users'); :state
 SELECT migrator.register('app', 1, 'Users', E'CREATE TABLE users (id int, bio text DEFAULT ''a  b'');\nSELECT 1'); :state
 SELECT migrator.register('app', 1, 'Users', ''); :state
+SELECT migrator.register('app', 1, 'Users', 'CREATE TABLE users (id int, bio text DEFAULT ''a  b'') WITH (fillfactor = 50)'); :state
 -- A changed down is accepted and logged.
 SELECT migrator.register('app', 1, 'Users', 'CREATE TABLE users (id int, bio text DEFAULT ''a  b'')', 'DROP TABLE users CASCADE');
 SELECT action, serial, detail FROM migrator.last_run;

@@ -17,6 +17,7 @@ SELECT migrator.migrate_to_latest(); :state
 SELECT migrator.rollback(); :state
 SELECT migrator.unregister('app', 1); :state
 SELECT migrator.baseline('app'); :state
+SELECT serial, error, note FROM migrator.rehearse();
 -- It may be edited past the point that it reached, and not before.
 SELECT migrator.register('app', 1, 'm', 'INSERT INTO ran VALUES (''twice'')'); :state
 SELECT migrator.register('app', 1, 'm', E'-- mended\n' || :'start' || 'CREATE UNIQUE INDEX CONCURRENTLY ON t (a, b)');

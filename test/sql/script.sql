@@ -31,6 +31,14 @@ SELECT to_regclass('k'), is_called FROM ran;
 SELECT pg_temp.run($s$CREATE SCHEMA s; SET work_mem = 1000; BEGIN; SET LOCAL search_path = s; SET LOCAL work_mem = 2000; CREATE TABLE k1 (); COMMIT;
 	CREATE TABLE k2 AS SELECT current_setting('work_mem')$s$);
 SELECT to_regclass('s.k1'), * FROM public.k2;
+SET enable_sort = off;
+SET cpu_tuple_cost = 0.25;
+SET bytea_output = escape;
+SET application_name = 'caller';
+SELECT pg_temp.run($s$SET LOCAL enable_sort = on; SET LOCAL cpu_tuple_cost = 1; SET LOCAL bytea_output = hex; SET LOCAL application_name = 'script'; COMMIT;
+	CREATE TABLE k3 AS SELECT name, setting FROM pg_settings WHERE name IN ('enable_sort', 'cpu_tuple_cost', 'bytea_output', 'application_name')$s$);
+SELECT * FROM k3 ORDER BY name;
+RESET ALL;
 -- A script has its own savepoints, and cannot reach the caller's.
 TRUNCATE t;
 SELECT pg_temp.run('SAVEPOINT a; INSERT INTO t VALUES (1); SAVEPOINT b; ROLLBACK TO a; INSERT INTO t VALUES (2); RELEASE a; SAVEPOINT c; INSERT INTO t VALUES (3)');
@@ -106,7 +114,7 @@ SELECT migrator.register('bad', 1, 'Plain', 'CREATE TABLE k (); CREATE INDEX con
 SELECT migrator.register('long', 1, 'Name', 'CREATE TABLE ' || repeat('n', 64) || ' ()'), migrator.migrate_to_latest();
 -- A script's own statement_timeout is honoured.
 SELECT migrator.register('bad', 1, 'Slow', 'SET statement_timeout = 50; SELECT pg_sleep(300)'), migrator.migrate_to_latest(); :state
-SELECT migrator.register('slow', 1, 'Slow', 'SET statement_timeout = ''1h''; SELECT 1; SELECT pg_sleep(300)');
-SET statement_timeout = 300;
+SELECT migrator.register('slow', 1, 'Slow', 'SET statement_timeout = 200; SET statement_timeout = ''1h''; SELECT pg_sleep(300)');
+SET statement_timeout = 1000;
 \set VERBOSITY terse
 SELECT migrator.migrate_to_latest(); :state

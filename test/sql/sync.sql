@@ -58,6 +58,11 @@ SELECT * FROM migrator.sync('app', jsonb_build_array(pg_temp.m(1, 'a'), pg_temp.
 SELECT migrator.migrate_to_latest('app');
 SELECT * FROM migrator.sync('app', :'main', 'rewind'); :state
 
+-- A long list is cut short.
+SELECT count(migrator.register('long', i, 'm', '')) FROM generate_series(1, 52) i;
+SELECT migrator.baseline('long');
+SELECT migrator.verify('long', '{}');
+
 -- Every argument of register is a key.
 SELECT * FROM migrator.sync('all', '[{"namespace": "all", "serial": "1.10", "name": "n", "up": "", "down": null, "depends_on": ["app"],
 	"transactional": false, "condition": "SELECT true", "tags": ["seed"]}, {"name": "r", "up": "", "run": "always"}]');

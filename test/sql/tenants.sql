@@ -86,6 +86,10 @@ RESET SESSION AUTHORIZATION;
 DROP OWNED BY regress_signup;
 DROP ROLE regress_signup;
 
+SELECT migrator.register('odd', 3, 'Needy', '', depends_on => '{nothing}');
+CALL migrator.deploy_tenants('odd', '{needy}');
+SELECT action, namespace, schema, sqlstate FROM migrator.last_run;
+
 SELECT migrator.migrate_tenant('core', 'acme'); :state
 SELECT migrator.create_template('core'); :state
 SELECT migrator.forget('shop'); :state

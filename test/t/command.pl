@@ -5,6 +5,7 @@ use warnings;
 use Encode qw(encode);
 use Migrator qw(new_server);
 use MigratorCommand qw(use_database folder write_files native migrator as_json on_terminal);
+use POSIX qw(mkfifo);
 use Test::More;
 
 my $node = new_server('command');
@@ -224,6 +225,33 @@ subtest 'tenants' => sub {
 	$sql->('DROP TABLE "s 4".b');
 	like(on_terminal(\@up), qr{\[-+\] 0/1.*Applied 1 migration}s, 'a terminal gets a progress bar');
 	is(migrator('status', '--check')->{code}, 0, 'all have arrived');
+};
+
+subtest 'files that cannot be read or written' => sub {
+	my $sql = use_database($node, 'unreadable');
+	my $folder = folder(%main);
+	my $load = sub { ($node->psql('unreadable', "SELECT migrator.load_directory('app', '$folder')"))[2] };
+
+	$sql->('CREATE EXTENSION migrator');
+	mkfifo("$folder/0004_pipe.sql", oct 600) or die "mkfifo: $!";
+	fails([ 'up', $folder ], 4, 'not a regular file', 'a pipe');
+	like($load->(), qr/0004_pipe.sql.*not a regular file/, 'also on the server');
+	unlink "$folder/0004_pipe.sql";
+
+	write_files($folder, "0004_\xff.sql" => q{});
+	like($load->(), qr/name of a file .* is not valid in encoding UTF8/, 'a name that is not text');
+	unlink "$folder/0004_\xff.sql";
+
+	chmod 0, "$folder/0001_t1.sql";
+	fails([ 'up', $folder ], 4, '0001_t1.sql": Permission denied', 'a file that is closed to us');
+	chmod oct 600, "$folder/0001_t1.sql";
+	chmod oct 500, $folder;
+	fails([ 'new', 'next', $folder ], 4, 'cannot write', 'a folder that is');
+	chmod oct 700, $folder;
+
+	fails([ 'new', 'n' x 300, $folder ], 1, 'name must have 1 to', 'a title that is too long');
+	fails([ 'baseline', '--to=9', $folder ], '\d', 'app:9 is not registered', 'a baseline that does not exist');
+	is($sql->('SELECT count(*) FROM migrator.status'), 0, 'none has changed anything');
 };
 
 done_testing();

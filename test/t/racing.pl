@@ -82,9 +82,12 @@ send_sql($deploy, q{}, qr/57014/);
 is($node->safe_psql($db, $no_locks), 't', 'a failed deploy frees the lock');
 is($node->safe_psql($db, q{SELECT serial, sqlstate FROM migrator.log WHERE action = 'fail'}), '24|57014', 'and is logged');
 
-# The client dies during a long migration.
+# A waiter can be cancelled.
 send_sql($deploy, $calls[1]);
 await_wait('PgSleep');
+like((finish(spawn($connstr, "SET statement_timeout = 250; $_")))[1], qr/57014/, "a wait can be cancelled: $_") for @calls;
+
+# The client dies during a long migration.
 $deploy->{process}->kill_kill;
 $pid = $node->safe_psql($db, 'SELECT pid FROM migrator.progress');
 for my $call (@calls)
