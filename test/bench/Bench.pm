@@ -47,7 +47,7 @@ sub put_aside
 {
 	my ($name) = @_;
 
-	return sql('postgres', qq{DO \$\$BEGIN ALTER DATABASE "$name" RENAME TO spent} . ++$spent . '; EXCEPTION WHEN undefined_database THEN END$$');
+	return sql('postgres', qq{DO \$\$BEGIN ALTER DATABASE "$name" RENAME TO spent} . ++$spent . '; EXCEPTION WHEN invalid_catalog_name THEN END$$');
 }
 
 sub drop_spent
