@@ -68,7 +68,7 @@ dist:
 	git archive --prefix=migrator-$(EXTVERSION)/ -o migrator-$(EXTVERSION).zip HEAD
 
 deb: all
-	packaging/build-deb $(EXTVERSION)
+	+packaging/build-deb $(EXTVERSION)
 
 distcheck:
 	@test/bin/check-packages
