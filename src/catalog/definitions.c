@@ -8,6 +8,8 @@
  */
 #include "postgres.h"
 
+#include "utils/memutils.h"
+
 #include "catalog/definitions.h"
 #include "catalog/table.h"
 
@@ -128,18 +130,33 @@ definitions_read_migrations(const char *ns, Snapshot snapshot)
 	return result;
 }
 
-/* A list of Stored, without their up SQL */
-List *
-definitions_read_namespace(const char *ns)
+/*
+ * Shows a namespace's definitions to a function, without their up SQL.  Unless
+ * that returns true, the definition and all that the call allocated are freed.
+ */
+void
+definitions_visit(const char *ns, bool (*keep)(const Stored *, void *), void *arg)
 {
-	List *result = NIL;
+	MemoryContext caller = CurrentMemoryContext;
+	MemoryContext memory = NULL;
 	Cursor cursor;
 
 	table_begin(&cursor, &definition_index, TABLE_KEYS(ns), NULL);
 	while (table_next(&cursor))
-		result = lappend(result, read_stored(&cursor.row, false));
+	{
+		if (memory == NULL)
+			memory = AllocSetContextCreate(caller, "migrator definition",
+										   ALLOCSET_SMALL_SIZES);
+		MemoryContextSwitchTo(memory);
+		if (keep(read_stored(&cursor.row, false), arg))
+			memory = NULL;
+		else
+			MemoryContextReset(memory);
+		MemoryContextSwitchTo(caller);
+	}
 	table_end(&cursor);
-	return result;
+	if (memory != NULL)
+		MemoryContextDelete(memory);
 }
 
 /* NULL if there is none */

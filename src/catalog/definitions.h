@@ -20,7 +20,8 @@ typedef struct Stored
 } Stored;
 
 extern List *definitions_read_migrations(const char *ns, Snapshot snapshot);
-extern List *definitions_read_namespace(const char *ns);
+extern void definitions_visit(const char *ns, bool (*keep)(const Stored *, void *),
+							  void *arg);
 extern Stored *definitions_fetch(const MigrationId *id, bool with_up);
 extern Stored *definitions_fetch_superseded(const MigrationId *id, const uint8 *checksum);
 extern void definitions_add(const Stored *stored);

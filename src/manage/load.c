@@ -5,6 +5,7 @@
 #include "postgres.h"
 
 #include "miscadmin.h"
+#include "utils/memutils.h"
 
 #include "catalog/definitions.h"
 #include "catalog/history.h"
@@ -52,6 +53,9 @@ has_run(const Graph *graph, const Definition *definition)
 List *
 load_find_pending(const Folder *folder)
 {
+	MemoryContext scratch = AllocSetContextCreate(
+		CurrentMemoryContext, "migrator pending", ALLOCSET_DEFAULT_SIZES);
+	MemoryContext caller = MemoryContextSwitchTo(scratch);
 	const Graph *graph = state_load(folder->ns);
 	List *pending = NIL;
 	ListCell *cell;
@@ -62,5 +66,8 @@ load_find_pending(const Folder *folder)
 		if (!has_run(graph, lfirst(cell)))
 			pending = lappend(pending, lfirst(cell));
 	}
+	MemoryContextSwitchTo(caller);
+	pending = list_copy(pending);
+	MemoryContextDelete(scratch);
 	return pending;
 }

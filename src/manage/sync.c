@@ -21,12 +21,13 @@ typedef struct Sync
 {
 	const char *ns;
 	List *definitions; /* in the order of compare_keys() */
+	bool *is_stored; /* for each of those, whether the table has its key */
 	const MigrationId *last; /* the set's highest serial, or NULL */
 	Divergence divergence;
 	List *changes; /* only those that are needed, in the order of their migrations */
 } Sync;
 
-/* Repeatables first, as in the table's index */
+/* Repeatables first */
 static int
 compare_keys(const MigrationId *a, const MigrationId *b)
 {
@@ -42,10 +43,9 @@ compare_definitions(const ListCell *a, const ListCell *b)
 }
 
 static int
-compare_stored(const ListCell *a, const ListCell *b)
+compare_with_id(const void *id, const void *cell)
 {
-	return compare_keys(&((Stored *) lfirst(a))->definition.id,
-						&((Stored *) lfirst(b))->definition.id);
+	return compare_keys(id, &((Definition *) lfirst((const ListCell *) cell))->id);
 }
 
 static const MigrationId *
@@ -87,34 +87,48 @@ take_definitions(Sync *sync, List *definitions)
 	}
 }
 
-/* Walks the set and the stored definitions side by side. */
+/* The definition's place in the set, or -1 */
+static int
+find_in_set(const Sync *sync, const MigrationId *id)
+{
+	const ListCell *cell;
+
+	if (sync->definitions == NIL)
+		return -1;
+	cell = bsearch(id, list_head(sync->definitions), list_length(sync->definitions),
+				   sizeof(ListCell), compare_with_id);
+	return cell != NULL ? list_cell_number(sync->definitions, cell) : -1;
+}
+
+static bool
+note_stored(const Stored *old, void *arg)
+{
+	Sync *sync = arg;
+	int place = find_in_set(sync, &old->definition.id);
+	Change *change = place < 0 ? change_removal(old)
+							   : change_work_out(list_nth(sync->definitions, place), old);
+
+	if (place >= 0)
+		sync->is_stored[place] = true;
+	if (!change_is_needed(change))
+		return false;
+	sync->changes = lappend(sync->changes, change);
+	return true;
+}
+
 static void
 find_changes(Sync *sync)
 {
-	List *stored = definitions_read_namespace(sync->ns);
-	int i = 0;
-	int j = 0;
+	ListCell *cell;
 
-	list_sort(stored, compare_stored);
 	sync->changes = NIL;
-	while (i < list_length(sync->definitions) || j < list_length(stored))
+	sync->is_stored = palloc0(list_length(sync->definitions) * sizeof(bool));
+	definitions_visit(sync->ns, note_stored, sync);
+	foreach(cell, sync->definitions)
 	{
-		const Definition *new =
-			i < list_length(sync->definitions) ? list_nth(sync->definitions, i) : NULL;
-		const Stored *old = j < list_length(stored) ? list_nth(stored, j) : NULL;
-		int order = new == NULL	  ? 1
-					: old == NULL ? -1
-								  : compare_keys(&new->id, &old->definition.id);
-		Change *change = order > 0 ? change_removal(old)
-								   : change_work_out(new, order == 0 ? old : NULL);
-
 		CHECK_FOR_INTERRUPTS();
-		i += order <= 0;
-		j += order >= 0;
-		if (change_is_needed(change))
-			sync->changes = lappend(sync->changes, change);
-		else
-			pfree(change);
+		if (!sync->is_stored[foreach_current_index(cell)])
+			sync->changes = lappend(sync->changes, change_work_out(lfirst(cell), NULL));
 	}
 	list_sort(sync->changes, compare_changes);
 }

@@ -8,6 +8,7 @@
 #include "postgres.h"
 
 #include "miscadmin.h"
+#include "utils/memutils.h"
 
 #include "source/decode.h"
 #include "source/folder.h"
@@ -79,19 +80,26 @@ folder_find(const Folder *folder, const char *path)
 	return cell != NULL ? lfirst(cell) : NULL;
 }
 
+/* This and the markers are kept for as long as the file, whoever asks first. */
 const char *
 folder_text(const Folder *folder, SourceFile *file)
 {
+	MemoryContext caller = MemoryContextSwitchTo(GetMemoryChunkContext(file));
+
 	if (file->text == NULL)
 		file->text = decode_file(file, folder->encoding);
+	MemoryContextSwitchTo(caller);
 	return file->text;
 }
 
 const Markers *
 folder_markers(const Folder *folder, SourceFile *file)
 {
+	MemoryContext caller = MemoryContextSwitchTo(GetMemoryChunkContext(file));
+
 	if (file->markers == NULL)
 		file->markers = markers_find(folder_text(folder, file));
+	MemoryContextSwitchTo(caller);
 	return file->markers;
 }
 

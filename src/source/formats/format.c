@@ -11,6 +11,7 @@
 
 #include "lib/stringinfo.h"
 #include "miscadmin.h"
+#include "utils/memutils.h"
 
 #include "source/formats/drizzle.h"
 #include "source/formats/flyway.h"
@@ -146,6 +147,9 @@ covers(const Format *format, const Format *other)
 static void
 find_witnesses(const Folder *folder, const SourceFile **witnesses)
 {
+	MemoryContext scratch = AllocSetContextCreate(CurrentMemoryContext, "migrator detect",
+												  ALLOCSET_DEFAULT_SIZES);
+	MemoryContext caller = MemoryContextSwitchTo(scratch);
 	ListCell *cell;
 
 	foreach(cell, folder->files)
@@ -158,7 +162,10 @@ find_witnesses(const Folder *folder, const SourceFile **witnesses)
 			i++;
 		if (i < lengthof(formats) && witnesses[i] == NULL)
 			witnesses[i] = lfirst(cell);
+		MemoryContextReset(scratch);
 	}
+	MemoryContextSwitchTo(caller);
+	MemoryContextDelete(scratch);
 }
 
 /* A format stands before those that it covers, so the first with a witness must be it. */
