@@ -81,7 +81,7 @@ sub sqitch
 	my ($host, @scripts) = @_;
 	my $path = folder('sqitch', @scripts);
 
-	write_file("$path/sqitch.plan", "%project=bench\n", map { "step$_ 2026-01-01T00:00:00Z bench <bench\@example.org>\n" } 1 .. @scripts);
+	write_file("$path/sqitch.plan", "%project=bench\n\n", map { "step$_ 2026-01-01T00:00:00Z bench <bench\@example.org>\n" } 1 .. @scripts);
 	return (qw(env SQITCH_FULLNAME=bench SQITCH_EMAIL=bench@example.org), "PGHOST=$host", qw(sqitch -C), $path, qw(deploy db:pg:bench));
 }
 

@@ -153,9 +153,12 @@ sub large_script
 	$script .= sprintf $format, ++$id, join q{ }, map { sprintf '%x', rand 2**24 } 1 .. 30 while length $script < 100 * 2**20;
 	my $path = folder('plain', $script . $tail);
 	my $ours = migrator($host, $path);
+	my ($file) = glob "$path/*";
+	my $keep = "SET default_toast_compression = lz4; CREATE TABLE migrator.kept AS SELECT pg_read_file('$file') AS script";
 
 	heading "A 100 MB script of $what";
-	my $times = race({ runs => $few, same_schema => 1 }, { name => 'psql -1 -f', template => 'empty', command => [ @psql, '-1', '-f', glob "$path/*" ] }, $ours);
+	my $times = race({ runs => $few, same_schema => 1 }, { name => 'psql -1 -f', template => 'empty', command => [ @psql, '-1', '-f', $file ] }, $ours,
+		{ name => 'only storing its text', template => 'empty', command => [ @psql, '-c', $keep ], before => sub { sql('bench', 'CREATE TABLE t (id int, body text)') } });
 	verdict 'migrator / psql', $times->{migrator} / $times->{'psql -1 -f'}, 'at most', 1.2;
 	fresh_database('empty');
 	return verdict q{the server's peak memory / the file}, peak_memory(@{ $ours->{command} }) / 100, 'at most', 5;
@@ -192,7 +195,7 @@ sub tenants
 sub many_tenants
 {
 	heading '10,000 tenants beside 1,000, of 5 migrations';
-	my $times = race({ runs => 1 }, map { rollout_of($_, statements(5)) } 1000, 10_000);
+	my $times = race({ runs => $few }, map { rollout_of($_, statements(5)) } 1000, 10_000);
 	my ($ours, $floors) = map { $times->{"$_ 10000"} / $times->{"$_ 1000"} } qw(migrator floor);
 	verdict sprintf(q{growth %.1f, scaled to the floor's %.1f being 10}, $ours, $floors), $ours / $floors * 10, 'at most', 12;
 
