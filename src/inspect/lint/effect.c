@@ -25,8 +25,9 @@ referenced_column(const ModelRelation *table, const Node *node)
 	const Node *field =
 		IsA(node, ColumnRef) ? llast(((const ColumnRef *) node)->fields) : NULL;
 
-	return field != NULL && IsA(field, String) ? model_column(table, strVal(field))
-											   : NULL;
+	return field != NULL && IsA(field, String)
+			   ? model_column(table, ((const String *) field)->sval)
+			   : NULL;
 }
 
 static bool

@@ -100,7 +100,8 @@ build_conversion(const ModelColumn *column, const ColumnDef *change)
 		const Node *field =
 			IsA(using, ColumnRef) ? llast(((const ColumnRef *) using)->fields) : using;
 
-		if (!IsA(field, String) || strcmp(strVal(field), column->name) != 0)
+		if (!IsA(field, String) ||
+			strcmp(((const String *) field)->sval, column->name) != 0)
 			return NULL;
 	}
 	foreach(cell, casts)
