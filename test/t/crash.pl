@@ -5,6 +5,7 @@ use strict;
 use warnings;
 
 use Migrator qw(new_server new_database register schema_of spawn send_sql finish await_true);
+use PostgreSQL::Test::Utils;
 use Test::More;
 use Time::HiRes qw(sleep time);
 
@@ -112,6 +113,9 @@ for my $round ($seed .. $seed + ($ENV{ROUNDS} // 4) - 1)
 	$node->safe_psql('app', 'CALL migrator.deploy()');
 	is(outcome(), $expected, "seed $round ends as an undisturbed run does");
 }
+
+# The server recovers from a fault of ours just as it does from a blow.
+unlike(slurp_file($node->logfile), qr/terminated by signal (?!9\b)|PANIC/, 'no process died but those that were killed');
 note "$_ left: ", explain $landed{$_} for sort keys %landed;
 
 done_testing();
