@@ -234,10 +234,11 @@ COMMENT ON PROCEDURE migrator.deploy IS
 
 CREATE PROCEDURE migrator.revert(
 	steps integer DEFAULT NULL, namespace text DEFAULT NULL,
-	target anycompatible DEFAULT NULL::text, INOUT run_id bigint DEFAULT NULL)
+	target anycompatible DEFAULT NULL::text, INOUT run_id bigint DEFAULT NULL,
+	everything boolean DEFAULT false)
 LANGUAGE c AS 'MODULE_PATHNAME', 'migrator_revert';
 COMMENT ON PROCEDURE migrator.revert IS
-	'undo a number of migrations, or all after a target, committing each';
+	'undo a number of migrations, all after a target, or everything, committing each';
 
 
 --

@@ -138,18 +138,23 @@ Datum
 migrator_revert(PG_FUNCTION_ARGS)
 {
 	Request request = {.goal = GOAL_BACK_TO};
+	bool everything;
 
 	enter_procedure(fcinfo, "revert", "rollback");
 	call_scope(fcinfo, 1, true, &request);
-	if (PG_ARGISNULL(0) ? request.target == NULL : request.ns != NULL)
+	everything = call_bool(fcinfo, 4, "everything");
+	if ((!PG_ARGISNULL(0)) + (request.ns != NULL) + everything != 1 ||
+		(request.ns != NULL && request.target == NULL))
 		ereport(
 			ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-			errmsg("revert takes either steps, or a namespace and a target"),
+			errmsg("revert takes either steps, a namespace and a target, or everything"),
 			errhint(
-				"For example, revert(1) or revert(namespace => 'app', target => 7)."));
+				"For example, revert(1), revert(namespace => 'app', target => 7) or revert(everything => true)."));
 	if (!PG_ARGISNULL(0))
 		request =
 			(Request){.goal = GOAL_BACK_STEPS, .steps = call_count(fcinfo, 0, "steps")};
+	else if (everything)
+		request = (Request){.goal = GOAL_BACK_ALL};
 	return run_procedure(fcinfo, &request);
 }
 

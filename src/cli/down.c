@@ -65,12 +65,6 @@ preview_transaction(void *arg)
 	query_run(PLAIN_QUERY("ROLLBACK"));
 }
 
-static bool
-in_one_transaction(void)
-{
-	return options.atomic || options.all;
-}
-
 static void
 undo_transaction(void *arg)
 {
@@ -90,7 +84,7 @@ undo_transaction(void *arg)
 						"Run the command again.");
 	}
 	progress_begin(down->labels.count);
-	if (options.all)
+	if (options.atomic && options.all)
 		run_function(PLAIN_QUERY("SELECT migrator.rollback_all()"));
 	else if (options.atomic && down->steps != NULL)
 		run_function(QUERY("SELECT migrator.rollback($1::integer)", down->steps));
@@ -115,10 +109,11 @@ down_command(void)
 	{
 		report_confirm_undo(&down.labels);
 		query_with_retries(undo_transaction, &down);
-		if (!in_one_transaction())
+		if (!options.atomic)
 			run_procedure(QUERY(
-				"CALL migrator.revert($1::integer, $2::pg_catalog.text, $3::pg_catalog.text)",
-				down.steps, down.target.ns, down.target.serial));
+				"CALL migrator.revert($1::integer, $2::pg_catalog.text, $3::pg_catalog.text, "
+				"everything => $4::boolean)",
+				down.steps, down.target.ns, down.target.serial, query_bool(options.all)));
 	}
 	run_summarize("Nothing to undo.");
 	return EXIT_OK;

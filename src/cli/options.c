@@ -48,7 +48,7 @@ static const Option table[] = {
 	 .string = &options.on_error},
 	{FOR_DOWN, 'n', "steps", "N", "undo the last N migrations (default 1)",
 	 .number = &options.steps},
-	{FOR_DOWN, 0, "all", NULL, "undo everything, in one transaction", &options.all},
+	{FOR_DOWN, 0, "all", NULL, "undo everything", &options.all},
 	{FOR_TARGET, 0, "to", "[NS:]SERIAL", "stop at this migration",
 	 .string = &options.target},
 	{FOR_ATOMIC, '1', "atomic", NULL, "do it all in one transaction", &options.atomic},

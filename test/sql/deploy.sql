@@ -121,6 +121,9 @@ CALL migrator.revert(); :state
 \set VERBOSITY sqlstate
 CALL migrator.revert(1, 'b', 1);
 CALL migrator.revert(namespace => 'b');
+CALL migrator.revert(1, everything => true);
+CALL migrator.revert(namespace => 'b', target => 1, everything => true);
+CALL migrator.revert(everything => NULL);
 CALL migrator.revert(9);
 CALL migrator.deploy(target => 1);
 CALL migrator.deploy(commit_each => 'statement');

@@ -70,6 +70,17 @@ subtest 'up, status, plan and down' => sub {
 	is($sql->($tables), '', 'down --all');
 	is(migrator('down', '--yes')->{out}, "Nothing to undo.\n", 'with nothing applied');
 
+	my $concurrent = folder(%main{'0001_t1.sql'},
+		'0002_index.sql' => native('CREATE INDEX CONCURRENTLY i ON t1 ((1))', 'DROP INDEX CONCURRENTLY i'),
+		'ROC__view.sql' => native('CREATE VIEW v AS TABLE t1', 'DROP VIEW v'));
+	migrator('up', $concurrent);
+	fails([qw(down --all --atomic --yes)], 1, 'MG015', 'one transaction cannot drop an index concurrently');
+	is(migrator('down', '--all', '--yes')->{out}, "undid app/view\nundid app:2 index\nundid app:1 t1\nUndid 3 migrations.\n",
+		'down --all commits as it goes, and takes repeatables first');
+	migrator('up', $main);
+	migrator(qw(down --all --atomic --yes));
+	is($sql->($tables), '', 'down --all --atomic');
+
 	is(as_json('baseline', '--to', 2, $main)->{recorded}, 2, 'baseline');
 	migrator('up', $main);
 	is($sql->($tables), 't3', 'ran nothing');
