@@ -193,6 +193,7 @@ add_report_row(FunctionCallInfo fcinfo, const char *action, const MigrationId *i
  * load() as the command line needs it.  One bytea is copied less often than an
  * array on its way here.  The first row describes the folder, and the last ones
  * are what is pending, so that the caller can later check that just those ran.
+ * If the folder was passed over as an older set, the second row has its end.
  */
 Datum
 migrator_load_packed(PG_FUNCTION_ARGS)
@@ -220,6 +221,13 @@ migrator_load_packed(PG_FUNCTION_ARGS)
 				   : folder->definitions == NIL	   ? "empty"
 												   : "folder",
 				   &(MigrationId){.ns = folder->ns, .name = folder->format->name}, NULL);
+	if (load.divergence == DIVERGENCE_IGNORE_NEWER && load_is_older(folder))
+	{
+		const MigrationId *last = load_last_id(folder);
+
+		add_report_row(fcinfo, "older",
+					   last != NULL ? last : &(MigrationId){.ns = folder->ns}, NULL);
+	}
 	foreach(cell, actions)
 		add_report_row(fcinfo, ((SyncAction *) lfirst(cell))->action,
 					   &((SyncAction *) lfirst(cell))->id, NULL);

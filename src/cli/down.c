@@ -34,7 +34,7 @@ list_steps(const Down *down)
 			"SELECT namespace, serial, name FROM (SELECT namespace, serial, name, application_order "
 			"FROM migrator.applied UNION ALL SELECT namespace, serial, name, NULL FROM migrator.status "
 			"WHERE $1::integer IS NULL AND serial IS NULL AND applied_at IS NOT NULL) s "
-			"ORDER BY application_order DESC, 1, 3 LIMIT $1::integer",
+			"ORDER BY application_order DESC, 1 DESC, 3 DESC LIMIT $1::integer",
 			down->steps));
 	for (int i = 0; i < PQntuples(rows); i++)
 		strings_add(&labels, load_label(query_value(rows, i, "namespace"),
@@ -53,7 +53,8 @@ preview_transaction(void *arg)
 	if (options.target != NULL)
 	{
 		down->target = load_target();
-		if (!query_is_true(QUERY("SELECT migrator.is_applied($1, $2::pg_catalog.text)",
+		if (!text_equals(down->target.serial, "0") &&
+			!query_is_true(QUERY("SELECT migrator.is_applied($1, $2::pg_catalog.text)",
 								 down->target.ns, down->target.serial)))
 			report_fail(
 				EXIT_FAILED,

@@ -6,6 +6,7 @@
  * line.  If that is the only line, the internal query is the migration's own
  * statement, and the position in it gives the caret.
  */
+#include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -36,6 +37,27 @@ static const struct
 	{"MG017 MG018", EXIT_FINDINGS},
 	{"55P03", EXIT_BUSY},
 	{"57P01 57P02 57P03", EXIT_CONNECTION},
+};
+
+/* The server's hints speak SQL.  The first phrase that one holds adds the command's way.
+ */
+static const struct
+{
+	const char *phrase;
+	const char *hint;
+} own_hints[] = {
+	{"'ignore_newer'",
+	 "Here those are --on-divergence ignore_newer and \"migrator checkout\"."},
+	{"on_divergence => 'rewind'", "Here that is \"migrator checkout\"."},
+	{"migrator.repair()", "Here that is --on-divergence accept_edits."},
+	{"higher serial",
+	 "Settings go in PGOPTIONS. In development, \"migrator checkout\" undoes the later ones first."},
+	{"CALL migrator.revert(1)",
+	 "Here the first is \"migrator down\"; call the second with psql."},
+	{"Use CALL migrator.deploy()", "Here, leave out --atomic."},
+	{"Use CALL migrator.revert()", "Here, leave out --atomic."},
+	{"migrator.abandon()",
+	 "Call it with psql, as in: SELECT migrator.abandon('NAMESPACE', SERIAL)"},
 };
 
 static bool folder_warnings_muted;
@@ -81,6 +103,11 @@ fault_receive_notice(void *arg, const PGresult *notice)
 	const char *message = PQresultErrorField(notice, PG_DIAG_MESSAGE_PRIMARY);
 
 	if (message == NULL || (folder_warnings_muted && fault_is(notice, "MG016")))
+		return;
+
+	/* Each connection of a rollout would say this, and the command sums it up itself. */
+	if (options.tenants && PQresultErrorField(notice, PG_DIAG_CONTEXT) == NULL &&
+		isdigit((unsigned char) *message) && strstr(message, " tenants failed") != NULL)
 		return;
 	if (text_equals(severity, "WARNING"))
 	{
@@ -232,6 +259,17 @@ add_json(const PGresult *error, const char *message, const Place *place)
 	report_json_value("error", json.data);
 }
 
+static const char *
+own_hint(const char *servers)
+{
+	for (int i = 0; servers != NULL && i < lengthof(own_hints); i++)
+	{
+		if (strstr(servers, own_hints[i].phrase) != NULL)
+			return own_hints[i].hint;
+	}
+	return NULL;
+}
+
 /* Returns the exit code that the error calls for. */
 ExitCode
 fault_report(const PGresult *error)
@@ -252,6 +290,7 @@ fault_report(const PGresult *error)
 		show_source(&place);
 	report_addition("detail", PQresultErrorField(error, PG_DIAG_MESSAGE_DETAIL));
 	report_addition("hint", PQresultErrorField(error, PG_DIAG_MESSAGE_HINT));
+	report_addition("hint", own_hint(PQresultErrorField(error, PG_DIAG_MESSAGE_HINT)));
 	report_addition("context", PQresultErrorField(error, PG_DIAG_CONTEXT));
 	add_json(error, message, &place);
 

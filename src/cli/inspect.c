@@ -160,6 +160,7 @@ show_finding(const PGresult *rows, int row)
 	report_line("%s: %s: %s [%s]", place_of(rows, row),
 				report_paint(stdout, is_error ? COLOR_RED : COLOR_YELLOW, severity),
 				query_value(rows, row, "message"), query_value(rows, row, "rule"));
+	show_detail("schema: ", query_value(rows, row, "schema"));
 	show_detail("hint: ", query_value(rows, row, "hint"));
 	return is_error || options.strict;
 }
@@ -169,8 +170,8 @@ inspect_lint_command(void)
 {
 	return inspect((Inspection){
 		{"SELECT namespace, serial, name, file, line, rule, severity, message, "
-		 "hint FROM migrator.lint($1)",
-		 1},
+		 "hint, schema FROM migrator.lint($1)",
+		 1, .covers_templates = true},
 		"findings",
 		"finding",
 		show_finding});

@@ -135,6 +135,8 @@ load_try(LoadMode mode)
 		tree->loaded = result;
 		tree->ns = query_value(result, 0, "namespace");
 		tree->is_template = text_equals(query_value(result, 0, "action"), "template");
+		tree->is_older = PQntuples(result) > 1 &&
+						 text_equals(query_value(result, 1, "action"), "older");
 		check_own_namespace(tree, tree->ns);
 		if (mode.after_each != NULL)
 			mode.after_each(tree);

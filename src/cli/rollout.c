@@ -112,11 +112,29 @@ rollout_deploy(void)
 {
 	long failed;
 
+	if (template_tree()->is_older)
+	{
+		report_warning(
+			text_format(
+				"the database has a newer version of template \"%s\", so no tenant was migrated",
+				template_tree()->ns),
+			"Roll it out from the newer folder.");
+		report_json_value("failed", "0");
+		return EXIT_OK;
+	}
 	if (options.canaries.count > 0)
 		deploy_to(&options.canaries, "stop");
 	failed =
 		deploy_to(&options.schemas, options.on_error != NULL ? options.on_error : "stop");
-	report_json_value("failed_tenants", text_format("%ld", failed));
+	report_json_value("failed", text_format("%ld", failed));
+	if (query_is_true(
+			QUERY("SELECT NOT EXISTS (SELECT FROM migrator.tenant WHERE namespace" EQ
+				  "$1::pg_catalog.text)",
+				  template_tree()->ns)))
+		report_warning(
+			text_format("template \"%s\" has no tenants, so it was applied nowhere",
+						template_tree()->ns),
+			"Make a schema a tenant with --schema.");
 	if (failed == 0)
 		return EXIT_OK;
 	report_message("error", text_format("%s failed", report_count(failed, "tenant")));

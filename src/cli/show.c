@@ -12,6 +12,21 @@
 
 #define MOST_FAILURES_SHOWN "20"
 
+/* A check of nothing must not pass. */
+static void
+refuse_only_templates(void)
+{
+	bool only_templates = tree_count > 0;
+
+	for (const Tree *tree = trees; tree < trees + tree_count; tree++)
+		only_templates &= tree->is_template;
+	if (only_templates)
+		report_fail(
+			EXIT_USAGE,
+			text_format("\"%s\" is a template, which this command cannot try", trees->ns),
+			"Try the folder on a database where it is not one, and check the tenants with \"migrator lint\".");
+}
+
 static void
 question_transaction(void *arg)
 {
@@ -21,6 +36,8 @@ question_transaction(void *arg)
 	load_begin(false);
 	load_all((LoadMode){0});
 	load_check_foreign_history(question->runs_migrations);
+	if (question->runs_migrations)
+		refuse_only_templates();
 	target = load_target();
 	question->answer = query_run(
 		&(Query){question->sql, question->parameters, {target.ns, target.serial}});
@@ -31,6 +48,13 @@ PGresult *
 show_ask(Question question)
 {
 	query_with_retries(question_transaction, &question);
+	for (const Tree *tree = trees; tree < trees + tree_count; tree++)
+	{
+		if (tree->is_template && !question.covers_templates)
+			report_warning(
+				text_format("\"%s\" is a template, and is left out", tree->ns),
+				"\"migrator status\" and \"migrator lint\" look at its tenants.");
+	}
 	return question.answer;
 }
 
@@ -53,7 +77,8 @@ show_graph_command(void)
 {
 	const char *graph =
 		PQgetvalue(show_ask((Question){options.dot ? "SELECT migrator.graph('dot')"
-												   : "SELECT migrator.graph()"}),
+												   : "SELECT migrator.graph()",
+									   .covers_templates = true}),
 				   0, 0);
 	size_t length = strlen(graph);
 
@@ -89,25 +114,35 @@ read_migrations(void)
 		strings_as_array(&changes.sort_key)));
 }
 
-/* Returns how many are still to run. */
-static long
+/* Given folders, --check goes by their namespaces, as up does. */
+static bool
+is_checked(const PGresult *rows, int row)
+{
+	return tree_count == 0 || tree_find(query_value(rows, row, "namespace")) != NULL;
+}
+
+/* Returns whether any is still to run. */
+static bool
 show_migrations(void)
 {
 	PGresult *rows = read_migrations();
+	bool behind = false;
 	long applied = 0;
 	long pending = 0;
 
 	for (int i = 0; i < PQntuples(rows); i++)
 	{
 		const char *state = query_value(rows, i, "state");
+		bool is_pending = text_equals(state, "pending") || text_equals(state, "partial");
 
 		applied += text_equals(state, "applied") || text_equals(state, "skipped");
-		pending += text_equals(state, "pending") || text_equals(state, "partial");
+		pending += is_pending;
+		behind |= is_pending && is_checked(rows, i);
 	}
 	report_table(rows);
 	report_json_rows("migrations", rows);
 	report_line("%ld applied, %ld pending.", applied, pending);
-	return pending;
+	return behind;
 }
 
 static void
@@ -140,7 +175,8 @@ show_tenants(void)
 						"WHERE last_error IS NOT NULL ORDER BY 1, 2 LIMIT $1::integer",
 						options.json ? NULL : MOST_FAILURES_SHOWN)));
 	for (int i = 0; i < PQntuples(versions); i++)
-		behind |= !text_equals(query_value(versions, i, "behind"), "0");
+		behind |= is_checked(versions, i) &&
+				  !text_equals(query_value(versions, i, "behind"), "0");
 	return behind;
 }
 
@@ -164,7 +200,7 @@ show_status_command(void)
 		query_run(PLAIN_QUERY("ROLLBACK"));
 		load_begin(false);
 	}
-	behind = show_migrations() > 0;
+	behind = show_migrations();
 	behind |= show_tenants();
 	query_run(PLAIN_QUERY("ROLLBACK"));
 	if (error != NULL)

@@ -16,6 +16,7 @@ typedef struct Question
 	const char *sql; /* $1 is the namespace and $2 the target, if it takes them */
 	int parameters;
 	bool runs_migrations;
+	bool covers_templates;
 	PGresult *answer;
 } Question;
 

@@ -188,17 +188,27 @@ tree_add(const char *argument, bool may_be_missing)
 	trees[tree_count++] = tree;
 }
 
+/* The folder of a namespace, or NULL */
+const Tree *
+tree_find(const char *ns)
+{
+	for (const Tree *tree = trees; tree < trees + tree_count; tree++)
+	{
+		if (text_equals(tree->ns, ns))
+			return tree;
+	}
+	return NULL;
+}
+
 /* Finds a file that the server has named. */
 TreeFile
 tree_locate(const char *ns, const char *path)
 {
-	const Tree *tree = trees;
+	const Tree *tree = tree_find(ns);
 	TreeFile file = {path};
 	size_t offset = 0;
 
-	while (tree < trees + tree_count && !text_equals(tree->ns, ns))
-		tree++;
-	if (tree == trees + tree_count)
+	if (tree == NULL)
 		return file;
 
 	file.path = text_format("%s/%s", tree->root, path);

@@ -17,6 +17,7 @@ typedef struct Tree
 	Strings sizes; /* NULL where only the name is sent */
 	Text contents; /* all the files, end to end */
 	bool was_sent; /* so its warnings have been shown */
+	bool is_older; /* than what is stored, which ignore_newer has left alone */
 	bool is_template;
 	PGresult *loaded; /* the rows of its latest load */
 } Tree;
@@ -32,6 +33,7 @@ extern Tree *trees;
 extern int tree_count;
 
 extern void tree_add(const char *argument, bool may_be_missing);
+extern const Tree *tree_find(const char *ns);
 extern TreeFile tree_locate(const char *ns, const char *path);
 
 #endif /* MIGRATOR_CLI_TREE_H */

@@ -23,13 +23,42 @@ typedef struct Up
 	Strings confirmed; /* the labels of what a checkout may undo */
 	bool rewinds;
 	Strings scopes; /* the namespaces to deploy; one NULL stands for all */
-	const char *target;
+	Strings targets; /* for each of those, the serial to stop at, or NULL */
 } Up;
 
 static const char *
 array_or_null(const Strings *strings)
 {
 	return strings->count > 0 ? strings_as_array(strings) : NULL;
+}
+
+static void
+add_scope(Up *up, const char *ns, const char *target)
+{
+	strings_add(&up->scopes, ns);
+	strings_add(&up->targets, target);
+}
+
+static void
+clear_scopes(Up *up)
+{
+	up->scopes = up->targets = (Strings){0};
+}
+
+/* What a newer release has left pending is for that release to apply. */
+static void
+add_older_scope(Up *up, const Tree *tree)
+{
+	LoadRows pending = load_rows("pending", NULL);
+
+	for (int i = 0; i < pending.ns.count; i++)
+	{
+		if (text_equals(pending.ns.items[i], tree->ns) && pending.serial.items[i] != NULL)
+		{
+			add_scope(up, tree->ns, query_value(tree->loaded, 1, "serial"));
+			return;
+		}
+	}
 }
 
 /*
@@ -39,32 +68,37 @@ array_or_null(const Strings *strings)
 static void
 choose_scopes(Up *up)
 {
-	Target target = load_target();
+	bool any_older = false;
 	Strings all = {0};
 
-	up->target = target.serial;
-	up->scopes = (Strings){0};
-	if (target.ns != NULL)
+	clear_scopes(up);
+	if (options.target != NULL)
 	{
-		strings_add(&up->scopes, target.ns);
+		Target target = load_target();
+
+		add_scope(up, target.ns, target.serial);
 		return;
 	}
 	for (const Tree *tree = trees; tree < trees + tree_count; tree++)
 	{
 		strings_add(&all, tree->ns);
-		if (load_is_deployable(tree))
-			strings_add(&up->scopes, tree->ns);
+		any_older |= tree->is_older;
+		if (load_is_deployable(tree) && tree->is_older)
+			add_older_scope(up, tree);
+		else if (load_is_deployable(tree))
+			add_scope(up, tree->ns, NULL);
 	}
-	if (up->scopes.count > 1 &&
+	if (up->scopes.count > 1 && !any_older &&
 		query_is_true(QUERY("SELECT NOT EXISTS (SELECT FROM migrator.definition "
 							"WHERE namespace" NE "ALL ($1::pg_catalog.text[]))",
 							strings_as_array(&all))))
 	{
-		up->scopes = (Strings){0};
-		strings_add(&up->scopes, NULL);
+		clear_scopes(up);
+		add_scope(up, NULL, NULL);
 	}
 }
 
+/* In a dry run, each folder lists again what an earlier one would have undone. */
 static Strings
 undone_labels(void)
 {
@@ -72,8 +106,13 @@ undone_labels(void)
 	Strings labels = {0};
 
 	for (int i = 0; i < rows.ns.count; i++)
-		strings_add(&labels, load_label(rows.ns.items[i], rows.serial.items[i],
-										rows.name.items[i]));
+	{
+		const char *label =
+			load_label(rows.ns.items[i], rows.serial.items[i], rows.name.items[i]);
+
+		if (!strings_contain(&labels, label))
+			strings_add(&labels, label);
+	}
 	return labels;
 }
 
@@ -101,12 +140,9 @@ add_rewound_scopes(Up *up)
 		return;
 	for (int i = 0; i < rows.ns.count; i++)
 	{
-		bool known = strings_contain(&up->scopes, rows.ns.items[i]);
-
-		for (const Tree *tree = trees; tree < trees + tree_count; tree++)
-			known |= text_equals(tree->ns, rows.ns.items[i]);
-		if (!known)
-			strings_add(&up->scopes, rows.ns.items[i]);
+		if (!strings_contain(&up->scopes, rows.ns.items[i]) &&
+			tree_find(rows.ns.items[i]) == NULL)
+			add_scope(up, rows.ns.items[i], NULL);
 	}
 }
 
@@ -133,11 +169,15 @@ migrate_in_transaction(const Up *up)
 	progress_begin(load_rows("pending", NULL).ns.count);
 	for (int i = 0; i < up->scopes.count; i++)
 	{
-		if (up->target != NULL)
+		options_refuse_if(
+			up->targets.items[i] != NULL &&
+				options.tags.count + options.skip_tags.count > 0,
+			"with --atomic, tags do not go with --to or with an older folder");
+		if (up->targets.items[i] != NULL)
 			run_function(QUERY(
 				"SELECT CASE WHEN migrator.is_applied($1, $2::pg_catalog.text) THEN 0 "
 				"ELSE migrator.migrate_to($1, $2::pg_catalog.text) END",
-				up->scopes.items[i], up->target));
+				up->scopes.items[i], up->targets.items[i]));
 		else
 			run_function(QUERY("SELECT migrator.migrate_to_latest($1, $2, $3)",
 							   up->scopes.items[i], array_or_null(&options.tags),
@@ -174,7 +214,7 @@ deploy(const Up *up)
 		run_procedure(QUERY(
 			"CALL migrator.deploy($1::pg_catalog.text, $2::pg_catalog.text, tags => $3::pg_catalog.text[], "
 			"skip_tags => $4::pg_catalog.text[])",
-			up->scopes.items[i], up->target, array_or_null(&options.tags),
+			up->scopes.items[i], up->targets.items[i], array_or_null(&options.tags),
 			array_or_null(&options.skip_tags)));
 	progress_end();
 }
@@ -250,9 +290,6 @@ up_command(void)
 	Up up = {0};
 
 	rollout_check_options();
-	options_refuse_if(options.atomic && options.target != NULL &&
-						  options.tags.count + options.skip_tags.count > 0,
-					  "with --atomic, --to does not go with tags");
 	return bring_up(&up);
 }
 
@@ -264,14 +301,31 @@ preview_transaction(void *arg)
 	query_run(PLAIN_QUERY("ROLLBACK"));
 }
 
+/* An earlier checkout may have undone them, and failed before it could put them back. */
+static void
+warn_of_other_namespaces(void)
+{
+	const PGresult *rows = query_run(
+		PLAIN_QUERY("SELECT DISTINCT namespace FROM migrator.status WHERE state" EQ
+					"'pending' AND serial IS NOT NULL ORDER BY 1"));
+
+	for (int i = 0; i < PQntuples(rows); i++)
+		report_warning(text_format("namespace \"%s\" still has pending migrations",
+								   PQgetvalue(rows, i, 0)),
+					   "To apply them, name its folder too.");
+}
+
 ExitCode
 up_checkout_command(void)
 {
 	Up up = {.rewinds = true};
+	ExitCode code;
 
 	query_with_retries(preview_transaction, NULL);
 	up.confirmed = undone_labels();
 	if (up.confirmed.count > 0)
 		report_confirm_undo(&up.confirmed);
-	return bring_up(&up);
+	code = bring_up(&up);
+	warn_of_other_namespaces();
+	return code;
 }

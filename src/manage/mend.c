@@ -16,6 +16,7 @@
 #include "manage/diverge.h"
 #include "manage/mend.h"
 #include "plan/lookup.h"
+#include "plan/order.h"
 #include "run/leftovers.h"
 #include "run/lock.h"
 #include "run/tenant.h"
@@ -75,6 +76,62 @@ check_names(const Namespace *ns, List *names)
 	}
 }
 
+/* Whether any migration of one namespace needs the other, directly or through a third */
+static bool
+namespace_needs(const Graph *graph, Namespace *from, const Namespace *to)
+{
+	List *reached = list_make1(from);
+	ListCell *cell;
+	ListCell *edge;
+
+	for (int i = 0; i < list_length(reached); i++)
+	{
+		foreach(cell, ((Namespace *) list_nth(reached, i))->versioned)
+		{
+			foreach(edge, order_needs(graph, lfirst(cell), true))
+				reached =
+					list_append_unique_ptr(reached, ((Migration *) lfirst(edge))->owner);
+		}
+	}
+	return list_member_ptr(reached, to);
+}
+
+/*
+ * Rollback goes by the order that is recorded, so what is needed must be there
+ * first.  Of namespaces that need each other, one has to go first regardless.
+ */
+static void
+check_dependencies(const Graph *graph, const Namespace *ns, int count)
+{
+	List *mutual = NIL;
+	ListCell *cell;
+
+	for (int i = 0; i < count; i++)
+	{
+		const Migration *migration = list_nth(ns->versioned, i);
+
+		foreach(cell, order_needs(graph, migration, false))
+		{
+			const Migration *needed = lfirst(cell);
+			bool is_mutual;
+
+			if (needed->owner == ns || migration_is_applied(needed) ||
+				list_member_ptr(mutual, needed->owner))
+				continue;
+			is_mutual = namespace_needs(graph, needed->owner, ns);
+			ereport(
+				is_mutual ? WARNING : ERROR, errcode(ERRCODE_MG_UNSATISFIED_DEPENDENCY),
+				errmsg("migration %s depends on %s, which is not applied",
+					   migration_label(&migration->id), migration_label(&needed->id)),
+				is_mutual
+					? errhint(
+						  "Baseline that namespace next. The two need each other, so do not roll back into what is baselined.")
+					: errhint("Baseline or apply that namespace first."));
+			mutual = lappend(mutual, needed->owner);
+		}
+	}
+}
+
 /*
  * Records up to a serial, or those that *names lists, or with neither all.
  * Returns how many.
@@ -105,6 +162,7 @@ mend_baseline(const char *ns, const char *serial, List *const *names)
 		check_names(found, *names);
 		count = list_length(*names);
 	}
+	check_dependencies(graph, found, count);
 
 	application.order = history_next_order(graph, NULL);
 	application.applied_at = GetCurrentTimestamp();

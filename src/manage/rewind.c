@@ -27,10 +27,39 @@ parts_ways(const Change *change)
 							   change->kind == CHANGE_EDIT || change->renamed);
 }
 
+/*
+ * The first pending migration that stays in the set, or NULL.  It counts as new
+ * even if an earlier call has stored it, and then could not apply it.
+ */
+static const MigrationId *
+first_pending(const Graph *graph, const Namespace *ns, List *changes)
+{
+	bool *leaves = palloc0(list_length(graph->migrations) * sizeof(bool));
+	ListCell *cell;
+
+	foreach(cell, changes)
+	{
+		const Change *change = lfirst(cell);
+		const Migration *migration = lookup_id(graph, &change->new.definition.id);
+
+		if (migration != NULL)
+			leaves[migration->index] = change->kind == CHANGE_REMOVE;
+	}
+	foreach(cell, migrator_out_of_order ? NIL : ns->versioned)
+	{
+		const Migration *migration = lfirst(cell);
+
+		if (!migration_is_applied(migration) && !leaves[migration->index])
+			return &migration->id;
+	}
+	return NULL;
+}
+
 /* The application order from which all must go: the earliest at or above the parting */
 static int64
-first_to_undo(const Namespace *ns, List *changes)
+first_to_undo(const Graph *graph, const Namespace *ns, List *changes)
 {
+	const MigrationId *pending = first_pending(graph, ns, changes);
 	const MigrationId *parting = NULL;
 	int64 first = PG_INT64_MAX;
 	ListCell *cell;
@@ -49,6 +78,8 @@ first_to_undo(const Namespace *ns, List *changes)
 							  migration_title(&change->old->definition.id)),
 					errhint("Use rollback_tenant() on each tenant first."));
 	}
+	if (pending != NULL && (parting == NULL || migration_compare(pending, parting) < 0))
+		parting = pending;
 	foreach(cell, parting != NULL ? ns->versioned : NIL)
 	{
 		const Migration *migration = lfirst(cell);
@@ -112,9 +143,10 @@ rewind_history(const char *ns, List *changes, Journal *journal, bool dry_run)
 {
 	const Graph *graph = state_load(NULL);
 	const Namespace *found = graph_namespace(graph, ns);
-	List *steps = found != NULL ? backward_from(graph, first_to_undo(found, changes),
-												departing_repeatables(graph, changes))
-								: NIL;
+	List *steps = found != NULL
+					  ? backward_from(graph, first_to_undo(graph, found, changes),
+									  departing_repeatables(graph, changes))
+					  : NIL;
 
 	if (steps == NIL)
 		return NIL;

@@ -167,6 +167,8 @@ has_nothing_to_do(const Sync *sync)
 {
 	ListCell *cell;
 
+	if (sync->divergence == DIVERGENCE_REWIND)
+		return sync->changes == NIL && rewind_history(sync->ns, NIL, NULL, true) == NIL;
 	if (sync->divergence != DIVERGENCE_IGNORE_NEWER || !is_older_set(sync))
 		return sync->changes == NIL;
 	foreach(cell, sync->changes)

@@ -46,3 +46,14 @@ SELECT migrator.register('app', 5, 'm5', ''); :state
 ROLLBACK TO s;
 SELECT migrator.forget('app'); :state
 ROLLBACK;
+
+-- baseline wants what a namespace needs to be there first, unless each needs the other.
+SELECT migrator.register('blog', 1, 'm', '', depends_on => '{auth}');
+SELECT migrator.baseline('blog'); :state
+SELECT migrator.register('auth', 1, 'm', '');
+SELECT migrator.baseline('blog'); :state
+BEGIN;
+SELECT migrator.baseline('auth'), migrator.baseline('blog');
+ROLLBACK;
+SELECT migrator.register('auth', 2, 'm2', '', depends_on => '{mail}'), migrator.register('mail', 1, 'm', '', depends_on => '{blog}');
+SELECT migrator.baseline('blog');

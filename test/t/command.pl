@@ -216,6 +216,44 @@ subtest 'switching branches' => sub {
 	fails([ 'checkout', '--yes', $main ], 1, 'MG009', 'an irreversible migration stops it');
 };
 
+subtest 'a checkout after something has gone wrong' => sub {
+	my $sql = use_database($node, 'mishaps');
+	my %lib = map { ("${_}_l$_.sql" => native("CREATE TABLE l$_ ()", "DROP TABLE l$_")) } 1 .. 2;
+	my $lib = 'lib=' . folder(%lib);
+	my %start = %main{'0001_t1.sql'};
+
+	migrator('up', folder(%main{qw(0001_t1.sql 0003_t3.sql)}));
+	fails([ 'up', $main ], 5, 'MG011.*"migrator checkout"', 'up stores a merged serial, but cannot apply it');
+	migrator('checkout', '--yes', $main);
+	is($sql->($history), '1:t1 2:t2 3:t3', 'checkout still can');
+
+	migrator('up', $lib);
+	fails([ 'checkout', folder(%start), 'lib=' . folder(%lib{'1_l1.sql'}) ], 8,
+		'order:\n  lib:2 l2\n  lib:1 l1\n  app:3 t3\n  app:2 t2\nUndo 4 ', 'several folders ask about each step once');
+	fails([ 'checkout', '--yes', folder(%start, '0002_bad.sql' => native('SELECT 1/0')) ], 1, 'division by zero', 'one fails');
+	fails([ 'checkout', '--yes', $main ], 0, 'namespace "lib" still has pending', 'the next tells what that left undone');
+	is(join(' ', map { migrator('status', '--check', @$_)->{code} } [$main], [$lib], []), '0 7 7', '--check goes by the folders given');
+
+	migrator('up', $lib);
+	migrator('down', '--to=lib:0', '--yes');
+	is($sql->($tables), 't1 t2 t3', 'down --to 0 goes back to before a namespace');
+};
+
+subtest 'an older release beside a newer one' => sub {
+	my $sql = use_database($node, 'releases');
+	my @older = ('up', '--on-divergence=ignore_newer');
+	my $old = folder(%main{qw(0001_t1.sql 0002_t2.sql)});
+
+	migrator('up', '--to=1', $main);
+	fails([ @older, '--atomic', '--tags=x', $old ], 2, 'tags do not go with', 'a filter that could not be kept');
+	is(migrator(@older, $old, 'lib=' . folder('1_l.sql' => ''))->{code}, 0, 'it starts');
+	is($sql->($history), '1:t1 2:t2 1:l', 'and applies only its own migrations');
+	is(migrator(@older, '--atomic', $old)->{out}, "Nothing to apply.\n", 'also when it has none left');
+	migrator(@older, $main);
+	is($sql->($tables), 't1 t2 t3', 'the newer one applies the rest');
+	fails([ 'up', $old ], 5, 'MG012.*--on-divergence ignore_newer', 'without the option, the hint names it');
+};
+
 subtest 'tenants' => sub {
 	my $sql = use_database($node, 'tenants');
 	my $template = folder('1_a.sql' => 'CREATE TABLE a (n int)');
@@ -230,12 +268,28 @@ subtest 'tenants' => sub {
 	fails([ @up, '--canary=s 4' ], 1, 'already exists.*schema "s 4"', 'a canary fails');
 	is($versions->(), '1:6/1', 'and stops the rollout');
 	fails([ @up, '--on-error=continue' ], 1, 'error: 1 tenant failed', 'a broken tenant fails the command');
+	my $json = as_json(@up, '--on-error=continue');
+	is_deeply([ $json->{failed}, grep { !/^tenant "s 4" failed/ } @{ $json->{warnings} } ], [1], 'and is counted once');
 	is($versions->(), '2:5/0 1:1/1', 'but not the others');
 	like(migrator('status')->{out}, qr/^tenant +s 4 +relation "b" already exists/m, 'status names it');
 
 	$sql->('DROP TABLE "s 4".b');
 	like(on_terminal(\@up), qr{\[-+\] 0/1.*Applied 1 migration}s, 'a terminal gets a progress bar');
 	is(migrator('status', '--check')->{code}, 0, 'all have arrived');
+
+	$sql->('INSERT INTO "s 2".a VALUES (1)');
+	my $next = folder('1_a.sql' => native('CREATE TABLE a (n int)'), '2_b.sql' => native('CREATE TABLE b ()'),
+		'3_i.sql' => qq{-- depends_on: ["app:4"]\n} . native('CREATE INDEX ON a (n)'));
+	my @both = (folder(%main, '0004_t4.sql' => native('SELECT 1')), "tenant=$next");
+	is_deeply([ map { "$_->{schema} $_->{rule}" } @{ as_json('lint', @both)->{findings} } ], ['s 2 create_index'],
+		'lint reaches the tenants, also of a template that needs what is pending');
+	fails([ 'rehearse', @both ], 0, '"tenant" is a template, and is left out', 'rehearse says that it does not');
+	fails([ 'test-down', "tenant=$template" ], 2, 'is a template', 'and a check of nothing does not pass');
+
+	migrator('up', @both);
+	fails([ @up, '--on-divergence=ignore_newer' ], 0, 'newer version of template', 'an older folder');
+	is($versions->(), '2:6/0', 'does not roll out the newer one');
+	fails([ 'up', '--tenants', "unused=$template" ], 0, 'has no tenants', 'a template that is applied nowhere');
 };
 
 subtest 'files that cannot be read or written' => sub {

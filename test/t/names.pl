@@ -64,7 +64,7 @@ for my $format ([], ['--dot'])
 is(command('down', '--yes')->{steps}[0]{name}, $name, 'it is undone by its name');
 
 my $template = folder('1_t.sql' => "CREATE TABLE orders ();\n");
-is(command('up', '--tenants', '--jobs', 2, '--schema', $odd, "template $odd=$template")->{failed_tenants}, 0, 'a tenant is migrated');
+is(command('up', '--tenants', '--jobs', 2, '--schema', $odd, "template $odd=$template")->{failed}, 0, 'a tenant is migrated');
 is($node->safe_psql($db, q{SELECT schemaname FROM pg_tables WHERE tablename = 'orders'}), $odd, 'in the schema of its name');
 is(command('status')->{tenants}[0]{tenants}, 1, 'and counted');
 like(command('new', 'next', $template)->{files}[0], qr/2_next/, 'a new file follows the others');

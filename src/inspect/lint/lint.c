@@ -249,12 +249,12 @@ fetch_task(const Migration *migration, const char *tenant)
 
 /* "fetched" is by migration, so that each is read once however many tenants need it. */
 static List *
-lint_plan(const Graph *graph, const Request *request, const char *tenant, Task **fetched)
+lint_steps(List *steps, const char *tenant, Task **fetched)
 {
 	List *tasks = NIL;
 	ListCell *cell;
 
-	foreach(cell, plan_make(graph, request).steps)
+	foreach(cell, steps)
 	{
 		const Migration *migration = lfirst(cell);
 
@@ -267,7 +267,26 @@ lint_plan(const Graph *graph, const Request *request, const char *tenant, Task *
 	return lint_tasks(tasks, tenant);
 }
 
-/* What a run would find now; for a template, what each of its tenants' would. */
+static List *
+lint_tenants(const Graph *graph, const Namespace *ns, Task **fetched)
+{
+	Request latest = {.goal = GOAL_LATEST, .ns = ns->name, .for_tenant = true};
+	List *findings = NIL;
+	ListCell *cell;
+
+	foreach(cell, tenants_read_schemas(ns->name))
+	{
+		state_load_tenant(graph, ns, lfirst(cell));
+		findings = list_concat(
+			findings, lint_steps(plan_make(graph, &latest).steps, lfirst(cell), fetched));
+	}
+	return findings;
+}
+
+/*
+ * What a run would find now; for a template, what each of its tenants' would.
+ * With no namespace, the database comes first and then every template.
+ */
 List *
 lint_pending(const Request *request)
 {
@@ -275,18 +294,22 @@ lint_pending(const Request *request)
 	const Namespace *ns =
 		request->ns != NULL ? graph_require_namespace(graph, request->ns) : NULL;
 	Task **fetched = palloc0(list_length(graph->migrations) * sizeof(Task *));
-	List *findings = NIL;
+	List *findings;
+	List *steps;
 	ListCell *cell;
 
-	if (ns == NULL || !ns->is_template)
-		return lint_plan(graph, request, NO_TENANT, fetched);
-	foreach(cell, tenants_read_schemas(ns->name))
-	{
-		Request latest = {.goal = GOAL_LATEST, .ns = ns->name, .for_tenant = true};
+	if (ns != NULL && ns->is_template)
+		return lint_tenants(graph, ns, fetched);
+	steps = plan_make(graph, request).steps;
+	findings = lint_steps(steps, NO_TENANT, fetched);
 
-		state_load_tenant(graph, ns, lfirst(cell));
-		findings =
-			list_concat(findings, lint_plan(graph, &latest, lfirst(cell), fetched));
+	/* By the time of a rollout, these will have been applied. */
+	foreach(cell, steps)
+		((Migration *) lfirst(cell))->state = (MigrationState){.order = 1};
+	foreach(cell, ns == NULL ? graph->namespaces : NIL)
+	{
+		if (((Namespace *) lfirst(cell))->is_template)
+			findings = list_concat(findings, lint_tenants(graph, lfirst(cell), fetched));
 	}
 	return findings;
 }
