@@ -253,12 +253,14 @@ CREATE FUNCTION migrator.is_applied(namespace text, serial anycompatible)
 RETURNS boolean LANGUAGE c AS 'MODULE_PATHNAME', 'migrator_is_applied';
 COMMENT ON FUNCTION migrator.is_applied IS 'whether a migration is in the history';
 
-CREATE FUNCTION migrator.plan(namespace text DEFAULT NULL, target anycompatible DEFAULT NULL::text)
+CREATE FUNCTION migrator.plan(
+	namespace text DEFAULT NULL, target anycompatible DEFAULT NULL::text,
+	undo integer DEFAULT NULL)
 RETURNS TABLE ("position" integer, direction text, namespace text, serial text, name text,
 	kind text, sort_key text)
 LANGUAGE c AS 'MODULE_PATHNAME', 'migrator_plan';
 COMMENT ON FUNCTION migrator.plan IS
-	'the steps that migrate_to_latest would take, or with a target, migrate_to';
+	'the steps that migrate_to_latest would take; with a target, migrate_to; with undo, rollback';
 
 CREATE FUNCTION migrator.validate_dependencies()
 RETURNS boolean LANGUAGE c AS 'MODULE_PATHNAME', 'migrator_validate_dependencies';
@@ -293,10 +295,11 @@ COMMENT ON FUNCTION migrator.read_progress IS 'internal: the rows of the view "p
 --
 
 CREATE FUNCTION migrator.baseline(
-	namespace text, serial anycompatible DEFAULT NULL::text, names text[] DEFAULT NULL)
+	namespace text, serial anycompatible DEFAULT NULL::text, names text[] DEFAULT NULL,
+	schema text DEFAULT NULL)
 RETURNS integer LANGUAGE c AS 'MODULE_PATHNAME', 'migrator_baseline';
 COMMENT ON FUNCTION migrator.baseline IS
-	'record a namespace''s first migrations as applied without running them';
+	'record a namespace''s first migrations as applied, to the database or a tenant, without running them';
 
 CREATE FUNCTION migrator.repair(namespace text, serial anycompatible, up text)
 RETURNS void LANGUAGE c AS 'MODULE_PATHNAME', 'migrator_repair';

@@ -73,6 +73,17 @@ migrator_plan(PG_FUNCTION_ARGS)
 
 	extension_enter();
 	call_scope(fcinfo, 0, true, &request);
+	if (!PG_ARGISNULL(2))
+	{
+		if (request.ns != NULL)
+			ereport(
+				ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+				errmsg("plan takes either undo or a namespace"),
+				errhint(
+					"A rollback goes by time, in any namespace. Leave one of them out."));
+		request =
+			(Request){.goal = GOAL_BACK_STEPS, .steps = call_count(fcinfo, 2, "undo")};
+	}
 	plan = plan_make(state_load(NULL), &request);
 
 	call_begin_rows(fcinfo);

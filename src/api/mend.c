@@ -5,6 +5,7 @@
 #include "postgres.h"
 
 #include "api/call.h"
+#include "manage/baseline.h"
 #include "manage/define.h"
 #include "manage/mend.h"
 
@@ -25,8 +26,9 @@ migrator_baseline(PG_FUNCTION_ARGS)
 	extension_enter();
 	ns = call_namespace(fcinfo, 0);
 	names = call_names(fcinfo, 2, "names");
-	PG_RETURN_INT32(
-		mend_baseline(ns, call_serial(fcinfo, 1), PG_ARGISNULL(2) ? NULL : &names));
+	PG_RETURN_INT32(baseline_record(ns, call_serial(fcinfo, 1),
+									PG_ARGISNULL(2) ? NULL : &names,
+									call_text(fcinfo, 3)));
 }
 
 Datum

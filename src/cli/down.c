@@ -5,6 +5,8 @@
  * It needs no folder, as the undo SQL is in the database.  Given one, it loads
  * that first, which is how a broken undo gets mended.
  */
+#include <string.h>
+
 #include "down.h"
 #include "load.h"
 #include "options.h"
@@ -29,13 +31,17 @@ list_steps(const Down *down)
 			"SELECT namespace, serial, name FROM migrator.plan($1, $2::pg_catalog.text) "
 			"WHERE direction" EQ "'down' ORDER BY position",
 			down->target.ns, down->target.serial));
-	else
+	else if (down->steps != NULL)
 		rows = query_run(QUERY(
+			"SELECT namespace, serial, name FROM migrator.plan(undo => least($1::integer, "
+			"(SELECT pg_catalog.count(*)::integer FROM migrator.applied))) ORDER BY position",
+			down->steps));
+	else
+		rows = query_run(PLAIN_QUERY(
 			"SELECT namespace, serial, name FROM (SELECT namespace, serial, name, application_order "
 			"FROM migrator.applied UNION ALL SELECT namespace, serial, name, NULL FROM migrator.status "
-			"WHERE $1::integer IS NULL AND serial IS NULL AND applied_at IS NOT NULL) s "
-			"ORDER BY application_order DESC, 1 DESC, 3 DESC LIMIT $1::integer",
-			down->steps));
+			"WHERE serial IS NULL AND applied_at IS NOT NULL) s "
+			"ORDER BY application_order DESC, 1 DESC, 3 DESC"));
 	for (int i = 0; i < PQntuples(rows); i++)
 		strings_add(&labels, load_label(query_value(rows, i, "namespace"),
 										query_value(rows, i, "serial"),
@@ -43,17 +49,36 @@ list_steps(const Down *down)
 	return labels;
 }
 
+/* The load would drop a departed repeatable's undo, just when that is wanted. */
+static void
+load_for_undo(void)
+{
+	LoadRows gone;
+
+	load_begin(false);
+	load_all((LoadMode){0});
+	gone = load_rows("unregistered", NULL);
+	for (int i = 0; i < gone.ns.count; i++)
+	{
+		if (gone.serial.items[i] == NULL)
+			report_fail(
+				EXIT_HISTORY,
+				text_format("the folder lacks repeatable %s, so nothing was changed",
+							load_label(gone.ns.items[i], NULL, gone.name.items[i])),
+				"Leave out the folder, or undo that one with \"migrator checkout\" first.");
+	}
+}
+
 static void
 preview_transaction(void *arg)
 {
 	Down *down = arg;
 
-	load_begin(false);
-	load_all((LoadMode){0});
+	load_for_undo();
 	if (options.target != NULL)
 	{
 		down->target = load_target();
-		if (!text_equals(down->target.serial, "0") &&
+		if (down->target.serial[strspn(down->target.serial, "0")] != '\0' &&
 			!query_is_true(QUERY("SELECT migrator.is_applied($1, $2::pg_catalog.text)",
 								 down->target.ns, down->target.serial)))
 			report_fail(
@@ -71,8 +96,7 @@ undo_transaction(void *arg)
 {
 	const Down *down = arg;
 
-	load_begin(false);
-	load_all((LoadMode){0});
+	load_for_undo();
 
 	/* The question may have stood open for a long time. */
 	if (!options.yes)
@@ -110,6 +134,7 @@ down_command(void)
 	{
 		report_confirm_undo(&down.labels);
 		query_with_retries(undo_transaction, &down);
+		load_report_changes();
 		if (!options.atomic)
 			run_procedure(QUERY(
 				"CALL migrator.revert($1::integer, $2::pg_catalog.text, $3::pg_catalog.text, "

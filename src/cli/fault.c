@@ -262,7 +262,8 @@ add_json(const PGresult *error, const char *message, const Place *place)
 static const char *
 own_hint(const char *servers)
 {
-	for (int i = 0; servers != NULL && i < lengthof(own_hints); i++)
+	/* Tenants have neither a checkout nor --atomic. */
+	for (int i = 0; servers != NULL && !options.tenants && i < lengthof(own_hints); i++)
 	{
 		if (strstr(servers, own_hints[i].phrase) != NULL)
 			return own_hints[i].hint;

@@ -198,6 +198,18 @@ load_report_changes(void)
 			load_label(rows.ns.items[i], rows.serial.items[i], rows.name.items[i]));
 }
 
+bool
+load_has_pending_serial(const Tree *tree)
+{
+	for (int i = 1; i < PQntuples(tree->loaded); i++)
+	{
+		if (text_equals(query_value(tree->loaded, i, "action"), "pending") &&
+			query_value(tree->loaded, i, "serial") != NULL)
+			return true;
+	}
+	return false;
+}
+
 /* It is neither empty nor a template. */
 bool
 load_is_deployable(const Tree *tree)

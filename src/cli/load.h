@@ -48,6 +48,7 @@ extern void load_all(LoadMode mode);
 extern void load_report_changes(void);
 extern LoadRows load_rows(const char *action, const char *other_action);
 extern const char *load_label(const char *ns, const char *serial, const char *name);
+extern bool load_has_pending_serial(const Tree *tree);
 extern bool load_is_deployable(const Tree *tree);
 extern void load_check_foreign_history(bool refuse);
 extern Target load_target(void);

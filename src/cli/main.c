@@ -34,8 +34,8 @@ typedef struct Command
 } Command;
 
 static const Command commands[] = {
-	{"up", up_command, LOADS | FOR_UP | FOR_TARGET | FOR_ATOMIC, FOLDER "...", 1, INT_MAX,
-	 "load the folders and apply what is pending",
+	{"up", up_command, LOADS | FOR_UP | FOR_SCHEMAS | FOR_TARGET | FOR_ATOMIC,
+	 FOLDER "...", 1, INT_MAX, "load the folders and apply what is pending",
 	 "up -d postgres://db.example.com/shop migrations"},
 	{"down", down_command, LOADS | FOR_DOWN | FOR_TARGET | FOR_ATOMIC | FOR_ASKING,
 	 "[" FOLDER "...]", 0, INT_MAX, "undo the latest migrations", "down --steps 2"},
@@ -51,8 +51,9 @@ static const Command commands[] = {
 	 "create a migration in the folder's own format", "new add_users migrations"},
 	{"adopt", record_adopt_command, FOR_FOLDERS | FOR_ADOPT, FOLDER, 1, 1,
 	 "take over another tool's history", "adopt db/migrations"},
-	{"baseline", record_baseline_command, FOR_FOLDERS | FOR_TARGET, FOLDER, 1, 1,
-	 "record migrations as applied without running them", "baseline --to 12 migrations"},
+	{"baseline", record_baseline_command, FOR_FOLDERS | FOR_TARGET | FOR_SCHEMAS, FOLDER,
+	 1, 1, "record migrations as applied without running them",
+	 "baseline --to 12 migrations"},
 	{"lint", inspect_lint_command, LOADS | FOR_LINT, "[" FOLDER "...]", 0, INT_MAX,
 	 "find pending statements that would block a table in use",
 	 "lint --strict migrations"},

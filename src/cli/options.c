@@ -40,7 +40,7 @@ static const Option table[] = {
 	 &options.tenants},
 	{FOR_UP, 'j', "jobs", "N", "migrate tenants over N connections",
 	 .number = &options.jobs},
-	{FOR_UP, 0, "schema", "NAME", "migrate only this tenant; may be repeated",
+	{FOR_SCHEMAS, 0, "schema", "NAME", "only this tenant; may be repeated",
 	 .list = &options.schemas},
 	{FOR_UP, 0, "canary", "NAME", "migrate this tenant first; may be repeated",
 	 .list = &options.canaries},

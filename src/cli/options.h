@@ -22,7 +22,8 @@ typedef enum OptionGroup
 	FOR_STATUS = 1 << 9,
 	FOR_LINT = 1 << 10,
 	FOR_REHEARSE = 1 << 11,
-	FOR_DIVERGENCE = 1 << 12
+	FOR_DIVERGENCE = 1 << 12,
+	FOR_SCHEMAS = 1 << 13
 } OptionGroup;
 
 /* A string is NULL, and a number 0, where the option was not given. */

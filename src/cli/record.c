@@ -8,6 +8,7 @@
 #include "load.h"
 #include "options.h"
 #include "record.h"
+#include "rollout.h"
 
 typedef struct Recording
 {
@@ -41,9 +42,16 @@ static PGresult *
 call_baseline(void)
 {
 	Target target = load_target();
+	const char *ns = target.ns != NULL ? target.ns : trees->ns;
 
-	return query_try(QUERY("SELECT migrator.baseline($1, $2::pg_catalog.text)",
-						   target.ns != NULL ? target.ns : trees->ns, target.serial));
+	if (options.schemas.count == 0)
+		return query_try(QUERY("SELECT migrator.baseline($1, $2::pg_catalog.text)", ns,
+							   target.serial));
+	rollout_mark_template();
+	return query_try(QUERY(
+		"SELECT pg_catalog.sum(migrator.baseline($1, $2::pg_catalog.text, schema => s)) "
+		"FROM pg_catalog.unnest($3::pg_catalog.text[]) s",
+		ns, target.serial, strings_as_array(&options.schemas)));
 }
 
 static void

@@ -118,7 +118,10 @@ read_migrations(void)
 static bool
 is_checked(const PGresult *rows, int row)
 {
-	return tree_count == 0 || tree_find(query_value(rows, row, "namespace")) != NULL;
+	const Tree *tree = tree_find(query_value(rows, row, "namespace"));
+
+	return tree_count == 0 ||
+		   (tree != NULL && (!tree->is_older || load_has_pending_serial(tree)));
 }
 
 /* Returns whether any is still to run. */
@@ -158,7 +161,7 @@ show_section(const char *key, const PGresult *rows)
 static bool
 show_tenants(void)
 {
-	LoadRows added = load_rows("registered", NULL);
+	LoadRows added = load_rows("pending", NULL);
 	PGresult *versions = query_run(QUERY(
 		"SELECT namespace, current_serial AS serial, pg_catalog.count(*) AS tenants, "
 		"pg_catalog.count(*) FILTER (WHERE pending" NE "0 OR namespace" EQ

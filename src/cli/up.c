@@ -8,6 +8,7 @@
  * what we loaded, and go round again if it does not.
  */
 #include <stdlib.h>
+#include <string.h>
 
 #include "load.h"
 #include "options.h"
@@ -45,22 +46,6 @@ clear_scopes(Up *up)
 	up->scopes = up->targets = (Strings){0};
 }
 
-/* What a newer release has left pending is for that release to apply. */
-static void
-add_older_scope(Up *up, const Tree *tree)
-{
-	LoadRows pending = load_rows("pending", NULL);
-
-	for (int i = 0; i < pending.ns.count; i++)
-	{
-		if (text_equals(pending.ns.items[i], tree->ns) && pending.serial.items[i] != NULL)
-		{
-			add_scope(up, tree->ns, query_value(tree->loaded, 1, "serial"));
-			return;
-		}
-	}
-}
-
 /*
  * Several folders go as one plan, unless that would sweep up somebody else's
  * migrations.
@@ -83,10 +68,14 @@ choose_scopes(Up *up)
 	{
 		strings_add(&all, tree->ns);
 		any_older |= tree->is_older;
-		if (load_is_deployable(tree) && tree->is_older)
-			add_older_scope(up, tree);
-		else if (load_is_deployable(tree))
+		if (!load_is_deployable(tree))
+			continue;
+
+		/* What a newer release has left pending is for that release to apply. */
+		if (!tree->is_older)
 			add_scope(up, tree->ns, NULL);
+		else if (load_has_pending_serial(tree))
+			add_scope(up, tree->ns, query_value(tree->loaded, 1, "serial"));
 	}
 	if (up->scopes.count > 1 && !any_older &&
 		query_is_true(QUERY("SELECT NOT EXISTS (SELECT FROM migrator.definition "
@@ -130,19 +119,51 @@ after_rewind(const Tree *tree)
 	}
 }
 
+/* Puts back what was undone in a namespace, but nothing that was held back before. */
+static void
+add_rewound_scope(Up *up, const char *ns, const LoadRows *undone)
+{
+	int last = -1;
+	int count = 0;
+
+	for (int i = 0; i < undone->ns.count; i++)
+	{
+		if (!text_equals(undone->ns.items[i], ns) || undone->serial.items[i] == NULL)
+			continue;
+		count++;
+		if (last < 0 ||
+			strcmp(undone->sort_key.items[i], undone->sort_key.items[last]) > 0)
+			last = i;
+	}
+
+	/* Only a deploy with no target runs repeatables. */
+	if (query_is_true(QUERY("SELECT pg_catalog.count(*)" EQ
+							"$2::bigint FROM migrator.status WHERE namespace" EQ
+							"$1::pg_catalog.text AND state" EQ
+							"'pending' AND serial IS NOT NULL",
+							ns, text_format("%d", count))))
+		add_scope(up, ns, NULL);
+	else if (last >= 0)
+		add_scope(up, ns, undone->serial.items[last]);
+}
+
 /* Rollback goes by time, so it may have taken other namespaces' migrations with it. */
 static void
 add_rewound_scopes(Up *up)
 {
-	LoadRows rows = load_rows("undone", NULL);
+	LoadRows undone = load_rows("undone", NULL);
+	Strings seen = {0};
 
 	if (up->scopes.count == 1 && up->scopes.items[0] == NULL)
 		return;
-	for (int i = 0; i < rows.ns.count; i++)
+	for (int i = 0; i < undone.ns.count; i++)
 	{
-		if (!strings_contain(&up->scopes, rows.ns.items[i]) &&
-			tree_find(rows.ns.items[i]) == NULL)
-			add_scope(up, rows.ns.items[i], NULL);
+		const char *ns = undone.ns.items[i];
+
+		if (tree_find(ns) != NULL || strings_contain(&seen, ns))
+			continue;
+		strings_add(&seen, ns);
+		add_rewound_scope(up, ns, &undone);
 	}
 }
 
@@ -310,9 +331,12 @@ warn_of_other_namespaces(void)
 					"'pending' AND serial IS NOT NULL ORDER BY 1"));
 
 	for (int i = 0; i < PQntuples(rows); i++)
-		report_warning(text_format("namespace \"%s\" still has pending migrations",
-								   PQgetvalue(rows, i, 0)),
-					   "To apply them, name its folder too.");
+	{
+		if (tree_find(PQgetvalue(rows, i, 0)) == NULL)
+			report_warning(text_format("namespace \"%s\" still has pending migrations",
+									   PQgetvalue(rows, i, 0)),
+						   "To apply them, name its folder too.");
+	}
 }
 
 ExitCode

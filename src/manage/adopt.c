@@ -16,6 +16,7 @@
 #include "catalog/history.h"
 #include "catalog/state.h"
 #include "manage/adopt.h"
+#include "manage/baseline.h"
 #include "manage/mend.h"
 #include "plan/lookup.h"
 #include "plan/serial.h"
@@ -377,7 +378,8 @@ adopt_history(const AdoptRequest *request)
 	run_check_snapshot(NO_TENANT);
 	adoption.graph = state_load(NULL);
 	adoption.ns =
-		unconstify(Namespace *, mend_require_no_history(adoption.graph, request->ns));
+		unconstify(Namespace *, mend_require_ordinary(adoption.graph, request->ns));
+	baseline_require_no_history(adoption.ns);
 	adoption.table = choose_table(request);
 	records = adopt_tools_read(adoption.table);
 	refuse_failures(adoption.table, records);

@@ -7,8 +7,7 @@
 
 #include "plan/graph.h"
 
-extern const Namespace *mend_require_no_history(const Graph *graph, const char *ns);
-extern int mend_baseline(const char *ns, const char *serial, List *const *names);
+extern const Namespace *mend_require_ordinary(const Graph *graph, const char *ns);
 extern int mend_forget(const char *ns);
 extern int mend_forget_tenant(const char *ns, const char *schema);
 extern void mend_abandon(const char *ns, const char *key, const char *schema);

@@ -71,12 +71,17 @@ first_to_undo(const Graph *graph, const Namespace *ns, List *changes)
 		if (parting == NULL && parts_ways(change))
 			parting = change->old != NULL ? &change->old->definition.id
 										  : &change->new.definition.id;
-		if (ns->is_template && change->applied && parts_ways(change))
-			ereport(ERROR, errcode(ERRCODE_WRONG_OBJECT_TYPE),
-					errmsg("cannot rewind template \"%s\"", ns->name),
-					errdetail("A tenant has applied %s.",
-							  migration_title(&change->old->definition.id)),
-					errhint("Use rollback_tenant() on each tenant first."));
+		if (ns->is_template && change->applied &&
+			(parts_ways(change) || change->kind == CHANGE_REMOVE))
+			ereport(
+				ERROR, errcode(ERRCODE_WRONG_OBJECT_TYPE),
+				errmsg("cannot rewind template \"%s\"", ns->name),
+				errdetail("A tenant has applied %s.",
+						  migration_title(&change->old->definition.id)),
+				parts_ways(change)
+					? errhint("Use rollback_tenant() on each tenant first.")
+					: errhint(
+						  "Drop what it created in a new migration, and load that without rewinding."));
 	}
 	if (pending != NULL && (parting == NULL || migration_compare(pending, parting) < 0))
 		parting = pending;

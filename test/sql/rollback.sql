@@ -5,6 +5,8 @@ SELECT pg_temp.add('a', 1), pg_temp.add('b', 1), migrator.migrate_to_latest(), p
 
 -- Rollback goes by time, through every namespace.
 SELECT position, direction, namespace, serial FROM migrator.plan('a', 1);
+SELECT position, direction, namespace, serial FROM migrator.plan(undo => 2);
+SELECT * FROM migrator.plan('a', undo => 2); :state
 SELECT migrator.rollback();
 SELECT migrator.rollback_to('a', 1);
 :tables

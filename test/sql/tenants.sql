@@ -110,3 +110,22 @@ BEGIN;
 CALL migrator.deploy_tenants('shop');
 ROLLBACK;
 SELECT to_regnamespace('fine');
+
+-- Schemas that were built some other way become tenants by a baseline.
+\set VERBOSITY default
+SELECT migrator.create_template('old');
+SELECT count(migrator.register('old', i, 'm' || i, format('CREATE TABLE t%s ()', i), format('DROP TABLE t%s', i))) FROM generate_series(1, 3) i;
+CREATE SCHEMA first CREATE TABLE t1 ();
+CREATE SCHEMA second CREATE TABLE t1 () CREATE TABLE t2 ();
+SELECT migrator.baseline('old', 1, schema => 'first'), migrator.baseline('old', names => '{m1,m2}', schema => 'second');
+SELECT schema, current_serial, pending FROM migrator.tenants WHERE namespace = 'old' ORDER BY 1;
+SELECT migrator.baseline('old', schema => 'first'); :state
+SELECT migrator.baseline('old', schema => 'third'); :state
+SELECT migrator.baseline('core', schema => 'first'); :state
+CALL migrator.deploy_tenants('old') \gset
+SELECT migrator.rollback_tenant('old', 'second', 2);
+
+-- A rewind would leave a departed repeatable in the tenants, with no undo.
+SELECT migrator.create_template('views'), migrator.register_repeatable('views', 'v', 'CREATE VIEW v AS SELECT', 'DROP VIEW v');
+SELECT migrator.migrate_tenant('views', 'first');
+SELECT * FROM migrator.sync('views', '[]', 'rewind'); :state

@@ -235,8 +235,17 @@ subtest 'a checkout after something has gone wrong' => sub {
 	is(join(' ', map { migrator('status', '--check', @$_)->{code} } [$main], [$lib], []), '0 7 7', '--check goes by the folders given');
 
 	migrator('up', $lib);
-	migrator('down', '--to=lib:0', '--yes');
+	migrator('down', '--to=lib:00', '--yes');
 	is($sql->($tables), 't1 t2 t3', 'down --to 0 goes back to before a namespace');
+
+	migrator('up', '--to=1', $lib);
+	migrator('checkout', '--yes', folder(%start));
+	is($sql->($tables), 'l1 t1', 'a checkout puts back what it undid, but not what was held back');
+
+	my %view = ('ROC__v.sql' => qq{-- depends_on: ["2"]\n} . native('CREATE VIEW v AS TABLE t2', 'DROP VIEW v'));
+	migrator('up', folder(%main{qw(0001_t1.sql 0002_t2.sql)}, %view));
+	fails(['down'], 8, 'order:\n  app/v\n  app:2 t2\nUndo 2 ', 'down asks about a repeatable that goes with it');
+	fails([ 'down', '--all', '--yes', $main ], 5, 'lacks repeatable app/v', "and does not let a folder drop one's undo");
 };
 
 subtest 'an older release beside a newer one' => sub {
@@ -249,6 +258,7 @@ subtest 'an older release beside a newer one' => sub {
 	is(migrator(@older, $old, 'lib=' . folder('1_l.sql' => ''))->{code}, 0, 'it starts');
 	is($sql->($history), '1:t1 2:t2 1:l', 'and applies only its own migrations');
 	is(migrator(@older, '--atomic', $old)->{out}, "Nothing to apply.\n", 'also when it has none left');
+	is(migrator('status', '--check', $older[1], $old)->{code}, 0, 'which passes its check');
 	migrator(@older, $main);
 	is($sql->($tables), 't1 t2 t3', 'the newer one applies the rest');
 	fails([ 'up', $old ], 5, 'MG012.*--on-divergence ignore_newer', 'without the option, the hint names it');
@@ -290,6 +300,14 @@ subtest 'tenants' => sub {
 	fails([ @up, '--on-divergence=ignore_newer' ], 0, 'newer version of template', 'an older folder');
 	is($versions->(), '2:6/0', 'does not roll out the newer one');
 	fails([ 'up', '--tenants', "unused=$template" ], 0, 'has no tenants', 'a template that is applied nowhere');
+
+	my $legacy = folder('1_a.sql' => native('CREATE TABLE a ()'), 'ROC__v.sql' => native('CREATE OR REPLACE VIEW v AS SELECT 1'));
+	$sql->('CREATE SCHEMA x CREATE TABLE a (); CREATE SCHEMA y CREATE TABLE a ()');
+	is(as_json('baseline', '--schema=x', '--schema=y', "legacy=$legacy")->{recorded}, 2, 'existing schemas are baselined');
+	like(migrator('up', '--tenants', "legacy=$legacy")->{out}, qr{\Aapplied legacy/v in schema "x"\n.*Applied 2}s, 'and carry on');
+	is(migrator('status', '--check', "legacy=$legacy")->{code}, 0, 'until they are up to date');
+	write_files($legacy, 'ROC__v.sql' => native('CREATE OR REPLACE VIEW v AS SELECT 2'));
+	is(migrator('status', '--check', "legacy=$legacy")->{code}, 7, 'an edited repeatable puts them behind');
 };
 
 subtest 'files that cannot be read or written' => sub {

@@ -122,7 +122,7 @@ GRANT ALL ON FUNCTION migrator.graph(format text) TO reader;
 GRANT ALL ON FUNCTION migrator.is_applied(namespace text, serial anycompatible) TO reader;
 GRANT ALL ON FUNCTION migrator.last_run_id() TO reader;
 GRANT ALL ON FUNCTION migrator.lint(namespace text) TO reader;
-GRANT ALL ON FUNCTION migrator.plan(namespace text, target anycompatible) TO reader;
+GRANT ALL ON FUNCTION migrator.plan(namespace text, target anycompatible, undo integer) TO reader;
 GRANT ALL ON FUNCTION migrator.read_progress() TO reader;
 GRANT ALL ON FUNCTION migrator.schema_state() TO reader;
 GRANT ALL ON FUNCTION migrator.validate_dependencies() TO reader;
