@@ -78,6 +78,10 @@ subtest 'up, status, plan and down' => sub {
 	is(migrator('down', '--all', '--yes')->{out}, "undid app/view\nundid app:2 index\nundid app:1 t1\nUndid 3 migrations.\n",
 		'down --all commits as it goes, and takes repeatables first');
 	migrator('up', $main);
+	migrator(qw(down --atomic --yes));
+	is($sql->($tables), 't1 t2', 'down --atomic');
+	migrator(qw(down --to=1 --atomic --yes));
+	is($sql->($tables), 't1', 'down --to --atomic');
 	migrator(qw(down --all --atomic --yes));
 	is($sql->($tables), '', 'down --all --atomic');
 
