@@ -88,7 +88,8 @@ migrator_sync(PG_FUNCTION_ARGS)
 		json_read_definitions(ns, PG_ARGISNULL(1) ? NULL : PG_GETARG_JSONB_P(1));
 	divergence = call_divergence(fcinfo, 2);
 	return call_return_actions(fcinfo, sync_namespace(ns, definitions, divergence,
-													  call_bool(fcinfo, 3, "dry_run")));
+													  call_bool(fcinfo, 3, "dry_run"))
+										   .actions);
 }
 
 Datum

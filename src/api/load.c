@@ -144,7 +144,7 @@ begin_load(FunctionCallInfo fcinfo, int first)
 	return load;
 }
 
-static List *
+static SyncResult
 store(const Load *load)
 {
 	return sync_namespace(load->folder.ns, load->folder.definitions, load->divergence,
@@ -158,7 +158,7 @@ migrator_load(PG_FUNCTION_ARGS)
 
 	load.folder.files = read_files(fcinfo, 1);
 	load_read(&load.folder);
-	return call_return_actions(fcinfo, store(&load));
+	return call_return_actions(fcinfo, store(&load).actions);
 }
 
 Datum
@@ -169,7 +169,7 @@ migrator_load_directory(PG_FUNCTION_ARGS)
 	load.folder.files =
 		directory_read(call_required_text(fcinfo, 1, "path"), load.folder.ignore);
 	load_read(&load.folder);
-	return call_return_actions(fcinfo, store(&load));
+	return call_return_actions(fcinfo, store(&load).actions);
 }
 
 static void
@@ -201,7 +201,7 @@ migrator_load_packed(PG_FUNCTION_ARGS)
 	Load load = begin_load(fcinfo, 4);
 	const Folder *folder = &load.folder;
 	List *pending;
-	List *actions;
+	SyncResult stored;
 	ListCell *cell;
 
 	load.folder.files = read_packed_files(fcinfo, 1);
@@ -211,8 +211,8 @@ migrator_load_packed(PG_FUNCTION_ARGS)
 	pending = load_find_pending(folder);
 	if (call_bool(fcinfo, 10, "lock_if_pending") && pending != NIL)
 		run_lock_for_change();
-	actions = store(&load);
-	if (load.divergence == DIVERGENCE_REWIND && actions != NIL)
+	stored = store(&load);
+	if (load.divergence == DIVERGENCE_REWIND && stored.actions != NIL)
 		pending = load_find_pending(folder);
 
 	call_begin_rows(fcinfo);
@@ -221,14 +221,11 @@ migrator_load_packed(PG_FUNCTION_ARGS)
 				   : folder->definitions == NIL	   ? "empty"
 												   : "folder",
 				   &(MigrationId){.ns = folder->ns, .name = folder->format->name}, NULL);
-	if (load.divergence == DIVERGENCE_IGNORE_NEWER && load_is_older(folder))
-	{
-		const MigrationId *last = load_last_id(folder);
-
-		add_report_row(fcinfo, "older",
-					   last != NULL ? last : &(MigrationId){.ns = folder->ns}, NULL);
-	}
-	foreach(cell, actions)
+	if (stored.passed_over)
+		add_report_row(
+			fcinfo, "older",
+			stored.last != NULL ? stored.last : &(MigrationId){.ns = folder->ns}, NULL);
+	foreach(cell, stored.actions)
 		add_report_row(fcinfo, ((SyncAction *) lfirst(cell))->action,
 					   &((SyncAction *) lfirst(cell))->id, NULL);
 	foreach(cell, pending)

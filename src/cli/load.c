@@ -105,16 +105,15 @@ load_tree(Tree *tree, LoadMode mode)
 
 /* The second would drop what the first has just declared. */
 static void
-check_own_namespace(const Tree *tree, const char *ns)
+check_own_namespace(const Tree *tree)
 {
-	for (const Tree *other = trees; other < tree; other++)
-	{
-		if (text_equals(other->ns, ns))
-			report_fail(EXIT_USAGE,
-						text_format("\"%s\" and \"%s\" are both namespace \"%s\"",
-									other->root, tree->root, ns),
-						"Give each folder its own, as NAMESPACE=DIR.");
-	}
+	const Tree *first = tree_find(tree->ns);
+
+	if (first != tree)
+		report_fail(EXIT_USAGE,
+					text_format("\"%s\" and \"%s\" are both namespace \"%s\"",
+								first->root, tree->root, tree->ns),
+					"Give each folder its own, as NAMESPACE=DIR.");
 }
 
 /* Loads each folder in the open transaction.  Returns the error, or NULL. */
@@ -137,7 +136,7 @@ load_try(LoadMode mode)
 		tree->is_template = text_equals(query_value(result, 0, "action"), "template");
 		tree->is_older = PQntuples(result) > 1 &&
 						 text_equals(query_value(result, 1, "action"), "older");
-		check_own_namespace(tree, tree->ns);
+		check_own_namespace(tree);
 		if (mode.after_each != NULL)
 			mode.after_each(tree);
 	}

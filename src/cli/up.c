@@ -190,10 +190,9 @@ migrate_in_transaction(const Up *up)
 	progress_begin(load_rows("pending", NULL).ns.count);
 	for (int i = 0; i < up->scopes.count; i++)
 	{
-		options_refuse_if(
-			up->targets.items[i] != NULL &&
-				options.tags.count + options.skip_tags.count > 0,
-			"with --atomic, tags do not go with --to or with an older folder");
+		options_refuse_if(up->targets.items[i] != NULL &&
+							  options.tags.count + options.skip_tags.count > 0,
+						  "with --atomic, tags do not go with an older folder");
 		if (up->targets.items[i] != NULL)
 			run_function(QUERY(
 				"SELECT CASE WHEN migrator.is_applied($1, $2::pg_catalog.text) THEN 0 "
@@ -311,6 +310,9 @@ up_command(void)
 	Up up = {0};
 
 	rollout_check_options();
+	options_refuse_if(options.atomic && options.target != NULL &&
+						  options.tags.count + options.skip_tags.count > 0,
+					  "with --atomic, --to does not go with tags");
 	return bring_up(&up);
 }
 

@@ -14,7 +14,6 @@
 #include "manage/mend.h"
 #include "plan/lookup.h"
 #include "plan/order.h"
-#include "run/lock.h"
 #include "run/schema.h"
 #include "run/tenant.h"
 

@@ -71,30 +71,3 @@ load_find_pending(const Folder *folder)
 	MemoryContextDelete(scratch);
 	return pending;
 }
-
-/* The folder's highest serial, or NULL if it has only repeatables */
-const MigrationId *
-load_last_id(const Folder *folder)
-{
-	const MigrationId *last = NULL;
-	ListCell *cell;
-
-	foreach(cell, folder->definitions)
-	{
-		if (((Definition *) lfirst(cell))->id.serial != NULL)
-			last = &((Definition *) lfirst(cell))->id;
-	}
-	return last;
-}
-
-/* Whether the database knows a serial beyond the folder's end */
-bool
-load_is_older(const Folder *folder)
-{
-	const Namespace *ns = graph_namespace(state_load(folder->ns), folder->ns);
-	const MigrationId *last = load_last_id(folder);
-
-	return ns != NULL && ns->versioned != NIL &&
-		   (last == NULL ||
-			migration_compare(&((Migration *) llast(ns->versioned))->id, last) > 0);
-}

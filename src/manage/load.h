@@ -9,7 +9,5 @@
 
 extern void load_read(Folder *folder);
 extern List *load_find_pending(const Folder *folder);
-extern const MigrationId *load_last_id(const Folder *folder);
-extern bool load_is_older(const Folder *folder);
 
 #endif /* MIGRATOR_LOAD_H */

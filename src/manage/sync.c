@@ -163,13 +163,19 @@ breaks_identity(const Change *change)
 }
 
 static bool
+is_passed_over(const Sync *sync)
+{
+	return sync->divergence == DIVERGENCE_IGNORE_NEWER && is_older_set(sync);
+}
+
+static bool
 has_nothing_to_do(const Sync *sync)
 {
 	ListCell *cell;
 
 	if (sync->divergence == DIVERGENCE_REWIND)
 		return sync->changes == NIL && rewind_history(sync->ns, NIL, NULL, true) == NIL;
-	if (sync->divergence != DIVERGENCE_IGNORE_NEWER || !is_older_set(sync))
+	if (!is_passed_over(sync))
 		return sync->changes == NIL;
 	foreach(cell, sync->changes)
 	{
@@ -258,8 +264,14 @@ write_changes(const Sync *sync, List *actions, Journal *journal, bool dry_run)
 	return actions;
 }
 
-/* Takes finished definitions in any order, and returns a SyncAction for each change. */
-List *
+static SyncResult
+result_of(const Sync *sync, List *actions)
+{
+	return (SyncResult){actions, is_passed_over(sync), sync->last};
+}
+
+/* Takes finished definitions in any order. */
+SyncResult
 sync_namespace(const char *ns, List *definitions, Divergence divergence, bool dry_run)
 {
 	Sync sync = {.ns = ns, .divergence = divergence};
@@ -272,13 +284,13 @@ sync_namespace(const char *ns, List *definitions, Divergence divergence, bool dr
 	take_definitions(&sync, definitions);
 	find_changes(&sync);
 	if (has_nothing_to_do(&sync))
-		return NIL;
+		return result_of(&sync, NIL);
 	if (!dry_run && !lock_database_is_ours())
 	{
 		lock_database();
 		find_changes(&sync);
 		if (has_nothing_to_do(&sync))
-			return NIL;
+			return result_of(&sync, NIL);
 	}
 
 	if (divergence == DIVERGENCE_REWIND)
@@ -288,5 +300,5 @@ sync_namespace(const char *ns, List *definitions, Divergence divergence, bool dr
 	}
 	else
 		check_history(&sync);
-	return write_changes(&sync, actions, journal, dry_run);
+	return result_of(&sync, write_changes(&sync, actions, journal, dry_run));
 }

@@ -21,7 +21,14 @@ typedef struct SyncAction
 	MigrationId id;
 } SyncAction;
 
-extern List *sync_namespace(const char *ns, List *definitions, Divergence divergence,
-							bool dry_run);
+typedef struct SyncResult
+{
+	List *actions; /* a SyncAction for each change */
+	bool passed_over; /* as an older set, under ignore_newer */
+	const MigrationId *last; /* the set's highest serial, or NULL */
+} SyncResult;
+
+extern SyncResult sync_namespace(const char *ns, List *definitions, Divergence divergence,
+								 bool dry_run);
 
 #endif /* MIGRATOR_SYNC_H */

@@ -31,6 +31,7 @@ subtest 'usage' => sub {
 	fails([ 'up', '--fast' ], 2, 'unknown option --fast', 'an unknown option');
 	fails([ 'up', '--steps=1', $main ], 2, 'does not take --steps', "another command's option");
 	fails([ 'down', '--steps=x' ], 2, 'whole number', 'a bad number');
+	fails([ qw(up --atomic --to=1 --tags=x -h), $main, $main ], 2, 'does not go with tags', 'options that clash, with no server');
 	fails(['up'], 2, 'usage: migrator up', 'no folder');
 	fails([ 'up', "$main/none" ], 4, 'No such file', 'a missing folder');
 	fails([ 'up', '-h', $main, $main ], 3, 'hint: Name the database', 'no server');
