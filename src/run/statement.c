@@ -120,9 +120,7 @@ run_in_transaction(PlannedStmt *plan, const Parsed *parsed)
 
 	if (needs_snapshot)
 		PushActiveSnapshot(GetTransactionSnapshot());
-	if (plan->utilityStmt == NULL)
-		rows = run_query(plan, parsed->sql);
-	else if (parsed->rows.start != NULL)
+	if (parsed->rows.start != NULL)
 		rows = copy_from_script(castNode(CopyStmt, plan->utilityStmt), parsed->sql,
 								parsed->rows);
 	else
@@ -151,22 +149,42 @@ run_at_top_level(PlannedStmt *plan, const Parsed *parsed)
 	return rows;
 }
 
+/*
+ * The queries that rules make of one statement share a snapshot, or one could
+ * delete a row that the one before it had not seen.
+ */
 static uint64
 run_plans(const Parsed *parsed, bool top_level)
 {
+	bool has_snapshot = false;
 	uint64 rows = 0;
 	ListCell *cell;
 
 	foreach(cell, plan_statement(parsed))
 	{
 		PlannedStmt *plan = lfirst_node(PlannedStmt, cell);
-		uint64 count =
-			top_level ? run_at_top_level(plan, parsed) : run_in_transaction(plan, parsed);
+		bool is_counted = plan->canSetTag;
+		uint64 count;
 
-		if (plan->canSetTag)
+		CHECK_FOR_INTERRUPTS();
+		if (plan->utilityStmt != NULL)
+			count = top_level ? run_at_top_level(plan, parsed)
+							  : run_in_transaction(plan, parsed);
+		else
+		{
+			if (has_snapshot)
+				UpdateActiveSnapshotCommandId();
+			else
+				PushCopiedSnapshot(GetTransactionSnapshot());
+			has_snapshot = true;
+			count = run_query(plan, parsed->sql);
+		}
+		if (is_counted)
 			rows = count;
 		CommandCounterIncrement();
 	}
+	if (has_snapshot)
+		PopActiveSnapshot();
 	CHECK_FOR_INTERRUPTS();
 	return rows;
 }

@@ -23,6 +23,7 @@
 #include "utils/timestamp.h"
 
 #include "catalog/history.h"
+#include "run/activity.h"
 #include "run/classify.h"
 #include "run/guard.h"
 #include "run/holders.h"
@@ -170,40 +171,59 @@ execute_in_transaction(Step *step, StatementClass class, const Parsed *parsed)
 }
 
 static void
-run_statement(Step *step, const Statement *statement)
+run_parsed(Step *step, const Statement *statement, Parsed *parsed)
 {
 	const Observer *observer = step->run->observer;
 	bool by_itself = step->autocommit && !step->in_block;
 	StatementClass class;
-	Parsed parsed;
 	uint64 rows;
 
-	classify_refuse_unsupported(statement, NULL);
-	parsed = statement_parse(statement->text);
-	parsed.rows = statement->rows;
-	parsed.timeout = session_statement_timeout(step->run->session);
-	classify_refuse_unsupported(statement, parsed.tree->stmt);
-	class = classify_statement(parsed.tree->stmt);
+	parsed->rows = statement->rows;
+	parsed->timeout = session_statement_timeout(step->run->session);
+	classify_refuse_unsupported(statement, parsed->tree->stmt);
+	class = classify_statement(parsed->tree->stmt);
 	if (class == CLASS_CONTROL)
 	{
-		control_transaction(step, (TransactionStmt *) parsed.tree->stmt);
+		control_transaction(step, (TransactionStmt *) parsed->tree->stmt);
 		return;
 	}
 
 	if (observer != NULL && observer->before != NULL)
-		observer->before(observer->arg, step->task, statement, parsed.tree->stmt);
+		observer->before(observer->arg, step->task, statement, parsed->tree->stmt);
 	if (by_itself && class != CLASS_ORDINARY)
-		rows = execute_alone(step, statement, &parsed);
+		rows = execute_alone(step, statement, parsed);
 	else
-		rows = execute_in_transaction(step, class, &parsed);
+		rows = execute_in_transaction(step, class, parsed);
 	lock_retain();
-	if (classify_resets_path(parsed.tree->stmt))
+	if (classify_resets_path(parsed->tree->stmt))
 		schema_put_first(step->run->tenant);
 	if (observer != NULL && observer->after != NULL)
 		observer->after(observer->arg, step->task, statement, rows);
 
 	/* A leading SET TRANSACTION is meant for the statement after it. */
-	step->commit_is_due = by_itself && !classify_sets_transaction(parsed.tree->stmt);
+	step->commit_is_due = by_itself && !classify_sets_transaction(parsed->tree->stmt);
+}
+
+static void
+run_statement(Step *step, const Statement *statement)
+{
+	Activity callers;
+
+	classify_refuse_unsupported(statement, NULL);
+	callers = activity_begin(statement);
+	PG_TRY();
+	{
+		Parsed parsed = statement_parse(statement->text);
+		bool was_logged = activity_log_statement(parsed.tree);
+
+		run_parsed(step, statement, &parsed);
+		activity_log_duration(was_logged);
+	}
+	PG_FINALLY();
+	{
+		activity_end(&callers);
+	}
+	PG_END_TRY();
 }
 
 /* An error from here on is one of the statement before, whose deferred checks run now. */

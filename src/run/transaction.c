@@ -21,6 +21,7 @@
 #include "utils/guc.h"
 #include "utils/portal.h"
 
+#include "run/activity.h"
 #include "run/lock.h"
 #include "run/transaction.h"
 
@@ -50,7 +51,12 @@ transaction_enter_procedure(FunctionCallInfo fcinfo, const char *procedure,
 static void
 start_next(MemoryContext caller)
 {
+	TimestampTz callers_start = GetCurrentStatementStartTimestamp();
+
+	/* A transaction takes now() from the statement that starts it. */
+	SetCurrentStatementStartTimestamp();
 	StartTransactionCommand();
+	activity_set_start(callers_start);
 	MemoryContextSwitchTo(caller);
 	lock_after_commit();
 

@@ -384,6 +384,9 @@ script_next(ScriptReader *reader, Statement *statement)
 		else
 			reader->next = scan.semicolon != NULL ? scan.semicolon + 1 : reader->end;
 		statement->text = (Span){scan.start, (int) (scan.end - scan.start)};
+		statement->written_length = scan.semicolon != NULL
+										? (int) (reader->next - scan.start)
+										: statement->text.length;
 		if (scan.sets_strings)
 			follow_strings(reader, scan.previous);
 		if (scan.reads_rows && ends_line(reader->next))

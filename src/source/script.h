@@ -17,7 +17,8 @@ typedef struct Span
 typedef struct Statement
 {
 	Span text; /* from its first token, without the semicolon */
-	int line; /* of that token, counted from 1 */
+	int written_length; /* of that text up to and with its semicolon */
+	int line; /* of its first token, counted from 1 */
 	int number; /* counted from 1 */
 	bool is_psql_command; /* text is a line that starts with a backslash */
 	Span rows; /* of COPY FROM stdin; start is NULL for anything else */

@@ -50,7 +50,7 @@ subtest 'a load during a concurrent build' => sub {
 	$sql->('CREATE TABLE t (a int)');
 	my $writer = hold('building', 'BEGIN; INSERT INTO t VALUES (1)');
 	my $builder = start('up', folder(%old));
-	await_statement('building', 'CALL%', 'virtualxid');
+	await_statement('building', 'CREATE INDEX%', 'virtualxid');
 	like(migrator('status', $new)->{out}, qr/2 +k +pending/, 'status does not wait');
 	{
 		local $ENV{PGOPTIONS} = '-c migrator.wait_timeout=100ms';
@@ -75,7 +75,7 @@ subtest 'an older checkout between the load and the deploy' => sub {
 	migrator('up', 'other=' . folder('1_x.sql' => ''));
 	my $keeper = hold('raced', 'SELECT pg_advisory_lock(1)');
 	my $newer = start('up', "a=$gated", 'b=' . folder(%old, '2_k.sql' => 'CREATE TABLE k ()'));
-	await_statement('raced', 'CALL%', 'advisory');
+	await_statement('raced', '%pg_advisory%', 'advisory');
 	$newer->{process}->signal('STOP');
 	finish($keeper);
 	is(migrator('up', 'b=' . folder(%old))->{out}, "unregistered b:2 k\napplied b:1 t\nApplied 1 migration.\n",
@@ -91,7 +91,7 @@ subtest 'a migration that takes long' => sub {
 	my $keeper = hold('slow', 'SELECT pg_advisory_lock(1)');
 	my $run = start('up', $folder);
 
-	await_statement('slow', 'CALL%', 'advisory');
+	await_statement('slow', '%pg_advisory%', 'advisory');
 	$run->{process}->signal('INT');
 	$run = await($run);
 	like("$run->{code} $run->{err}", qr/^130 .*canceling statement.*2_slow.sql:2/s, 'Ctrl-C cancels the statement');
