@@ -5,7 +5,8 @@
 #ifndef MIGRATOR_FORWARD_H
 #define MIGRATOR_FORWARD_H
 
-#include "plan/plan.h"
+#include "plan/graph.h"
+#include "plan/goal.h"
 
 extern List *forward_plan(const Graph *graph, const Request *request, const Namespace *ns,
 						  Migration *target);
