@@ -12,6 +12,7 @@
 #include "compat.h"
 #include "inspect/lint/effect.h"
 #include "inspect/lint/expr.h"
+#include "inspect/lint/nulls.h"
 
 typedef struct Mentions
 {
@@ -55,7 +56,7 @@ add_check(ModelRelation *table, const Constraint *constraint)
 	{
 		find_mentions(constraint->raw_expr, &mentions);
 		check->columns = mentions.columns;
-		foreach(cell, expr_proved_not_null(constraint->raw_expr))
+		foreach(cell, nulls_ruled_out(constraint->raw_expr))
 			check->proves =
 				lappend(check->proves, referenced_column(table, lfirst(cell)));
 	}

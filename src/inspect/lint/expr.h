@@ -12,6 +12,5 @@ extern bool expr_type_is_serial(const TypeName *type);
 extern bool expr_type_is_constrained(const Model *model, const TypeName *type);
 extern bool expr_conversion_rewrites(const ModelColumn *column, const ColumnDef *change);
 extern bool expr_is_volatile(const Model *model, Node *raw);
-extern List *expr_proved_not_null(Node *check);
 
 #endif /* MIGRATOR_EXPR_H */

@@ -27,8 +27,8 @@
 #include "utils/syscache.h"
 
 #include "compat.h"
-#include "inspect/lint/expr.h"
 #include "inspect/lint/load.h"
+#include "inspect/lint/nulls.h"
 
 /* A table larger than this takes time to scan even if all of its rows are dead. */
 #define MOST_BLOCKS_TO_SEARCH 128
@@ -165,7 +165,7 @@ proved_columns(const ModelRelation *table, Node *expression)
 	List *columns = NIL;
 	ListCell *cell;
 
-	foreach(cell, expr_proved_not_null(expression))
+	foreach(cell, nulls_ruled_out(expression))
 	{
 		if (IsA(lfirst(cell), Var))
 			columns = add_column(columns, table, lfirst_node(Var, cell)->varattno);

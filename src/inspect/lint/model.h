@@ -8,44 +8,7 @@
 #include "nodes/parsenodes.h"
 #include "utils/hsearch.h"
 
-typedef struct ModelColumn
-{
-	const char *name;
-	Oid type; /* InvalidOid if it is yet to be created */
-	int32 typmod;
-	Oid collation;
-	bool not_null;
-	bool is_virtual;
-} ModelColumn;
-
-/* A constraint that can be NOT VALID */
-typedef struct ModelCheck
-{
-	const char *name;
-	bool valid;
-	List *columns; /* of ModelColumn *; NIL unless it is a CHECK */
-	List *proves; /* those that it shows not to be null */
-} ModelCheck;
-
-/* A table or an index.  Only one that is populated has any details. */
-typedef struct ModelRelation
-{
-	const char *schema;
-	const char *name;
-	Oid relid; /* InvalidOid if it is yet to be created */
-	char kind;
-	char persistence;
-	bool populated; /* others can see it, and it has rows */
-	List *columns; /* of ModelColumn *; an index shares its table's */
-
-	/* Of a table */
-	List *checks;
-	List *indexes;
-
-	/* Of an index */
-	struct ModelRelation *table;
-	bool is_computed; /* it has an expression or a predicate */
-} ModelRelation;
+#include "inspect/lint/relation.h"
 
 typedef struct Model
 {
