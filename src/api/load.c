@@ -15,9 +15,10 @@
 #include "manage/adopt.h"
 #include "manage/load.h"
 #include "run/run.h"
+#include "source/assemble.h"
 #include "source/decode.h"
 #include "source/directory.h"
-#include "source/formats/format.h"
+#include "source/formats/formats.h"
 #include "source/placeholders.h"
 #include "source/scaffold.h"
 
@@ -115,7 +116,7 @@ read_packed_files(FunctionCallInfo fcinfo, int first)
 static Folder
 read_options(FunctionCallInfo fcinfo, int first, int encoding)
 {
-	return (Folder){.format = format_find(call_required_text(fcinfo, first, "format")),
+	return (Folder){.format = formats_find(call_required_text(fcinfo, first, "format")),
 					.placeholders = placeholders_read(
 						PG_ARGISNULL(first + 1) ? NULL : PG_GETARG_JSONB_P(first + 1)),
 					.ignore = call_names(fcinfo, first + 2, "ignore"),
@@ -244,7 +245,7 @@ migrator_new_files(PG_FUNCTION_ARGS)
 	folder = read_options(fcinfo, 3, 6);
 	folder.files = read_files(fcinfo, 1);
 	folder.may_be_empty = true;
-	folder_read(&folder);
+	assemble_folder(&folder);
 
 	call_begin_rows(fcinfo);
 	foreach(cell, scaffold_files(&folder, call_required_text(fcinfo, 0, "name"),

@@ -13,6 +13,7 @@
 #include "manage/diverge.h"
 #include "manage/load.h"
 #include "plan/lookup.h"
+#include "source/assemble.h"
 
 static const char *
 first_applied(const char *ns)
@@ -30,7 +31,7 @@ void
 load_read(Folder *folder)
 {
 	folder->first_applied = first_applied;
-	folder_read(folder);
+	assemble_folder(folder);
 }
 
 /* A template's migration counts once any tenant has it, as it can then no longer go. */

@@ -1,6 +1,6 @@
 /*
  * folder.h
- *	  From a folder's files to definitions.
+ *	  A folder's files, as the reader of a format sees them.
  */
 #ifndef MIGRATOR_FOLDER_H
 #define MIGRATOR_FOLDER_H
@@ -31,7 +31,6 @@ typedef struct Folder
 } Folder;
 
 extern void folder_open(Folder *folder);
-extern void folder_read(Folder *folder);
 
 /* For the readers */
 extern SourceFile *folder_find(const Folder *folder, const char *path);

@@ -10,7 +10,7 @@
 #include "utils/timestamp.h"
 
 #include "source/formats/drizzle.h"
-#include "source/formats/format.h"
+#include "source/formats/formats.h"
 #include "source/formats/numbered.h"
 #include "source/scaffold.h"
 
@@ -147,11 +147,11 @@ static const NewStyle *
 style_of(const Folder *folder, const Definition *last)
 {
 	if (last != NULL && file_has_suffix(last->up.file, ".up.sql") &&
-		folder->format == format_find("sqlx"))
-		return &format_find("golang-migrate")->style;
+		folder->format == formats_find("sqlx"))
+		return &formats_find("golang-migrate")->style;
 	if (last != NULL && file_has_suffix(last->up.file, "/migration.sql") &&
-		folder->format == format_find("drizzle"))
-		return &format_find("prisma")->style;
+		folder->format == formats_find("drizzle"))
+		return &formats_find("prisma")->style;
 	return &folder->format->style;
 }
 

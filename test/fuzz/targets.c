@@ -11,6 +11,7 @@
 
 #include "plan/dependency.h"
 #include "plan/serial.h"
+#include "source/assemble.h"
 #include "source/compare.h"
 #include "source/decode.h"
 #include "source/folder.h"
@@ -125,7 +126,7 @@ read_folder(List *files)
 	Folder folder = {.files = files, .encoding = PG_UTF8, .ignore = list_make1("*.sk?p")};
 	ListCell *cell;
 
-	folder_read(&folder);
+	assemble_folder(&folder);
 	foreach(cell, folder.definitions)
 	{
 		const Definition *definition = lfirst(cell);

@@ -1,6 +1,6 @@
 /*
  * format.h
- *	  The table of folder formats, and telling which one a folder has.
+ *	  What describes a folder format.
  */
 #ifndef MIGRATOR_FORMAT_H
 #define MIGRATOR_FORMAT_H
@@ -39,9 +39,5 @@ typedef struct Format
 	bool has_placeholders; /* the reader replaces them itself */
 	NewStyle style;
 } Format;
-
-extern const Format *format_find(const char *name);
-extern const Format *format_detect(const Folder *folder);
-extern bool format_names_migration(const Folder *folder, const SourceFile *file);
 
 #endif /* MIGRATOR_FORMAT_H */

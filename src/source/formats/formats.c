@@ -1,5 +1,5 @@
 /*
- * format.c
+ * formats.c
  *	  The table of folder formats, and telling which one a folder has.
  *
  * Each file points to at most one format, by its name or its markers.  A folder
@@ -15,7 +15,7 @@
 
 #include "source/formats/drizzle.h"
 #include "source/formats/flyway.h"
-#include "source/formats/format.h"
+#include "source/formats/formats.h"
 #include "source/formats/native.h"
 #include "source/formats/nested.h"
 #include "source/formats/numbered.h"
@@ -113,7 +113,7 @@ static const Format formats[] = {
 
 /* NULL for "auto" */
 const Format *
-format_find(const char *name)
+formats_find(const char *name)
 {
 	StringInfoData names;
 
@@ -170,7 +170,7 @@ find_witnesses(const Folder *folder, const SourceFile **witnesses)
 
 /* A format stands before those that it covers, so the first with a witness must be it. */
 const Format *
-format_detect(const Folder *folder)
+formats_detect(const Folder *folder)
 {
 	const SourceFile *witnesses[lengthof(formats)] = {0};
 	int chosen = -1;
@@ -192,12 +192,12 @@ format_detect(const Folder *folder)
 				errhint(
 					"Name the format (--format), or name the stray file in ignore (--ignore)."));
 	}
-	return chosen >= 0 ? &formats[chosen] : format_find("native");
+	return chosen >= 0 ? &formats[chosen] : formats_find("native");
 }
 
 /* Whether a file would be a migration, if only it were SQL */
 bool
-format_names_migration(const Folder *folder, const SourceFile *file)
+formats_names_migration(const Folder *folder, const SourceFile *file)
 {
 	const char *dot = strrchr(file->name, '.');
 	const char *path = file->path;
