@@ -17,6 +17,6 @@ inspect_install(void)
 									  .changing = settle_before_change,
 									  .finished = settle_after_run};
 
-	gate_define_setting();
+	gate_define_settings();
 	listener_add(&listener);
 }

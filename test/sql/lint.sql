@@ -13,7 +13,7 @@ $$ LANGUAGE sql;
 -- What a rehearsal cannot judge. In each, only the first lines are unsafe.
 SELECT pg_temp.lint(E'VACUUM FULL users;\nVACUUM (FULL);\nVACUUM users;\nVACUUM FULL empty;\nVACUUM (FULL false) users');
 SELECT pg_temp.lint(E'REINDEX SCHEMA other;\nREINDEX SCHEMA CONCURRENTLY other;\nCLUSTER');
-SELECT pg_temp.lint(E'REFRESH MATERIALIZED VIEW totals;\nREFRESH MATERIALIZED VIEW CONCURRENTLY totals');
+SELECT pg_temp.lint(E'REFRESH MATERIALIZED VIEW totals;\nCOMMIT;\nREFRESH MATERIALIZED VIEW CONCURRENTLY totals');
 -- The warnings, likewise.
 SELECT pg_temp.lint(E'DROP TABLE loose, empty;\nDROP SCHEMA other CASCADE;\nDROP TABLE IF EXISTS loose;\nDROP MATERIALIZED VIEW totals');
 SELECT pg_temp.lint(E'ALTER TABLE users DROP bio;\nALTER TABLE empty DROP id;\nALTER TABLE users DROP IF EXISTS bio');
@@ -35,7 +35,56 @@ ALTER TABLE users -- migrator:allow check_constraint, drop_column
 -- migrator:allow create_index_too
 CREATE INDEX ON users (age) WHERE nick <> '-- migrator:allow create_index';$$);
 
--- What lint cannot make sense of is left for the run to report.
+-- One waiver serves a backfill of any size.
+SELECT pg_temp.lint(E'LOCK big;\nUPDATE big SET n = 1 WHERE id = 1;\nUPDATE big SET n = 1; -- migrator:allow backfill');
+-- A refresh reads its tables, and a copy is as large as its original.
+SELECT pg_temp.lint(E'CREATE TABLE copy AS TABLE big;\nLOCK users;\nREFRESH MATERIALIZED VIEW CONCURRENTLY totals;\nCREATE INDEX ON copy (n)');
+
+-- Bad syntax is an error wherever it stands, and what cannot be read is a warning.
+SELECT pg_temp.lint($x$CREATE TABEL a ();
+INSERT INTO big VALUES (1,);
+DO $$BEGIN UPDATE big SAT n = 1; END$$;
+DO $$BEGIN EXECUTE 'DROP ' || 'TABEL a'; END$$;
+DO $$BEGIN IF true THEN NULL; END$$;
+DO $$BEGIN EXECUTE 'DROP TABLE ' || current_user; END$$;
+DO LANGUAGE plperl 'print';
+CALL tidy();
+SELECT one(), guarded();
+SELECT 'open$x$);
+-- None of this is either.
+SELECT pg_temp.lint($x$DO $$
+#variable_conflict use_column
+<<outer>> DECLARE a int[] := '{1}'; n int; r record; c CURSOR FOR SELECT 1;
+BEGIN
+	a[1] := 2; n = 1;
+	FOREACH n IN ARRAY a LOOP CONTINUE WHEN n > 1; END LOOP;
+	FOR i IN REVERSE 2..1 LOOP EXIT; END LOOP;
+	WHILE false LOOP END LOOP;
+	CASE n WHEN 1 THEN NULL; ELSE RAISE NOTICE '%', n USING HINT = 'h'; END CASE;
+	INSERT INTO empty VALUES (1) RETURNING id, team INTO n, r.x;
+	SELECT INTO n CASE WHEN true THEN 1 END;
+	GET DIAGNOSTICS n = ROW_COUNT;
+	BEGIN PERFORM 1; EXCEPTION WHEN others THEN RETURN; END;
+END outer$$;
+SET standard_conforming_strings = off;
+SELECT 'it\'s'$x$);
+-- A condition may be there to keep newer syntax from this server.
+SELECT migrator.register('app', 1, 'Change', 'FUTURE', condition => 'SELECT false');
+SELECT severity, rule FROM migrator.lint();
+
+-- Empty tables hide findings, which lint says, unless it is told to assume rows.
+SELECT pg_temp.lint('ALTER TABLE empty ADD a int');
+SELECT pg_temp.lint(E'CREATE INDEX ON empty (id);\nCREATE TABLE fresh (id int);\nCREATE INDEX ON fresh (id)');
+SET migrator.lint_assume_rows = on;
+SELECT line, rule FROM migrator.lint();
+RESET migrator.lint_assume_rows;
+-- The gate refuses bad syntax before anything has run.
+SET migrator.lint = error;
+SELECT migrator.register('app', 1, 'Change', 'CREATE TABEL a ()');
+SELECT migrator.migrate_to_latest(); :state
+RESET migrator.lint;
+
+-- Lint goes on after a statement that it cannot make sense of.
 SELECT pg_temp.lint(E'SET search_path = other;\nnonsense;\nALTER TABLE empty ALTER id TYPE varchar(0);\nSET timezone = nowhere;\nCREATE INDEX ON empty (id);\nCREATE INDEX ON missing (id)');
 SHOW search_path;
 

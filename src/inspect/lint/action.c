@@ -15,6 +15,7 @@
 
 #include "inspect/lint/action.h"
 #include "inspect/lint/load.h"
+#include "inspect/lint/scan.h"
 #include "inspect/query.h"
 #include "run/classify.h"
 
@@ -49,6 +50,40 @@ add_named(Split *split, const RangeVar *name, LOCKMODE lock)
 	if (action != NULL)
 		action->recurses = name->inh;
 	return action;
+}
+
+/* For a relation that is only locked, so that no rule takes the statement to be about it
+ */
+static void
+add_lock(Split *split, const RangeVar *name, LOCKMODE lock)
+{
+	Action *action = add_named(split, name, lock);
+
+	if (action != NULL)
+		action->node = (const Node *) name;
+}
+
+/* A foreign key locks the table that it refers to.  Takes a column or a constraint. */
+static void
+add_referenced(Split *split, const Node *element)
+{
+	ListCell *cell;
+
+	if (IsA(element, Constraint))
+		add_lock(split, ((const Constraint *) element)->pktable, ShareRowExclusiveLock);
+	foreach(cell,
+			IsA(element, ColumnDef) ? ((const ColumnDef *) element)->constraints : NIL)
+		add_referenced(split, lfirst(cell));
+}
+
+static bool
+add_scan(Split *split, ModelRelation *relation)
+{
+	Action *action = add(split, relation, AccessShareLock);
+
+	if (action != NULL)
+		action->scans = true;
+	return action != NULL;
 }
 
 static void
@@ -143,6 +178,9 @@ split_alter(Split *split, const AlterTableStmt *alter)
 				 command->subtype == AT_DropColumn) == drops &&
 				(action = add_named(split, alter->relation, lock)) != NULL)
 				action->node = (const Node *) command;
+			if (!drops && (command->subtype == AT_AddConstraint ||
+						   command->subtype == AT_AddColumn))
+				add_referenced(split, command->def);
 		}
 	}
 }
@@ -157,6 +195,13 @@ split_drop(Split *split, const DropStmt *drop)
 		if (drop->removeType == OBJECT_TABLE || drop->removeType == OBJECT_INDEX ||
 			drop->removeType == OBJECT_MATVIEW)
 			add_named(split, makeRangeVarFromNameList(lfirst(cell)), AccessExclusiveLock);
+		else if (drop->removeType == OBJECT_VIEW)
+			add_lock(split, makeRangeVarFromNameList(lfirst(cell)), AccessExclusiveLock);
+		else if (drop->removeType == OBJECT_TRIGGER ||
+				 drop->removeType == OBJECT_POLICY || drop->removeType == OBJECT_RULE)
+			add_lock(split,
+					 makeRangeVarFromNameList(list_delete_last(list_copy(lfirst(cell)))),
+					 AccessExclusiveLock);
 		else if (drop->removeType == OBJECT_SCHEMA && drop->behavior == DROP_CASCADE)
 			add_first_populated(split, list_tables(strVal(lfirst(cell)), false),
 								AccessExclusiveLock);
@@ -201,9 +246,68 @@ split_cluster(Split *split, const ClusterStmt *cluster)
 static void
 split_create(Split *split, const CreateStmt *create)
 {
-	if (create->partbound != NULL &&
-		!(create->if_not_exists && model_find(split->model, create->relation) != NULL))
+	ListCell *cell;
+
+	if (create->if_not_exists && model_find(split->model, create->relation) != NULL)
+		return;
+	if (create->partbound != NULL)
+	{
 		add_partitions(split, linitial(create->inhRelations), NULL);
+		add_lock(split, linitial(create->inhRelations), AccessExclusiveLock);
+	}
+	foreach(cell, create->tableElts)
+		add_referenced(split, lfirst(cell));
+}
+
+/* One action: on a table that it reads in full, or else on the one that it changes */
+static void
+split_query(Split *split, Node *query)
+{
+	const CreateTableAsStmt *create = (const CreateTableAsStmt *) split->statement;
+
+	if (IsA(create, CreateTableAsStmt) && create->if_not_exists &&
+		model_find(split->model, create->into->rel) != NULL)
+		return;
+	if (!add_scan(split, scan_query(split->model, query).whole))
+		add_named(split, scan_target_of(query), RowExclusiveLock);
+}
+
+static void
+split_refresh(Split *split, const RefreshMatViewStmt *refresh)
+{
+	ModelRelation *view = model_find(split->model, refresh->relation);
+	ListCell *cell;
+
+	/* A populated view has a rule of its own, unless it stays readable. */
+	if (view != NULL && !refresh->skipData && (refresh->concurrent || !view->populated))
+	{
+		foreach(cell, model_sources(split->model, view))
+		{
+			if (add_scan(split, model_rows_behind(split->model, lfirst(cell))))
+				break;
+		}
+	}
+	if (!refresh->concurrent)
+		add(split, view, AccessExclusiveLock);
+}
+
+/* The statements that matter only for their lock */
+static void
+split_locker(Split *split, const void *node)
+{
+	if (IsA(node, CreateTrigStmt))
+		add_lock(split, ((const CreateTrigStmt *) node)->relation, ShareRowExclusiveLock);
+	else if (IsA(node, CreatePolicyStmt))
+		add_lock(split, ((const CreatePolicyStmt *) node)->table, AccessExclusiveLock);
+	else if (IsA(node, AlterPolicyStmt))
+		add_lock(split, ((const AlterPolicyStmt *) node)->table, AccessExclusiveLock);
+	else if (IsA(node, RuleStmt))
+		add_lock(split, ((const RuleStmt *) node)->relation, AccessExclusiveLock);
+	else if (IsA(node, ViewStmt) && ((const ViewStmt *) node)->replace)
+		add_lock(split, ((const ViewStmt *) node)->view, AccessExclusiveLock);
+	else if (IsA(node, LockStmt))
+		add_all_named(split, ((const LockStmt *) node)->relations,
+					  ((const LockStmt *) node)->mode);
 }
 
 static void
@@ -251,25 +355,15 @@ action_list(Model *model, const Node *statement)
 	else if (IsA(node, AlterObjectSchemaStmt))
 		add_named(&split, ((const AlterObjectSchemaStmt *) node)->relation,
 				  AccessExclusiveLock);
-	else if (IsA(node, RefreshMatViewStmt) &&
-			 !((const RefreshMatViewStmt *) node)->concurrent)
-		add_named(&split, ((const RefreshMatViewStmt *) node)->relation,
-				  AccessExclusiveLock);
-	else if (IsA(node, CreateTrigStmt))
-		add_named(&split, ((const CreateTrigStmt *) node)->relation,
-				  ShareRowExclusiveLock);
+	else if (IsA(node, RefreshMatViewStmt))
+		split_refresh(&split, node);
 	else if (IsA(node, TruncateStmt))
 		add_all_named(&split, ((const TruncateStmt *) node)->relations,
 					  AccessExclusiveLock);
-	else if (IsA(node, LockStmt))
-		add_all_named(&split, ((const LockStmt *) node)->relations,
-					  ((const LockStmt *) node)->mode);
-	else if (IsA(node, UpdateStmt))
-		add_named(&split, ((const UpdateStmt *) node)->relation, RowExclusiveLock);
-	else if (IsA(node, DeleteStmt))
-		add_named(&split, ((const DeleteStmt *) node)->relation, RowExclusiveLock);
-	else if (IsA(node, MergeStmt))
-		add_named(&split, ((const MergeStmt *) node)->relation, RowExclusiveLock);
+	else if (scan_query_of(node) != NULL)
+		split_query(&split, scan_query_of(node));
+	else
+		split_locker(&split, node);
 	return split.actions;
 }
 

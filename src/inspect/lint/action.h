@@ -16,6 +16,7 @@ typedef struct Action
 	const Node *node; /* the statement, or one command of an ALTER TABLE */
 	bool recurses; /* it does not say ONLY */
 	LOCKMODE lock;
+	bool scans; /* a query reads all of the relation */
 	ModelRelation
 		*partition_of; /* if the relation must be shown to fit its bounds there */
 } Action;

@@ -1,12 +1,25 @@
 /*
  * block.h
- *	  Finding the SQL commands that are written out in a DO block.
+ *	  Finding the SQL that a DO block runs.
  */
 #ifndef MIGRATOR_BLOCK_H
 #define MIGRATOR_BLOCK_H
 
 #include "nodes/parsenodes.h"
 
-extern List *block_statements(const DoStmt *block);
+typedef enum PieceKind
+{
+	PIECE_SQL,
+	PIECE_BAD_SYNTAX,
+	PIECE_UNREADABLE
+} PieceKind;
+
+typedef struct Piece
+{
+	PieceKind kind;
+	const char *text; /* one statement; for the other kinds, a message */
+} Piece;
+
+extern List *block_pieces(const DoStmt *statement);
 
 #endif /* MIGRATOR_BLOCK_H */

@@ -12,7 +12,9 @@
 #include "compat.h"
 #include "inspect/lint/effect.h"
 #include "inspect/lint/expr.h"
+#include "inspect/lint/function.h"
 #include "inspect/lint/nulls.h"
+#include "inspect/lint/scan.h"
 
 typedef struct Mentions
 {
@@ -226,25 +228,12 @@ effect_of_action(const Action *action)
 	else if (IsA(node, DropStmt))
 		model_drop(action->model, relation);
 	else if (IsA(node, TruncateStmt))
-		relation->populated = false;
+		relation->populated = relation->filled = false;
 	else if (IsA(node, AlterTableCmd) && relation->populated)
 		alter_table(action, node);
 	else if (IsA(node, IndexStmt) && relation->populated)
 		add_index(action, node);
 	MemoryContextSwitchTo(caller);
-}
-
-static bool
-is_volatile(List *options)
-{
-	ListCell *cell;
-
-	foreach(cell, options)
-	{
-		if (strcmp(lfirst_node(DefElem, cell)->defname, "volatility") == 0)
-			return strcmp(defGetString(lfirst(cell)), "volatile") == 0;
-	}
-	return true;
 }
 
 static bool
@@ -262,22 +251,81 @@ constrains(List *constraints)
 	return false;
 }
 
-/* For the statements that create something */
+/* The relation may be NULL. */
+static void
+fill(Model *model, ModelRelation *relation, Node *query)
+{
+	if (relation != NULL && query != NULL && scan_query(model, query).whole != NULL)
+		relation->filled = true;
+}
+
+static void
+add_view(Model *model, const RangeVar *name, char kind, bool if_missing, Node *query)
+{
+	List *sources = scan_sources(model, query);
+	ModelRelation *view = model_add(model, name, if_missing);
+	MemoryContext caller;
+
+	if (view == NULL)
+		return;
+	caller = MemoryContextSwitchTo(model->memory);
+	view->kind = kind;
+	view->sources = list_copy(sources);
+	MemoryContextSwitchTo(caller);
+}
+
+static void
+add_copy(Model *model, const CreateTableAsStmt *copy)
+{
+	if (copy->if_not_exists && model_find(model, copy->into->rel) != NULL)
+		return;
+	if (copy->objtype == OBJECT_MATVIEW)
+		add_view(model, copy->into->rel, RELKIND_MATVIEW, false, copy->query);
+	else
+		model_add(model, copy->into->rel, false);
+	fill(model, model_find(model, copy->into->rel), scan_query_of((const Node *) copy));
+}
+
+static void
+alter_function(Model *model, const AlterFunctionStmt *alter)
+{
+	ListCell *cell;
+
+	foreach(cell, alter->actions)
+	{
+		if (strcmp(lfirst_node(DefElem, cell)->defname, "volatility") == 0)
+			model_declare(model, OBJECT_FUNCTION, alter->func->objname,
+						  strcmp(defGetString(lfirst(cell)), "volatile") == 0);
+	}
+}
+
+/* For the statements that create or fill something */
 void
 effect_of_statement(Model *model, const Node *statement)
 {
 	const CreateStmt *table = (const void *) statement;
-	const CreateTableAsStmt *copy = (const void *) statement;
+	const ViewStmt *view = (const void *) statement;
+	const SelectStmt *select = (const void *) statement;
 	const CreateFunctionStmt *function = (const void *) statement;
 	const CreateDomainStmt *domain = (const void *) statement;
 
 	if (IsA(statement, CreateStmt))
 		model_add(model, table->relation, table->if_not_exists);
 	else if (IsA(statement, CreateTableAsStmt))
-		model_add(model, copy->into->rel, copy->if_not_exists);
+		add_copy(model, (const CreateTableAsStmt *) statement);
+	else if (IsA(statement, ViewStmt))
+		add_view(model, view->view, RELKIND_VIEW, false, view->query);
+	else if (IsA(statement, SelectStmt) && select->intoClause != NULL)
+		fill(model, model_add(model, select->intoClause->rel, false),
+			 scan_query_of(statement));
+	else if (IsA(statement, InsertStmt))
+		fill(model, model_find(model, scan_target_of(statement)),
+			 scan_query_of(statement));
+	else if (IsA(statement, AlterFunctionStmt))
+		alter_function(model, (const AlterFunctionStmt *) statement);
 	else if (IsA(statement, CreateFunctionStmt))
 		model_declare(model, OBJECT_FUNCTION, function->funcname,
-					  is_volatile(function->options));
+					  function_is_volatile(model, function));
 	else if (IsA(statement, CreateDomainStmt))
 		model_declare(model, OBJECT_DOMAIN, domain->domainname,
 					  constrains(domain->constraints) ||

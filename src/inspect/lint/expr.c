@@ -5,7 +5,6 @@
 #include "postgres.h"
 
 #include "catalog/namespace.h"
-#include "catalog/pg_proc.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
 #include "nodes/supportnodes.h"
@@ -142,41 +141,4 @@ expr_conversion_rewrites(const ModelColumn *column, const ColumnDef *change)
 			node = IsA(node, FuncExpr) ? see_through((FuncExpr *) node) : NULL;
 	}
 	return node == NULL;
-}
-
-/* One that we cannot find, as from a pending extension, has the default volatility. */
-static bool
-call_is_volatile(const Model *model, const FuncCall *call)
-{
-	const bool *declared = model_declared(model, OBJECT_FUNCTION, call->funcname);
-	FuncCandidateList candidate;
-
-	if (declared != NULL)
-		return *declared;
-	candidate = FuncnameGetCandidates(call->funcname, list_length(call->args), NIL, true,
-									  true, false, true);
-	if (candidate == NULL)
-		return true;
-	for (; candidate != NULL; candidate = candidate->next)
-	{
-		if (OidIsValid(candidate->oid) &&
-			func_volatile(candidate->oid) == PROVOLATILE_VOLATILE)
-			return true;
-	}
-	return false;
-}
-
-static bool
-find_volatile(Node *node, void *model)
-{
-	if (node == NULL)
-		return false;
-	return (IsA(node, FuncCall) && call_is_volatile(model, (FuncCall *) node)) ||
-		   raw_expression_tree_walker(node, find_volatile, model);
-}
-
-bool
-expr_is_volatile(const Model *model, Node *raw)
-{
-	return find_volatile(raw, (void *) model);
 }

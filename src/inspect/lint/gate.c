@@ -21,7 +21,7 @@ enum
 static int gate = GATE_WARN;
 
 void
-gate_define_setting(void)
+gate_define_settings(void)
 {
 	static const struct config_enum_entry choices[] = {{"off", GATE_OFF, false},
 													   {"warn", GATE_WARN, false},
@@ -31,6 +31,9 @@ gate_define_setting(void)
 	DefineCustomEnumVariable("migrator.lint",
 							 "Sets what a run does about unsafe statements.", NULL, &gate,
 							 GATE_WARN, choices, PGC_USERSET, 0, NULL, NULL, NULL);
+	DefineCustomBoolVariable("migrator.lint_assume_rows",
+							 "Makes lint take every existing table to be large.", NULL,
+							 &lint_assume_rows, false, PGC_USERSET, 0, NULL, NULL, NULL);
 }
 
 static char *
@@ -61,6 +64,11 @@ refuse(List *errors)
 	foreach(cell, errors)
 		appendStringInfo(&detail, "%s%s", detail.len > 0 ? "\n" : "",
 						 describe(lfirst(cell)));
+	if (first->rule == &rules_syntax)
+		ereport(ERROR, errcode(ERRCODE_MG_UNSAFE_MIGRATION),
+				errmsg("migration %s has a syntax error",
+					   migration_label(&first->task->migration->id)),
+				errdetail_internal("%s", detail.data), errhint("%s", first->rule->hint));
 	ereport(
 		ERROR, errcode(ERRCODE_MG_UNSAFE_MIGRATION),
 		errmsg("migration %s would block a table that has rows",
@@ -86,7 +94,8 @@ gate_check_run(Run *run, List *groups)
 	if (tasks == NIL || ((Task *) linitial(tasks))->direction != DIRECTION_UP)
 		return;
 
-	foreach(cell, lint_tasks(tasks, run->tenant))
+	/* A run that goes ahead reports bad syntax itself, and better. */
+	foreach(cell, lint_tasks(tasks, run->tenant, gate == GATE_ERROR))
 	{
 		Finding *finding = lfirst(cell);
 

@@ -7,7 +7,7 @@
 
 #include "run/run.h"
 
-extern void gate_define_setting(void);
+extern void gate_define_settings(void);
 extern void gate_check_run(Run *run, List *groups);
 
 #endif /* MIGRATOR_GATE_H */

@@ -4,13 +4,15 @@
  *
  * This comes before every run, so it must never fail one or hold it up.  It
  * works in a subtransaction that waits for no lock and is rolled back.  A
- * statement that raises an error here is passed over, for the run to report.
+ * statement that raises an error here counts as one that we cannot read.
  *
  * Nobody has vouched for the SQL that lint() reads, so nothing under lint/ may
  * evaluate or plan an expression, even one from the catalog.
  */
 #include "postgres.h"
 
+#include "catalog/namespace.h"
+#include "catalog/pg_class.h"
 #include "miscadmin.h"
 #include "utils/guc.h"
 #include "utils/memutils.h"
@@ -23,8 +25,9 @@
 #include "inspect/lint/block.h"
 #include "inspect/lint/effect.h"
 #include "inspect/lint/lint.h"
+#include "inspect/lint/scan.h"
+#include "inspect/lint/text.h"
 #include "inspect/lint/waiver.h"
-#include "run/classify.h"
 #include "run/place.h"
 #include "run/schema.h"
 #include "run/subxact.h"
@@ -34,7 +37,9 @@
 typedef struct Reading
 {
 	const Task *task;
-	int next; /* in its survey's list */
+	ScriptReader *reader;
+	Statement statement; /* the latest that was read */
+	bool is_checking; /* that statement */
 	bool in_block;
 	List *settings; /* of VariableSetStmt *, that bear on the rules */
 	Waivers waivers;
@@ -44,18 +49,33 @@ typedef struct Linter
 {
 	List *tasks;
 	const char *tenant;
+	bool judges_text; /* report bad syntax, and what cannot be read */
+	bool assumes_rows;
 	MemoryContext results;
 	MemoryContext scratch; /* for one statement */
 	Model *model;
 	int position;
 	Reading reading;
 	List *findings;
+	bool saw_rows;
+	bool saw_empty;
 } Linter;
 
+/* What lint_pending() keeps from one tenant to the next */
+typedef struct Pending
+{
+	Task **fetched; /* by migration, so that each is read once */
+	bool saw_rows;
+	bool overlooked; /* rows in the empty tables would have made for a finding */
+} Pending;
+
+bool lint_assume_rows = false;
+
 static void
-report(Linter *linter, const Statement *statement, const Rule *rule, const char *message)
+report(Linter *linter, const Rule *rule, const char *message)
 {
 	Reading *reading = &linter->reading;
+	const Statement *statement = &reading->statement;
 	MemoryContext caller = MemoryContextSwitchTo(linter->model->memory);
 
 	if (!waiver_allows(&reading->waivers, statement->number, rule->name))
@@ -73,44 +93,66 @@ report(Linter *linter, const Statement *statement, const Rule *rule, const char 
 }
 
 static void
-check_action(Linter *linter, const Statement *statement, const Action *action)
+report_text(Linter *linter, const Rule *rule, const char *message)
+{
+	/* A condition may be there to keep newer syntax from this server. */
+	if (rule == &rules_syntax && linter->reading.task->condition != NULL)
+	{
+		rule = &rules_unreadable;
+		message = psprintf("lint cannot read the statement: %s", message);
+	}
+	if (linter->judges_text)
+		report(linter, rule, message);
+}
+
+static void
+check_action(Linter *linter, const Action *action)
 {
 	const ModelRelation *relation = action->relation;
+	Model *model = linter->model;
 
-	if (!relation->populated)
+	if (action->lock >= ShareLock && model->locked == NULL &&
+		(relation->populated || OidIsValid(relation->relid)) &&
+		relation->persistence != RELPERSISTENCE_TEMP)
+		model->locked = relation->table != NULL ? relation->table : relation;
+
+	/* Nobody uses a new table, but work on its rows makes a lock on another last. */
+	if (!relation->populated && !(relation->filled && model->locked != NULL))
 		return;
-	if (action->lock >= ShareLock && linter->model->locked == NULL)
-		linter->model->locked = relation->table != NULL ? relation->table : relation;
 	for (const Rule *rule = rules_table; rule->name != NULL; rule++)
 	{
 		const char *message = rule->check(action);
 
-		if (message != NULL)
-			report(linter, statement, rule, message);
+		if (message != NULL && (relation->populated || rule->severity == SEVERITY_ERROR))
+			report(linter, rule, message);
 	}
 }
 
 static void
-check_node(Linter *linter, const Statement *statement, const Node *node)
+check_calls(Linter *linter, const Node *node)
 {
-	ListCell *cell;
+	const FuncCall *call = IsA(node, CallStmt)
+							   ? ((const CallStmt *) node)->funccall
+							   : scan_query(linter->model, scan_query_of(node)).opaque;
 
-	foreach(cell, action_list(linter->model, node))
-	{
-		check_action(linter, statement, lfirst(cell));
-		effect_of_action(lfirst(cell));
-	}
-	effect_of_statement(linter->model, node);
+	if (call != NULL)
+		report_text(linter, &rules_unreadable,
+					psprintf("lint cannot read what %s() does",
+							 NameListToString(call->funcname)));
+	else if (IsA(node, ExecuteStmt))
+		report_text(linter, &rules_unreadable, "lint cannot read a prepared statement");
 }
 
-/* The path decides what a name means, and the zone whether timestamps are rewritten. */
+/* These decide what a name or a string means, and whether timestamps are rewritten. */
 static void
 follow_setting(Linter *linter, VariableSetStmt *set)
 {
 	MemoryContext caller;
 
-	if (set->name == NULL || (pg_strcasecmp(set->name, "search_path") != 0 &&
-							  pg_strcasecmp(set->name, "timezone") != 0))
+	if (set->name == NULL ||
+		(pg_strcasecmp(set->name, "search_path") != 0 &&
+		 pg_strcasecmp(set->name, "standard_conforming_strings") != 0 &&
+		 pg_strcasecmp(set->name, "timezone") != 0))
 		return;
 	set->is_local = false;
 	ExecSetVariableStmt(set, false);
@@ -119,56 +161,117 @@ follow_setting(Linter *linter, VariableSetStmt *set)
 	MemoryContextSwitchTo(caller);
 }
 
-/* A change of rows matters only under a lock, so a script of them is not parsed. */
-static bool
-is_worth_parsing(const Model *model, const Statement *statement)
+static void check_sql(Linter *linter, const char *sql);
+
+static void
+check_block(Linter *linter, const DoStmt *block)
 {
-	return classify_needs_parse(statement) ||
-		   (model->locked != NULL && !script_starts_with(statement->text, "select"));
+	ListCell *cell;
+
+	check_stack_depth();
+	foreach(cell, block_pieces(block))
+	{
+		const Piece *piece = lfirst(cell);
+
+		if (piece->kind == PIECE_SQL)
+			check_sql(linter, piece->text);
+		else
+			report_text(linter,
+						piece->kind == PIECE_BAD_SYNTAX ? &rules_syntax
+														: &rules_unreadable,
+						piece->text);
+	}
 }
 
 static void
-check_statement(Linter *linter, const Statement *statement)
+check_sql(Linter *linter, const char *sql)
 {
 	Reading *reading = &linter->reading;
-	Model *model = linter->model;
-	Node *node;
+	const char *fault;
+	Node *node = text_parse(sql, &fault);
 	ListCell *cell;
 
-	if (commits_each_statement(reading->task) && !reading->in_block)
-		model->locked = NULL;
-	node = is_worth_parsing(model, statement) ? survey_try_parse(statement) : NULL;
+	if (fault != NULL)
+		report_text(linter, &rules_syntax, fault);
 	if (node == NULL)
 		return;
 
 	if (IsA(node, TransactionStmt) &&
 		commits_follow((TransactionStmt *) node, reading->task, &reading->in_block))
-		model->locked = NULL;
-	if (IsA(node, VariableSetStmt))
+		linter->model->locked = NULL;
+	else if (IsA(node, VariableSetStmt))
 		follow_setting(linter, (VariableSetStmt *) node);
-	foreach(cell,
-			IsA(node, DoStmt) ? block_statements((DoStmt *) node) : list_make1(node))
-		check_node(linter, statement, lfirst(cell));
+	else if (IsA(node, DoStmt))
+		check_block(linter, (DoStmt *) node);
+	else if (linter->judges_text)
+		check_calls(linter, node);
+
+	foreach(cell, action_list(linter->model, node))
+	{
+		check_action(linter, lfirst(cell));
+		effect_of_action(lfirst(cell));
+	}
+	effect_of_statement(linter->model, node);
+}
+
+/* An INSERT that can have no query in it, of which a script may hold very many */
+static bool
+is_plain_insert(Span text)
+{
+	if (!script_starts_with(text, "insert"))
+		return false;
+	for (const char *c = text.start; c < text.start + text.length; c++)
+	{
+		if (((*c == 's' || *c == 'S') &&
+			 pg_strncasecmp(c, "select", strlen("select")) == 0) ||
+			((*c == 't' || *c == 'T') &&
+			 pg_strncasecmp(c, "table", strlen("table")) == 0))
+			return false;
+	}
+	return true;
 }
 
 static void
 check_script(Linter *linter)
 {
 	Reading *reading = &linter->reading;
-	List *statements = reading->task->survey.notable;
+	const Span *text = &reading->statement.text;
 	int nest_level = NewGUCNestLevel();
 	ListCell *cell;
 
 	/* After an error, the rollback has taken these away. */
 	foreach(cell, reading->settings)
 		ExecSetVariableStmt(lfirst(cell), false);
-	while (reading->next < list_length(statements))
+	while (script_next(reading->reader, &reading->statement))
 	{
 		CHECK_FOR_INTERRUPTS();
 		MemoryContextReset(linter->scratch);
-		check_statement(linter, list_nth(statements, reading->next++));
+		if (commits_each_statement(reading->task) && !reading->in_block)
+			linter->model->locked = NULL;
+		reading->is_checking = true;
+		if (!reading->statement.is_psql_command &&
+			(linter->judges_text || !is_plain_insert(*text)))
+			check_sql(linter, pnstrdup(text->start, text->length));
+		reading->is_checking = false;
 	}
 	AtEOXact_GUC(false, nest_level);
+}
+
+static void
+start_reading(Linter *linter, const Task *task)
+{
+	Reading *reading = &linter->reading;
+	MemoryContext caller = MemoryContextSwitchTo(linter->model->memory);
+
+	if (reading->reader != NULL)
+		script_close(reading->reader);
+	if (reading->waivers.reader != NULL)
+		script_close(reading->waivers.reader);
+	*reading = (Reading){.task = task, .waivers.text = task->script.text};
+	reading->reader =
+		script_open(task->script.text != NULL ? task->script.text : "", false);
+	model_next_script(linter->model);
+	MemoryContextSwitchTo(caller);
 }
 
 /* Carries on from wherever an error stopped it. */
@@ -189,45 +292,48 @@ check_scripts(void *arg)
 		const Task *task = list_nth(linter->tasks, linter->position);
 
 		if (linter->reading.task != task)
-		{
-			if (linter->reading.waivers.reader != NULL)
-				script_close(linter->reading.waivers.reader);
-			linter->reading = (Reading){.task = task, .waivers.text = task->script.text};
-			model_next_script(linter->model);
-		}
+			start_reading(linter, task);
 		check_script(linter);
 	}
 }
 
-List *
-lint_tasks(List *tasks, const char *tenant)
+static List *
+run_linter(Linter *linter)
 {
-	Linter linter = {.tasks = tasks, .tenant = tenant, .results = CurrentMemoryContext};
 	MemoryContext memory = AllocSetContextCreate(CurrentMemoryContext, "migrator lint",
 												 ALLOCSET_DEFAULT_SIZES);
-	bool goes_on = true;
 
-	MemoryContextSwitchTo(memory);
-	linter.scratch =
+	linter->results = MemoryContextSwitchTo(memory);
+	linter->scratch =
 		AllocSetContextCreate(memory, "migrator lint statement", ALLOCSET_DEFAULT_SIZES);
-	linter.model = model_create();
-	while (goes_on)
+	linter->model = model_create(linter->assumes_rows);
+	for (;;)
 	{
 		Subxact subxact = subxact_begin();
-		Reading before = linter.reading;
-		ErrorData *error = subxact_catch(check_scripts, &linter);
+		ErrorData *error = subxact_catch(check_scripts, linter);
 
 		subxact_rollback(subxact);
 		if (error != NULL && error->sqlerrcode == ERRCODE_QUERY_CANCELED)
 			ReThrowError(error);
 
 		/* An error that was no statement's would only come again. */
-		goes_on = error != NULL && (linter.reading.task != before.task ||
-									linter.reading.next != before.next);
+		if (error == NULL || !linter->reading.is_checking)
+			break;
+		linter->reading.is_checking = false;
+		report_text(linter, &rules_unreadable,
+					psprintf("lint cannot check the statement: %s", error->message));
 	}
-	MemoryContextSwitchTo(linter.results);
+	linter->saw_rows = linter->model->saw_rows;
+	linter->saw_empty = linter->model->saw_empty;
+	MemoryContextSwitchTo(linter->results);
 	MemoryContextDelete(memory);
-	return linter.findings;
+	return linter->findings;
+}
+
+List *
+lint_tasks(List *tasks, const char *tenant, bool judges_text)
+{
+	return run_linter(&(Linter){tasks, tenant, judges_text, lint_assume_rows});
 }
 
 /* Unlike preflight_task(), this asks for no approval: it is how one decides on that. */
@@ -242,16 +348,17 @@ fetch_task(const Migration *migration, const char *tenant)
 		return NULL;
 	*task = (Task){.migration = migration,
 				   .direction = DIRECTION_UP,
-				   .script = stored->definition.up};
+				   .script = stored->definition.up,
+				   .condition = stored->definition.condition};
 	survey_task(task, tenant);
 	return task;
 }
 
-/* "fetched" is by migration, so that each is read once however many tenants need it. */
 static List *
-lint_steps(List *steps, const char *tenant, Task **fetched)
+lint_steps(List *steps, const char *tenant, Pending *pending)
 {
-	List *tasks = NIL;
+	Linter linter = {NIL, tenant, true, lint_assume_rows};
+	Task **fetched = pending->fetched;
 	ListCell *cell;
 
 	foreach(cell, steps)
@@ -262,13 +369,20 @@ lint_steps(List *steps, const char *tenant, Task **fetched)
 		if (fetched[migration->index] == NULL)
 			fetched[migration->index] = fetch_task(migration, tenant);
 		if (fetched[migration->index] != NULL)
-			tasks = lappend(tasks, fetched[migration->index]);
+			linter.tasks = lappend(linter.tasks, fetched[migration->index]);
 	}
-	return lint_tasks(tasks, tenant);
+	run_linter(&linter);
+	pending->saw_rows |= linter.saw_rows;
+	if (linter.saw_empty && !lint_assume_rows && !pending->saw_rows &&
+		!pending->overlooked)
+		pending->overlooked =
+			list_length(run_linter(&(Linter){linter.tasks, tenant, true, true})) >
+			list_length(linter.findings);
+	return linter.findings;
 }
 
 static List *
-lint_tenants(const Graph *graph, const Namespace *ns, Task **fetched)
+lint_tenants(const Graph *graph, const Namespace *ns, Pending *pending)
 {
 	Request latest = {.goal = GOAL_LATEST, .ns = ns->name, .for_tenant = true};
 	List *findings = NIL;
@@ -278,30 +392,25 @@ lint_tenants(const Graph *graph, const Namespace *ns, Task **fetched)
 	{
 		state_load_tenant(graph, ns, lfirst(cell));
 		findings = list_concat(
-			findings, lint_steps(plan_make(graph, &latest).steps, lfirst(cell), fetched));
+			findings, lint_steps(plan_make(graph, &latest).steps, lfirst(cell), pending));
 	}
 	return findings;
 }
 
-/*
- * What a run would find now; for a template, what each of its tenants' would.
- * With no namespace, the database comes first and then every template.
- */
-List *
-lint_pending(const Request *request)
+/* With no namespace, the database comes first and then every template. */
+static List *
+lint_request(const Graph *graph, const Request *request, Pending *pending)
 {
-	const Graph *graph = state_load(NULL);
 	const Namespace *ns =
 		request->ns != NULL ? graph_require_namespace(graph, request->ns) : NULL;
-	Task **fetched = palloc0(list_length(graph->migrations) * sizeof(Task *));
 	List *findings;
 	List *steps;
 	ListCell *cell;
 
 	if (ns != NULL && ns->is_template)
-		return lint_tenants(graph, ns, fetched);
+		return lint_tenants(graph, ns, pending);
 	steps = plan_make(graph, request).steps;
-	findings = lint_steps(steps, NO_TENANT, fetched);
+	findings = lint_steps(steps, NO_TENANT, pending);
 
 	/* By the time of a rollout, these will have been applied. */
 	foreach(cell, steps)
@@ -309,7 +418,25 @@ lint_pending(const Request *request)
 	foreach(cell, ns == NULL ? graph->namespaces : NIL)
 	{
 		if (((Namespace *) lfirst(cell))->is_template)
-			findings = list_concat(findings, lint_tenants(graph, lfirst(cell), fetched));
+			findings = list_concat(findings, lint_tenants(graph, lfirst(cell), pending));
 	}
+	return findings;
+}
+
+/* What a run would find now; for a template, what each of its tenants' would */
+List *
+lint_pending(const Request *request)
+{
+	const Graph *graph = state_load(NULL);
+	Pending pending = {palloc0(list_length(graph->migrations) * sizeof(Task *))};
+	List *findings = lint_request(graph, request, &pending);
+
+	if (pending.overlooked && !pending.saw_rows)
+		ereport(
+			WARNING, errcode(ERRCODE_WARNING),
+			errmsg("lint judged by tables that are empty or small"),
+			errdetail("If they were large, it would object to the pending migrations."),
+			errhint(
+				"To take them to be large, set migrator.lint_assume_rows to on (--assume-rows)."));
 	return findings;
 }

@@ -18,8 +18,10 @@ typedef struct Finding
 	const char *message;
 } Finding;
 
+extern bool lint_assume_rows;
+
 /* These return lists of Finding *. */
-extern List *lint_tasks(List *tasks, const char *tenant);
+extern List *lint_tasks(List *tasks, const char *tenant, bool judges_text);
 extern List *lint_pending(const Request *request);
 
 #endif /* MIGRATOR_LINT_H */

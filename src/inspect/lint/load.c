@@ -14,9 +14,11 @@
 #include "catalog/pg_index.h"
 #include "catalog/pg_inherits.h"
 #include "catalog/pg_partitioned_table.h"
+#include "catalog/pg_rewrite.h"
 #include "catalog/pg_type.h"
 #include "miscadmin.h"
 #include "optimizer/optimizer.h"
+#include "rewrite/rewriteSupport.h"
 #include "storage/bufmgr.h"
 #include "storage/lmgr.h"
 #include "utils/array.h"
@@ -73,10 +75,15 @@ has_rows(Oid relid)
 }
 
 static bool
-is_populated(Oid relid)
+is_populated(Oid relid, bool assume_rows)
 {
+	char kind = get_rel_relkind(relid);
 	ListCell *cell;
 
+	if (assume_rows)
+		return (kind == RELKIND_RELATION || kind == RELKIND_MATVIEW ||
+				kind == RELKIND_PARTITIONED_TABLE) &&
+			   get_rel_persistence(relid) != RELPERSISTENCE_TEMP;
 	foreach(cell, find_all_inheritors(relid, NoLock, NULL))
 	{
 		CHECK_FOR_INTERRUPTS();
@@ -235,7 +242,7 @@ load_index(ModelRelation *table, HeapTuple tuple)
 }
 
 ModelRelation *
-load_table(Oid relid, const char *schema, const char *name)
+load_table(Oid relid, const char *schema, const char *name, bool assume_rows)
 {
 	ModelRelation *table = palloc(sizeof(ModelRelation));
 	ListCell *cell;
@@ -245,7 +252,7 @@ load_table(Oid relid, const char *schema, const char *name)
 							 .relid = relid,
 							 .kind = get_rel_relkind(relid),
 							 .persistence = get_rel_persistence(relid),
-							 .populated = is_populated(relid)};
+							 .populated = is_populated(relid, assume_rows)};
 	if (!table->populated)
 		return table;
 	load_columns(table);
@@ -254,6 +261,39 @@ load_table(Oid relid, const char *schema, const char *name)
 							relid))
 		load_index(table, lfirst(cell));
 	return table;
+}
+
+/* The OIDs of the users' relations that a view's query names */
+List *
+load_view_sources(Oid view)
+{
+	HeapTuple rule = SearchSysCacheCopy2(RULERELNAME, ObjectIdGetDatum(view),
+										 CStringGetDatum(ViewSelectRuleName));
+	List *relids = NIL;
+	Relation depend;
+	ScanKeyData keys[2];
+	SysScanDesc scan;
+	HeapTuple tuple;
+
+	if (!HeapTupleIsValid(rule))
+		return NIL;
+	ScanKeyInit(&keys[0], Anum_pg_depend_classid, BTEqualStrategyNumber, F_OIDEQ,
+				ObjectIdGetDatum(RewriteRelationId));
+	ScanKeyInit(&keys[1], Anum_pg_depend_objid, BTEqualStrategyNumber, F_OIDEQ,
+				ObjectIdGetDatum(((Form_pg_rewrite) GETSTRUCT(rule))->oid));
+	depend = table_open(DependRelationId, AccessShareLock);
+	scan = systable_beginscan(depend, DependDependerIndexId, true, NULL, 2, keys);
+	while (HeapTupleIsValid(tuple = systable_getnext(scan)))
+	{
+		Form_pg_depend form = (Form_pg_depend) GETSTRUCT(tuple);
+
+		if (form->refclassid == RelationRelationId && form->refobjid != view &&
+			form->refobjid >= FirstNormalObjectId)
+			relids = list_append_unique_oid(relids, form->refobjid);
+	}
+	systable_endscan(scan);
+	table_close(depend, AccessShareLock);
+	return relids;
 }
 
 /* The OIDs of the relations that have a column of a type */

@@ -7,7 +7,9 @@
 
 #include "inspect/lint/relation.h"
 
-extern ModelRelation *load_table(Oid relid, const char *schema, const char *name);
+extern ModelRelation *load_table(Oid relid, const char *schema, const char *name,
+								 bool assume_rows);
+extern List *load_view_sources(Oid view);
 extern List *load_tables_using(Oid type);
 extern bool load_is_constrained(Oid type);
 extern Oid load_access_method(Oid relid);

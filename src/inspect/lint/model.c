@@ -63,11 +63,12 @@ make_key(const char *scope, const char *name)
 
 /* The model lives in the current memory context. */
 Model *
-model_create(void)
+model_create(bool assumes_rows)
 {
 	Model *model = palloc0(sizeof(Model));
 
 	model->memory = CurrentMemoryContext;
+	model->assumes_rows = assumes_rows;
 	model->relations = create_table(sizeof(Slot));
 	model->rewriters = create_table(sizeof(Declaration));
 	return model;
@@ -110,7 +111,9 @@ read_table(Model *model, Oid relid)
 		find_slot(model, schema, name)->existing != NULL)
 		return;
 	caller = MemoryContextSwitchTo(model->memory);
-	table = load_table(relid, schema, name);
+	table = load_table(relid, schema, name, model->assumes_rows);
+	model->saw_rows |= table->populated;
+	model->saw_empty |= !table->populated;
 	MemoryContextSwitchTo(caller);
 	find_slot(model, schema, name)->existing = table;
 	foreach(cell, table->indexes)
@@ -238,6 +241,42 @@ model_drop(Model *model, const ModelRelation *relation)
 	if (relation->table != NULL)
 		relation->table->indexes =
 			list_delete_ptr(relation->table->indexes, (void *) relation);
+}
+
+/* The relations that a view, materialized or not, draws on */
+List *
+model_sources(Model *model, const ModelRelation *view)
+{
+	List *sources = list_copy(view->sources);
+	ListCell *cell;
+
+	foreach(cell, OidIsValid(view->relid) ? load_view_sources(view->relid) : NIL)
+	{
+		ModelRelation *source = model_find_oid(model, lfirst_oid(cell));
+
+		if (source != NULL)
+			sources = lappend(sources, source);
+	}
+	return sources;
+}
+
+/* The relation if it has rows; for a view, a table under it that has; otherwise NULL */
+ModelRelation *
+model_rows_behind(Model *model, ModelRelation *relation)
+{
+	List *queue = list_make1(relation);
+
+	for (int i = 0; i < list_length(queue); i++)
+	{
+		ModelRelation *next = list_nth(queue, i);
+
+		CHECK_FOR_INTERRUPTS();
+		if (next->populated || next->filled)
+			return next;
+		if (next->kind == RELKIND_VIEW)
+			queue = list_concat_unique_ptr(queue, model_sources(model, next));
+	}
+	return NULL;
 }
 
 ModelColumn *

@@ -16,10 +16,14 @@ typedef struct Model
 	HTAB *relations;
 	HTAB *rewriters; /* pending functions and domains */
 	List *temporary; /* the running script's tables */
-	const ModelRelation *locked; /* a populated table that the transaction is blocking */
+	const ModelRelation
+		*locked; /* one that others use, and that the transaction blocks */
+	bool assumes_rows; /* every table in the catalog counts as populated */
+	bool saw_rows; /* in a table of the catalog */
+	bool saw_empty;
 } Model;
 
-extern Model *model_create(void);
+extern Model *model_create(bool assumes_rows);
 extern void model_next_script(Model *model);
 
 extern ModelRelation *model_find(Model *model, const RangeVar *name);
@@ -28,6 +32,8 @@ extern ModelRelation *model_add(Model *model, const RangeVar *name, bool if_miss
 extern void model_move(Model *model, ModelRelation *relation, const char *schema,
 					   const char *name);
 extern void model_drop(Model *model, const ModelRelation *relation);
+extern List *model_sources(Model *model, const ModelRelation *view);
+extern ModelRelation *model_rows_behind(Model *model, ModelRelation *relation);
 extern ModelColumn *model_column(const ModelRelation *table, const char *name);
 extern ModelCheck *model_check(const ModelRelation *table, const char *name);
 

@@ -35,11 +35,15 @@ typedef struct ModelRelation
 	char kind;
 	char persistence;
 	bool populated; /* others can see it, and it has rows */
+	bool filled; /* pending statements copy another table's rows into it */
 	List *columns; /* of ModelColumn *; an index shares its table's */
 
 	/* Of a table */
 	List *checks;
 	List *indexes;
+
+	/* Of a pending view: the relations that it draws on */
+	List *sources;
 
 	/* Of an index */
 	struct ModelRelation *table;

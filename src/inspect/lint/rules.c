@@ -2,7 +2,7 @@
  * rules.c
  *	  The lint rules.
  *
- * A rule is shown only actions on populated relations, and the model as it is
+ * A rule is shown only actions on relations with rows, and the model as it is
  * just before the action.
  */
 #include "postgres.h"
@@ -17,6 +17,7 @@
 
 #include "compat.h"
 #include "inspect/lint/expr.h"
+#include "inspect/lint/function.h"
 #include "inspect/lint/load.h"
 #include "inspect/lint/rules.h"
 
@@ -240,7 +241,7 @@ check_volatile_default(const Action *action)
 {
 	const Constraint *value = action_constraint(action, CONSTR_DEFAULT);
 
-	if (value == NULL || !expr_is_volatile(action->model, value->raw_expr))
+	if (value == NULL || !function_any_volatile(action->model, value->raw_expr))
 		return NULL;
 	return rewritten_for(action, "the volatile default of",
 						 action_new_column(action)->colname);
@@ -312,7 +313,7 @@ static const char *
 check_refresh(const Action *action)
 {
 	return rewritten_by(action,
-						IsA(action->node, RefreshMatViewStmt) &&
+						IsA(action->node, RefreshMatViewStmt) && !action->scans &&
 							!((const RefreshMatViewStmt *) action->node)->skipData,
 						"REFRESH");
 }
@@ -439,17 +440,48 @@ check_required_column(const Action *action)
 					column->colname, table_name(action));
 }
 
-static const char *
-check_backfill(const Action *action)
+static bool
+changes_rows(const Action *action)
 {
-	if (action->model->locked == NULL ||
-		(!IsA(action->node, UpdateStmt) && !IsA(action->node, DeleteStmt) &&
-		 !IsA(action->node, MergeStmt)))
+	return IsA(action->node, UpdateStmt) || IsA(action->node, DeleteStmt) ||
+		   IsA(action->node, MergeStmt);
+}
+
+static const char *
+under_lock(const Action *action, bool fires, const char *rows, const char *verb)
+{
+	if (!fires || action->model->locked == NULL)
 		return NULL;
 	return psprintf(
-		"rows of \"%s\" are changed while this migration holds a lock that blocks \"%s\"",
-		table_name(action), action->model->locked->name);
+		"%s of \"%s\" are %s while this migration holds a lock that blocks \"%s\"", rows,
+		table_name(action), verb, action->model->locked->name);
 }
+
+static const char *
+check_scan(const Action *action)
+{
+	return under_lock(action, action->scans && !changes_rows(action), "all rows", "read");
+}
+
+static const char *
+check_full_backfill(const Action *action)
+{
+	return under_lock(action, action->scans && changes_rows(action), "all rows", "read");
+}
+
+static const char *
+check_keyed_backfill(const Action *action)
+{
+	return under_lock(action, !action->scans && changes_rows(action), "rows", "changed");
+}
+
+const Rule rules_syntax = {
+	"syntax", SEVERITY_ERROR, NULL,
+	"Correct the statement. If it is meant for a newer server, give the migration a condition."};
+
+const Rule rules_unreadable = {
+	"unreadable", SEVERITY_WARNING, NULL,
+	"Write the statements out, or see what they do with rehearse() on a copy that has rows."};
 
 const Rule rules_table[] = {
 	{"create_index", SEVERITY_ERROR, check_create_index,
@@ -484,6 +516,10 @@ const Rule rules_table[] = {
 	 "Create a table as you want it, copy the rows in batches, and switch over to it."},
 	{"partition_scan", SEVERITY_ERROR, check_partition,
 	 "First give that table a CHECK that implies its bounds, added NOT VALID and validated later."},
+	{"scan_under_lock", SEVERITY_ERROR, check_scan,
+	 "Read the table before the lock is taken, or in a migration of its own."},
+	{"backfill", SEVERITY_ERROR, check_full_backfill,
+	 "Change the rows in a migration of their own, in batches."},
 	{"drop_table", SEVERITY_WARNING, check_drop_table,
 	 "Release code that does not use the table first, and drop it in a later release."},
 	{"drop_column", SEVERITY_WARNING, check_drop_column,
@@ -496,6 +532,6 @@ const Rule rules_table[] = {
 	 "DELETE the rows that should go, in batches."},
 	{"required_column", SEVERITY_WARNING, check_required_column,
 	 "Give the column a constant default, or add it nullable, fill it, and require it later."},
-	{"backfill", SEVERITY_WARNING, check_backfill,
+	{"backfill", SEVERITY_WARNING, check_keyed_backfill,
 	 "Change the rows in a migration of their own, in batches."},
 	{NULL}};

@@ -10,7 +10,7 @@
 typedef enum Severity
 {
 	SEVERITY_WARNING,
-	SEVERITY_ERROR /* blocks a table for a time that grows with its size */
+	SEVERITY_ERROR /* cannot run, or blocks a table for as long as reading one takes */
 } Severity;
 
 typedef struct Rule
@@ -25,5 +25,9 @@ typedef struct Rule
 
 /* Ends at one with no name */
 extern const Rule rules_table[];
+
+/* These are about a statement's text, and have no check. */
+extern const Rule rules_syntax;
+extern const Rule rules_unreadable;
 
 #endif /* MIGRATOR_RULES_H */

@@ -1,0 +1,15 @@
+/*
+ * function.h
+ *	  What a call does, told without making it.
+ */
+#ifndef MIGRATOR_FUNCTION_H
+#define MIGRATOR_FUNCTION_H
+
+#include "inspect/lint/model.h"
+
+extern bool function_is_volatile(const Model *model, const CreateFunctionStmt *function);
+extern bool function_any_volatile(const Model *model, Node *raw);
+extern bool function_may_run_sql(const Model *model, const FuncCall *call);
+extern bool function_is_aggregate(const FuncCall *call);
+
+#endif /* MIGRATOR_FUNCTION_H */
