@@ -65,6 +65,17 @@ is_passed_over(const char *path, const char *name)
 	return *name == '.';
 }
 
+/* The server needs the name of an ignored migration, to ignore its undo as well. */
+static bool
+may_have_undo(const char *name)
+{
+	bool found = name[0] == 'V' && name[1] >= '0' && name[1] <= '9';
+
+	for (const char *c = name; *c != '\0'; c++)
+		found |= (c == name || c[-1] == '.') && strncasecmp(c, "up.", strlen("up.")) == 0;
+	return found && *name != '.' && text_is_utf8(name, strlen(name));
+}
+
 /*
  * Returns how many bytes it added.  Asking for one too many shows whether there
  * are more.
@@ -154,6 +165,11 @@ list_folder(Tree *tree, const char *folder, Strings *folders)
 		path = text_format("%s%s", folder, entry->d_name);
 		if (!is_passed_over(path, entry->d_name))
 			visit(tree, dirfd(directory), path, entry->d_name, folders);
+		else if (may_have_undo(entry->d_name))
+		{
+			strings_add(&tree->paths, path);
+			strings_add(&tree->sizes, NULL);
+		}
 	}
 	if (errno != 0)
 		refuse(tree, folder, strerror(errno));

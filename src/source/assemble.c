@@ -11,27 +11,34 @@
 
 #include "source/assemble.h"
 #include "source/formats/formats.h"
+#include "source/formats/numbered.h"
+#include "source/halves.h"
 #include "source/placeholders.h"
 
 #define IGNORE_HINT "name it in ignore (--ignore)."
 
-/* What other tools run as migrations, and we cannot */
-static const char *const program_suffixes[] = {
-	".go",	".java", ".class", ".kt",	".scala", ".groovy", ".js", ".mjs",
-	".cjs", ".ts",	 ".mts",   ".cts",	".py",	  ".rb",	 ".rs", ".php",
-	".cs",	".exs",	 ".sh",	   ".bash", ".ps1",	  ".bat",	 ".cmd"};
-
-static bool
-is_program(const char *name)
+/* This comes before halves are paired, lest a program's undo be blamed as an orphan. */
+static void
+check_programs(const Folder *folder)
 {
-	if (file_has_suffix(name, "_test.go") || file_has_suffix(name, ".d.ts"))
-		return false;
-	for (int i = 0; i < lengthof(program_suffixes); i++)
+	const SourceFile *found = NULL;
+	ListCell *cell;
+
+	foreach(cell, folder->files)
 	{
-		if (file_has_suffix(name, program_suffixes[i]))
-			return true;
+		const SourceFile *file = lfirst(cell);
+
+		CHECK_FOR_INTERRUPTS();
+		if (!file->used && file_is_program(file->name) &&
+			formats_names_migration(folder, file) &&
+			(found == NULL ||
+			 (!halves_may_be_up(found->name) && halves_may_be_up(file->name))))
+			found = file;
 	}
-	return false;
+	if (found != NULL)
+		file_refuse(found, 0,
+					"It is code. Rewrite it in SQL, or to go on without it, " IGNORE_HINT,
+					"a migration that is not SQL cannot be run");
 }
 
 /* To leave out a migration without a word would leave the schema wrong. */
@@ -47,10 +54,6 @@ check_leftovers(const Folder *folder)
 		CHECK_FOR_INTERRUPTS();
 		if (file->used)
 			continue;
-		if (is_program(file->name) && formats_names_migration(folder, file))
-			file_refuse(file, 0,
-						"Rewrite it in SQL, or to go on without it, " IGNORE_HINT,
-						"a migration that is not SQL cannot be run");
 		if (file_has_suffix(file->name, ".sql") ||
 			file_has_suffix(file->name, ".sql.txt"))
 			file_report(
@@ -172,6 +175,7 @@ assemble_folder(Folder *folder)
 	}
 	if (folder->ns == NULL)
 		folder->ns = folder->prefix != NULL ? folder->prefix : DEFAULT_NAMESPACE;
+	check_programs(folder);
 	if (folder->format->finish != NULL)
 		folder->format->finish(folder);
 
@@ -184,4 +188,5 @@ assemble_folder(Folder *folder)
 	}
 	check_twins(folder->definitions);
 	list_sort(folder->definitions, compare_order);
+	numbered_check_order(folder);
 }

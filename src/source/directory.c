@@ -17,6 +17,7 @@
 
 #include "source/directory.h"
 #include "source/file.h"
+#include "source/halves.h"
 
 typedef struct Walk
 {
@@ -100,7 +101,12 @@ list_folder(Walk *walk, const char *folder)
 
 		CHECK_FOR_INTERRUPTS();
 		if (file_is_passed_over(path, walk->ignore))
+		{
+			if (halves_may_be_up(entry->d_name) &&
+				pg_verifymbstr(path, (int) strlen(path), true))
+				walk->files = lappend(walk->files, file_create(path, NULL, 0));
 			continue;
+		}
 		if (!pg_verifymbstr(path, (int) strlen(path), true))
 			ereport(ERROR, errcode(ERRCODE_MG_UNREADABLE_SOURCE),
 					errmsg("the name of a file in \"%s\" is not valid in encoding %s",

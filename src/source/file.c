@@ -12,6 +12,12 @@
 
 #include "source/file.h"
 
+/* What other tools run as migrations, and we cannot */
+static const char *const program_suffixes[] = {
+	".go",	".java", ".class", ".kt",	".scala", ".groovy", ".js", ".mjs",
+	".cjs", ".ts",	 ".mts",   ".cts",	".py",	  ".rb",	 ".rs", ".php",
+	".cs",	".exs",	 ".sh",	   ".bash", ".ps1",	  ".bat",	 ".cmd"};
+
 /* macOS spells an accent as two characters, and that must not rename a migration. */
 static char *
 compose_accents(const char *path)
@@ -131,6 +137,19 @@ file_is_passed_over(const char *path, List *ignore)
 	result = result || is_passed_over(copy, name, ignore);
 	pfree(copy);
 	return result;
+}
+
+bool
+file_is_program(const char *name)
+{
+	if (file_has_suffix(name, "_test.go") || file_has_suffix(name, ".d.ts"))
+		return false;
+	for (int i = 0; i < lengthof(program_suffixes); i++)
+	{
+		if (file_has_suffix(name, program_suffixes[i]))
+			return true;
+	}
+	return false;
 }
 
 /* Of any other file, a reader looks only at the name. */

@@ -42,6 +42,7 @@ extern char *file_place(const SourceFile *file, int line);
 extern char *file_strip_suffix(const char *name, const char *suffix);
 extern bool file_has_suffix(const char *name, const char *suffix);
 extern bool file_is_passed_over(const char *path, List *ignore);
+extern bool file_is_program(const char *name);
 extern bool file_needs_contents(const char *name);
 extern Jsonb *file_parse_json(const SourceFile *file, int line, const char *text);
 

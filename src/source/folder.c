@@ -9,6 +9,7 @@
 
 #include "source/decode.h"
 #include "source/folder.h"
+#include "source/halves.h"
 #include "source/sections.h"
 
 static int
@@ -27,6 +28,7 @@ folder_open(Folder *folder)
 {
 	const SourceFile *previous = NULL;
 	List *kept = NIL;
+	List *ignored = NIL;
 	ListCell *cell;
 
 	file_check_count(list_length(folder->files));
@@ -37,7 +39,11 @@ folder_open(Folder *folder)
 
 		CHECK_FOR_INTERRUPTS();
 		if (file_is_passed_over(file->path, folder->ignore))
+		{
+			if (!file_is_passed_over(file->path, NIL))
+				ignored = lappend(ignored, file);
 			continue;
+		}
 		if (previous != NULL && pg_strcasecmp(previous->path, file->path) == 0 &&
 			file_needs_contents(file->name))
 			file_refuse(file, 0, "Remove one of them.", "it has the same name as \"%s\"",
@@ -45,7 +51,7 @@ folder_open(Folder *folder)
 		kept = lappend(kept, file);
 		previous = file;
 	}
-	folder->files = kept;
+	folder->files = halves_drop_orphans(kept, ignored);
 }
 
 static int

@@ -133,3 +133,38 @@ SELECT f.path, to_json(f.contents) FROM unnest(ARRAY[
 	'{"3_a.up.sql": "-- no-transaction"}']::json[]) folder,
 	migrator.new_files('add users/2', test.paths(folder), test.contents(folder)) f;
 SELECT * FROM migrator.new_files('b', '{9_a.sql}', '{-- migrate:up}');
+
+-- A migration in code is called that, and to ignore it is to ignore its undo.
+SELECT migrator.forget('app');
+\set code '{"1_a.up.sql": "a", "2_b.up.go": "", "02_b.down.sql": "undo b"}'
+SELECT test.read(:'code');
+SELECT test.read(:'code', ignore => '{*.go}');
+SELECT test.read('{"1_a.up.sql": "a", "2_b.up.go": "", "2_b.down.go": ""}', ignore => '{2_b.up.go}');
+SELECT test.read('{"1_a.up.sql": "a", "1_a.up.go": "", "1_a.down.sql": "undo a"}', ignore => '{*.go}');
+SELECT test.read('{"V1__a.sql": "a", "V2_1__b.java": "", "U2.1__b.sql": "undo b"}');
+SELECT test.read('{"V1__a.sql": "a", "V2_1__b.java": "", "U2.1__b.sql": "undo b"}', ignore => '{*.java}');
+SELECT test.read('{"1_a/up.sql": "a", "2_b/up.rs": "", "2_b/down.sql": "undo b"}', ignore => '{*.rs}');
+
+-- A file that runs before a lower number is pointed out, unless both are times.
+SELECT test.read('{"2_b.sql": "-- migrate:up\nb", "10_c.sql": "-- migrate:up\nc"}');
+SELECT test.read('{"9_b/migration.sql": "b", "10_c/migration.sql": "c"}');
+SELECT test.read('{"R__2_b.sql": "b", "R__10_c.sql": "c"}');
+SELECT test.read('{"20240101120000_b/migration.sql": "b", "20240102_c/migration.sql": "c"}');
+
+-- RA__ files go before ROC__ files, but not before one that they depend on or seem to use.
+CREATE FUNCTION test.order_of(roc text, ra text, header text DEFAULT '', last text DEFAULT '')
+RETURNS text LANGUAGE sql AS $$
+	SELECT test.read(json_build_object(
+		'ROC__a.sql', E'-- irreversible\n-- upgrade\n' || roc,
+		'RA__b.sql', header || E'\n-- irreversible\n-- upgrade\n' || ra,
+		'RA__c.sql', E'-- irreversible\n-- upgrade\n' || last));
+	SELECT string_agg(name, ' ') FROM migrator.plan();
+$$;
+SELECT test.order_of('CREATE VIEW v AS SELECT 1', 'SELECT 2');
+SELECT test.order_of('INSERT INTO log VALUES (1)', 'INSERT INTO log VALUES (2)');
+SELECT test.order_of('SELECT 1', 'SELECT 2', '-- depends_on: ["app/a"]');
+SELECT test.order_of('SELECT 1', 'CREATE VIEW w AS SELECT 2', '-- depends_on: ["app/a"]', 'TABLE w');
+SELECT test.order_of('CREATE OR REPLACE VIEW public."v" AS SELECT 1', 'GRANT SELECT ON V TO public');
+SELECT test.order_of('CREATE VIEW v AS SELECT 1', 'GRANT SELECT ON ALL TABLES IN SCHEMA public TO public');
+SELECT test.order_of('INSERT INTO kinds VALUES (1)', 'INSERT INTO log SELECT * FROM public.kinds');
+SELECT test.order_of('CREATE TRIGGER t AFTER INSERT ON log EXECUTE FUNCTION f()', 'INSERT INTO log VALUES (1)');

@@ -2,6 +2,7 @@
 use strict;
 use warnings;
 
+use Cwd ();
 use Encode qw(encode);
 use Migrator qw(new_server);
 use MigratorCommand qw(use_database folder write_files native migrator as_json on_terminal);
@@ -251,6 +252,16 @@ subtest 'a checkout after something has gone wrong' => sub {
 	migrator('up', folder(%main{qw(0001_t1.sql 0002_t2.sql)}, %view));
 	fails(['down'], 8, 'order:\n  app/v\n  app:2 t2\nUndo 2 ', 'down asks about a repeatable that goes with it');
 	fails([ 'down', '--all', '--yes', $main ], 5, 'lacks repeatable app/v', "and does not let a folder drop one's undo");
+};
+
+subtest 'an ignored migration takes its undo with it' => sub {
+	my $sql = use_database($node, 'code');
+	my $code = folder('1_a.up.sql' => 'CREATE TABLE a ()', '2_b.up.go' => 'package m', '2_b.down.sql' => 'SELECT 1');
+
+	fails([ 'up', $code ], 4, '2_b.up.go.*It is code', 'the program is what is refused');
+	is(migrator('up', '--ignore=*.go', $code)->{out}, "applied app:1 a\nApplied 1 migration.\n", 'the rest is applied');
+	is($sql->("SELECT count(*) FROM migrator.load_directory('other', '" . Cwd::abs_path($code) . "', ignore => '{*.go}')"),
+		1, 'likewise when the server reads the folder');
 };
 
 subtest 'an older release beside a newer one' => sub {

@@ -11,6 +11,7 @@
 #include "miscadmin.h"
 
 #include "plan/serial.h"
+#include "source/formats/always.h"
 #include "source/formats/native.h"
 #include "source/formats/numbered.h"
 #include "source/formats/sectioned.h"
@@ -224,6 +225,7 @@ native_finish(Folder *folder)
 	ListCell *entry;
 
 	check_prefixes(folder);
+	always_put_first(folder);
 	foreach(cell, folder->definitions)
 	{
 		foreach(entry, ((Definition *) lfirst(cell))->depends_on)

@@ -247,6 +247,44 @@ numbered_check_times(Folder *folder)
 	}
 }
 
+/* The number that a migration's serial, or a repeatable's name, starts with; or NULL */
+static const char *
+leading_number(const Definition *definition)
+{
+	const char *digits = numbered_digits(migration_key(&definition->id));
+
+	return *digits != '\0' ? digits + strspn(digits, "0") : NULL;
+}
+
+/*
+ * Where names go in the order of text, 10 comes before 2.  Timestamps of different
+ * lengths are meant to.  The definitions must be in order.
+ */
+void
+numbered_check_order(const Folder *folder)
+{
+	for (int i = 1; i < list_length(folder->definitions); i++)
+	{
+		const Definition *before = list_nth(folder->definitions, i - 1);
+		const Definition *after = list_nth(folder->definitions, i);
+		bool repeats = before->id.serial == NULL;
+		const char *high = leading_number(before);
+		const char *low = leading_number(after);
+
+		CHECK_FOR_INTERRUPTS();
+		if ((!repeats && !folder->format->style.by_text) ||
+			repeats != (after->id.serial == NULL) ||
+			before->run_always != after->run_always || high == NULL || low == NULL ||
+			strlen(low) >= Min(strlen(high), DATE_DIGITS))
+			continue;
+		file_report(
+			WARNING, &(SourceFile){.path = before->up.file}, 0,
+			"These names are ordered as text. Pad the numbers with zeros to one length, but rename no numbered file that is applied.",
+			"it runs before \"%s\", which has a lower number", after->up.file);
+		return;
+	}
+}
+
 /* golang-migrate runs a half with any extension.  "up.sql~" is an editor's backup. */
 static void
 check_extension(const SourceFile *file)
@@ -255,7 +293,8 @@ check_extension(const SourceFile *file)
 	const char *stem;
 	NumberedName name;
 
-	if (file->depth > 0 || dot == NULL || pg_strncasecmp(dot, ".sql", 4) == 0)
+	if (file->depth > 0 || dot == NULL || file_is_program(file->name) ||
+		pg_strncasecmp(dot, ".sql", 4) == 0)
 		return;
 	stem = pnstrdup(file->name, dot - file->name);
 	if ((file_has_suffix(stem, ".up") || file_has_suffix(stem, ".down")) &&

@@ -23,6 +23,7 @@ extern char *numbered_title(const char *stem, size_t number_length);
 extern bool numbered_parse(const char *stem, NumberedName *name);
 extern char *numbered_stamp(pg_time_t time);
 extern void numbered_add_down(Folder *folder, const char *serial, Script down);
+extern void numbered_check_order(const Folder *folder);
 extern void numbered_check_times(Folder *folder);
 extern void numbered_pair(Folder *folder);
 
