@@ -64,7 +64,12 @@ sandbox_copy_server() {
 
 # Builds a copy of the checkout, which so holds no object of another version.
 sandbox_build() {
-	mkdir -p "$tree"
+	local file
+	mkdir -p "$tree/src"
+	# A sandbox that is used again must not build a source that has since moved.
+	while read -r file; do
+		[[ -e $checkout/src/$file ]] || rm "$tree/src/$file"
+	done < <(find "$tree/src" -name '*.[ch]' -printf '%P\n')
 	rm -rf "$tree/test" "$tree/expected"
 	tar -C "$checkout" -c --exclude='*.o' --exclude='*.so' --exclude=src/cli/migrator \
 		Makefile migrator.control META.json README.md docs examples expected sql src test |
