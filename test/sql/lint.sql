@@ -51,7 +51,12 @@ DO LANGUAGE plperl 'print';
 CALL tidy();
 SELECT one(), guarded();
 SELECT 'open$x$);
--- None of this is either.
+-- A function that only reads matters only under a lock.
+SELECT pg_temp.lint($x$CREATE FUNCTION total() RETURNS bigint STABLE RETURN (SELECT count(*) FROM big);
+SELECT total();
+LOCK big;
+SELECT total()$x$);
+-- All of this can be read.
 SELECT pg_temp.lint($x$DO $$
 #variable_conflict use_column
 <<outer>> DECLARE a int[] := '{1}'; n int; r record; c CURSOR FOR SELECT 1;

@@ -324,8 +324,12 @@ effect_of_statement(Model *model, const Node *statement)
 	else if (IsA(statement, AlterFunctionStmt))
 		alter_function(model, (const AlterFunctionStmt *) statement);
 	else if (IsA(statement, CreateFunctionStmt))
+	{
 		model_declare(model, OBJECT_FUNCTION, function->funcname,
 					  function_is_volatile(model, function));
+		model_declare(model, OBJECT_ROUTINE, function->funcname,
+					  function_may_read(function));
+	}
 	else if (IsA(statement, CreateDomainStmt))
 		model_declare(model, OBJECT_DOMAIN, domain->domainname,
 					  constrains(domain->constraints) ||

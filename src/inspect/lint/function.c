@@ -247,11 +247,31 @@ function_any_volatile(const Model *model, Node *raw)
 	return find_volatile(raw, &(Search){model, NIL});
 }
 
-/* Whether it is somebody's own code, and may change the schema or rows */
+/* Whether a pending function may hold a query */
+bool
+function_may_read(const CreateFunctionStmt *function)
+{
+	DefElem *volatility = find_option(function, "volatility");
+
+	return (volatility == NULL || strcmp(defGetString(volatility), "immutable") != 0) &&
+		   inlined_body(function) == NULL;
+}
+
+static bool
+is_stable_code(Oid function)
+{
+	return is_interpreted(function) && func_volatile(function) == PROVOLATILE_STABLE;
+}
+
+/* Whether it is somebody's own code that may take a lock, or read a table under one */
 bool
 function_may_run_sql(const Model *model, const FuncCall *call)
 {
-	return (model_declared(model, OBJECT_FUNCTION, call->funcname) != NULL ||
-			any_candidate(call, is_interpreted)) &&
+	const bool *reads = model_declared(model, OBJECT_ROUTINE, call->funcname);
+
+	if (model->locked != NULL &&
+		(reads != NULL ? *reads : any_candidate(call, is_stable_code)))
+		return true;
+	return (reads != NULL || any_candidate(call, is_interpreted)) &&
 		   call_is_volatile(&(Search){model, NIL}, call);
 }

@@ -9,6 +9,7 @@
 
 extern bool function_is_volatile(const Model *model, const CreateFunctionStmt *function);
 extern bool function_any_volatile(const Model *model, Node *raw);
+extern bool function_may_read(const CreateFunctionStmt *function);
 extern bool function_may_run_sql(const Model *model, const FuncCall *call);
 extern bool function_is_aggregate(const FuncCall *call);
 

@@ -38,7 +38,7 @@ typedef struct Slot
 typedef struct Declaration
 {
 	Key key;
-	bool rewrites;
+	bool answer;
 } Declaration;
 
 static HTAB *
@@ -70,7 +70,7 @@ model_create(bool assumes_rows)
 	model->memory = CurrentMemoryContext;
 	model->assumes_rows = assumes_rows;
 	model->relations = create_table(sizeof(Slot));
-	model->rewriters = create_table(sizeof(Declaration));
+	model->declarations = create_table(sizeof(Declaration));
 	return model;
 }
 
@@ -308,17 +308,20 @@ model_check(const ModelRelation *table, const char *name)
 static Key
 declaration_key(ObjectType type, List *name)
 {
-	return make_key(type == OBJECT_DOMAIN ? "domain" : "function", strVal(llast(name)));
+	return make_key(psprintf("%d", (int) type), strVal(llast(name)));
 }
 
-/* Notes whether a new column that uses a pending function or domain takes a rewrite. */
+/*
+ * Notes whether a new column that uses a pending OBJECT_FUNCTION or OBJECT_DOMAIN takes a
+ * rewrite, or as OBJECT_ROUTINE, whether a pending function may read a table.
+ */
 void
-model_declare(Model *model, ObjectType type, List *name, bool rewrites)
+model_declare(Model *model, ObjectType type, List *name, bool answer)
 {
 	Key key = declaration_key(type, name);
 
-	((Declaration *) hash_search(model->rewriters, &key, HASH_ENTER, NULL))->rewrites =
-		rewrites;
+	((Declaration *) hash_search(model->declarations, &key, HASH_ENTER, NULL))->answer =
+		answer;
 }
 
 /* What was noted, or NULL */
@@ -326,7 +329,7 @@ const bool *
 model_declared(const Model *model, ObjectType type, List *name)
 {
 	Key key = declaration_key(type, name);
-	const Declaration *found = hash_search(model->rewriters, &key, HASH_FIND, NULL);
+	const Declaration *found = hash_search(model->declarations, &key, HASH_FIND, NULL);
 
-	return found != NULL ? &found->rewrites : NULL;
+	return found != NULL ? &found->answer : NULL;
 }

@@ -14,7 +14,7 @@ typedef struct Model
 {
 	MemoryContext memory;
 	HTAB *relations;
-	HTAB *rewriters; /* pending functions and domains */
+	HTAB *declarations; /* pending functions and domains */
 	List *temporary; /* the running script's tables */
 	const ModelRelation
 		*locked; /* one that others use, and that the transaction blocks */
@@ -37,7 +37,7 @@ extern ModelRelation *model_rows_behind(Model *model, ModelRelation *relation);
 extern ModelColumn *model_column(const ModelRelation *table, const char *name);
 extern ModelCheck *model_check(const ModelRelation *table, const char *name);
 
-extern void model_declare(Model *model, ObjectType type, List *name, bool rewrites);
+extern void model_declare(Model *model, ObjectType type, List *name, bool answer);
 extern const bool *model_declared(const Model *model, ObjectType type, List *name);
 
 #endif /* MIGRATOR_MODEL_H */

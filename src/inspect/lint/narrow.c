@@ -155,6 +155,33 @@ is_never_true(const Node *node)
 		   integer_of(test->lexpr) != integer_of(test->rexpr);
 }
 
+static bool apply_conditions(Level *level, List *conditions);
+
+/* An OR narrows a table if each of its arms does. */
+static void
+apply_alternatives(Level *level, List *arms)
+{
+	int count = list_length(level->tables);
+	int *lacking = palloc0(count * sizeof(int));
+	ListCell *arm;
+
+	foreach(arm, arms)
+	{
+		Level trial = {NIL};
+
+		for (int i = 0; i < count; i++)
+			trial.tables =
+				lappend(trial.tables, memcpy(palloc(sizeof(Table)),
+											 list_nth(level->tables, i), sizeof(Table)));
+		if (!apply_conditions(&trial, list_make1(lfirst(arm))))
+			continue;
+		for (int i = 0; i < count; i++)
+			lacking[i] |= ~((Table *) list_nth(trial.tables, i))->bounds;
+	}
+	for (int i = 0; i < count; i++)
+		((Table *) list_nth(level->tables, i))->bounds |= BOUND_BOTH & ~lacking[i];
+}
+
 /* False if no row can pass */
 static bool
 apply_conditions(Level *level, List *conditions)
@@ -176,6 +203,8 @@ apply_conditions(Level *level, List *conditions)
 			return false;
 		if (IsA(node, A_Expr))
 			apply_comparison(level, (const A_Expr *) node);
+		else if (is_orclause(node))
+			apply_alternatives(level, ((const BoolExpr *) node)->args);
 		else if (IsA(node, SubLink) && link->subLinkType == ANY_SUBLINK &&
 				 (link->operName == NIL ||
 				  strcmp(strVal(llast(link->operName)), "=") == 0))
