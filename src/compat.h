@@ -39,6 +39,12 @@
 #define compat_inserted_columns(item) ((item)->p_perminfo->insertedCols)
 #define compat_check_permissions(pstate) \
 	ExecCheckPermissions((pstate)->p_rtable, (pstate)->p_rteperminfos, true)
+#define CompatIndexUpdate TU_UpdateIndexes
+#define COMPAT_ALL_INDEXES TU_All
+#define COMPAT_NO_INDEXES TU_None
+#define compat_insert_index_tuples(target, slot, state, indexes) \
+	ExecInsertIndexTuples(target, slot, state, false, false, NULL, NIL, \
+						  (indexes) == TU_Summarizing)
 #else
 #define member_can_set_role(member, role) is_member_of_role(member, role)
 #define compat_guc_variables(count) \
@@ -47,6 +53,11 @@
 #define compat_permissions(item) ((item)->p_rte)
 #define compat_inserted_columns(item) ((item)->p_rte->insertedCols)
 #define compat_check_permissions(pstate) ExecCheckRTPerms((pstate)->p_rtable, true)
+#define CompatIndexUpdate bool
+#define COMPAT_ALL_INDEXES true
+#define COMPAT_NO_INDEXES false
+#define compat_insert_index_tuples(target, slot, state, indexes) \
+	ExecInsertIndexTuples(target, slot, state, false, false, NULL, NIL)
 #endif
 
 #if PG_VERSION_NUM >= 170000

@@ -14,14 +14,25 @@
 #include "compat.h"
 #include "migrator.h"
 
+/* A table may have any number of dropped columns after ours. */
 HeapTuple
 row_form_tuple(const Row *row, TupleDesc columns)
 {
-	bool nulls[ROW_MAX_COLUMNS];
+	Datum *values = palloc0(columns->natts * sizeof(Datum));
+	bool *nulls = palloc(columns->natts * sizeof(bool));
+	HeapTuple tuple;
 
 	for (int i = 0; i < columns->natts; i++)
-		nulls[i] = !row->present[i];
-	return heap_form_tuple(columns, (Datum *) row->values, nulls);
+	{
+		nulls[i] = i >= ROW_MAX_COLUMNS || !row->present[i] ||
+				   TupleDescAttr(columns, i)->attisdropped;
+		if (!nulls[i])
+			values[i] = row->values[i];
+	}
+	tuple = heap_form_tuple(columns, values, nulls);
+	pfree(values);
+	pfree(nulls);
+	return tuple;
 }
 
 void

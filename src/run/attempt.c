@@ -21,11 +21,13 @@
 #include "run/guard.h"
 #include "run/holders.h"
 #include "run/lock.h"
+#include "run/place.h"
 #include "run/progress.h"
 #include "run/session.h"
 #include "run/step.h"
 #include "run/subxact.h"
 #include "run/transaction.h"
+#include "source/invisible.h"
 
 #define SHORTEST_PAUSE_MS 50
 #define LONGEST_PAUSE_MS 10000
@@ -34,6 +36,7 @@ typedef struct Attempt
 {
 	Run *run;
 	List *tasks;
+	Task *task; /* the latest to start */
 	MemoryContext step_memory; /* holds run->session */
 	TimestampTz first_failure; /* 0 before it */
 	int pause; /* the next, in milliseconds */
@@ -50,7 +53,8 @@ run_steps(void *arg)
 	guard_start();
 	foreach(cell, attempt->tasks)
 	{
-		step_execute(attempt->run, lfirst(cell));
+		attempt->task = lfirst(cell);
+		step_execute(attempt->run, attempt->task);
 		if (attempt->run->session == NULL)
 			MemoryContextReset(attempt->step_memory);
 	}
@@ -223,6 +227,23 @@ explain(const Run *run, ErrorData *error)
 }
 
 static void
+point_out_invisible(const Attempt *attempt, ErrorData *error)
+{
+	const Statement *statement = &attempt->run->statement;
+	const char *hint;
+
+	if (attempt->task == NULL || statement->number == 0 || error->message == NULL ||
+		(ERRCODE_TO_CATEGORY(error->sqlerrcode) !=
+			 ERRCODE_SYNTAX_ERROR_OR_ACCESS_RULE_VIOLATION &&
+		 error->sqlerrcode != ERRCODE_INVALID_SCHEMA_NAME))
+		return;
+	hint = invisible_hint(statement->text, place_line(attempt->task, statement),
+						  error->message);
+	if (hint != NULL)
+		add_hint(error, hint);
+}
+
+static void
 try_until_done(void *arg)
 {
 	Attempt *attempt = arg;
@@ -234,6 +255,7 @@ try_until_done(void *arg)
 		if (!guard_is_lock_failure(error))
 		{
 			explain(run, error);
+			point_out_invisible(attempt, error);
 			ReThrowError(error);
 		}
 		if (run->session != NULL && !session_after_rollback(run->session))

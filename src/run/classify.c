@@ -226,17 +226,6 @@ classify_consults_catalog(const Node *node)
 		   IsA(node, DropSubscriptionStmt);
 }
 
-/* Whether it may have to come before its transaction's first query */
-bool
-classify_sets_transaction(const Node *node)
-{
-	if (IsA(node, TransactionStmt))
-		return ((const TransactionStmt *) node)->options != NIL;
-	return IsA(node, VariableSetStmt) && ((const VariableSetStmt *) node)->name != NULL &&
-		   pg_strncasecmp(((const VariableSetStmt *) node)->name, "transaction",
-						  strlen("transaction")) == 0;
-}
-
 bool
 classify_resets_path(const Node *node)
 {

@@ -22,7 +22,6 @@ extern bool classify_needs_parse(const Statement *statement);
 extern void classify_refuse_unsupported(const Statement *statement, const Node *node);
 extern StatementClass classify_statement(const Node *node);
 extern bool classify_consults_catalog(const Node *node);
-extern bool classify_sets_transaction(const Node *node);
 extern bool classify_resets_path(const Node *node);
 extern bool classify_blocks_nobody(const Node *node);
 extern RangeVar *classify_concurrent_target(const Node *node);

@@ -10,6 +10,7 @@
 #include "access/genam.h"
 #include "access/sysattr.h"
 #include "access/table.h"
+#include "access/xact.h"
 #include "catalog/pg_namespace.h"
 #include "commands/copy.h"
 #include "executor/executor.h"
@@ -92,20 +93,49 @@ check_not_distributed(Relation table)
 	table_close(catalog, AccessShareLock);
 }
 
+/* The filter runs before they are computed, and would take them for nulls. */
+static void
+check_not_generated(Relation table, Node *where)
+{
+	TupleDesc columns = RelationGetDescr(table);
+	Bitmapset *used = NULL;
+
+	pull_varattnos(where, 1, &used);
+	for (int i = 0; i < columns->natts; i++)
+	{
+		Form_pg_attribute column = TupleDescAttr(columns, i);
+
+		if (column->attgenerated != '\0' &&
+			(bms_is_member(column->attnum - FirstLowInvalidHeapAttributeNumber, used) ||
+			 bms_is_member(InvalidAttrNumber - FirstLowInvalidHeapAttributeNumber, used)))
+			ereport(
+				ERROR, errcode(ERRCODE_INVALID_COLUMN_REFERENCE),
+				errmsg("the WHERE of a COPY cannot use generated column \"%s\"",
+					   NameStr(column->attname)),
+				errhint(
+					"Write the condition with the columns that it is computed from."));
+	}
+}
+
 static Node *
-row_filter(ParseState *parser, ParseNamespaceItem *item, Node *where)
+row_filter(ParseState *parser, ParseNamespaceItem *item, Relation table, Node *where)
 {
 	if (where == NULL)
 		return NULL;
 	addNSItemToQuery(parser, item, false, true, true);
 	where = transformWhereClause(parser, where, EXPR_KIND_COPY_WHERE, "WHERE");
 	assign_expr_collations(parser, where);
-	return (Node *) make_ands_implicit((Expr *) eval_const_expressions(NULL, where));
+	check_not_generated(table, where);
+	return (Node *) make_ands_implicit(
+		canonicalize_qual((Expr *) eval_const_expressions(NULL, where), false));
 }
 
-/* The rows were converted with the rest of the script, whatever they were in before. */
+/*
+ * The rows were converted with the rest of the script, whatever they were in before.
+ * FREEZE only saves later work, and the snapshot of a calling query forbids it.
+ */
 static List *
-in_database_encoding(List *options)
+adapt_options(List *options)
 {
 	List *result = list_make1(makeDefElem(
 		"encoding", (Node *) makeString(pstrdup(GetDatabaseEncodingName())), -1));
@@ -113,7 +143,10 @@ in_database_encoding(List *options)
 
 	foreach(cell, options)
 	{
-		if (strcmp(lfirst_node(DefElem, cell)->defname, "encoding") != 0)
+		const char *name = lfirst_node(DefElem, cell)->defname;
+
+		if (strcmp(name, "encoding") != 0 &&
+			(strcmp(name, "freeze") != 0 || !IsSubTransaction()))
 			result = lappend(result, lfirst(cell));
 	}
 	return result;
@@ -135,9 +168,9 @@ copy_from_script(const CopyStmt *copy, const char *sql, Span rows)
 	check_not_distributed(table);
 
 	unread = rows;
-	state = BeginCopyFrom(parser, table, row_filter(parser, item, copy->whereClause),
-						  NULL, false, read_rows, copy->attlist,
-						  in_database_encoding(copy->options));
+	state = BeginCopyFrom(parser, table,
+						  row_filter(parser, item, table, copy->whereClause), NULL, false,
+						  read_rows, copy->attlist, adapt_options(copy->options));
 	count = CopyFrom(state);
 	EndCopyFrom(state);
 

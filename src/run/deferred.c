@@ -94,3 +94,16 @@ deferred_fire(void)
 	AfterTriggerEndSubXact(false);
 	AfterTriggerBeginSubXact();
 }
+
+/*
+ * Ends SET CONSTRAINTS in a transaction that is the migration's own, straight after
+ * deferred_fire().  In a subtransaction that has done so itself.
+ */
+void
+deferred_forget_modes(void)
+{
+	if (IsSubTransaction())
+		return;
+	AfterTriggerEndXact(true);
+	AfterTriggerBeginXact();
+}

@@ -8,5 +8,6 @@
 extern void deferred_note_callers(void);
 extern void deferred_begin(void);
 extern void deferred_fire(void);
+extern void deferred_forget_modes(void);
 
 #endif /* MIGRATOR_DEFERRED_H */

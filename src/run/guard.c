@@ -10,11 +10,13 @@
  */
 #include "postgres.h"
 
+#include "commands/defrem.h"
 #include "lib/stringinfo.h"
 #include "miscadmin.h"
 #include "storage/ipc.h"
 #include "storage/lmgr.h"
 #include "storage/proc.h"
+#include "utils/guc.h"
 #include "utils/lsyscache.h"
 #include "utils/timeout.h"
 #include "utils/timestamp.h"
@@ -102,19 +104,25 @@ guard_has_callers_timeout(void)
 	return LockTimeout > 0 && LockTimeout == guard.callers_lock_timeout;
 }
 
+static void
+start_timer(void)
+{
+	guard.last_tick = GetCurrentTimestamp();
+	enable_timeout_every(timer, TimestampTzPlusMilliseconds(guard.last_tick, TICK_MS),
+						 TICK_MS);
+}
+
 /* Starts an attempt with a fresh budget.  Each commit gives another. */
 void
 guard_start(void)
 {
 	if (timer == MAX_TIMEOUTS)
 		timer = RegisterTimeout(USER_TIMEOUT, tick);
-	guard.last_tick = GetCurrentTimestamp();
 	guard.waited = 0;
 	guard.blocks_nobody = false;
 	guard.cancelled = false;
 	guard.mode = NoLock;
-	enable_timeout_every(timer, TimestampTzPlusMilliseconds(guard.last_tick, TICK_MS),
-						 TICK_MS);
+	start_timer();
 }
 
 /* Safe after an error.  A cancel may still be pending. */
@@ -137,6 +145,67 @@ guard_next_statement(bool blocks_nobody)
 	/* The script has caught any earlier cancel, so the next is not that one. */
 	guard.cancelled = false;
 	guard.blocks_nobody = blocks_nobody;
+}
+
+static bool
+is_lazy_vacuum(const Node *statement)
+{
+	bool lazy =
+		IsA(statement, VacuumStmt) && ((const VacuumStmt *) statement)->is_vacuumcmd;
+	ListCell *cell;
+
+	foreach(cell, lazy ? ((const VacuumStmt *) statement)->options : NIL)
+	{
+		if (strcmp(lfirst_node(DefElem, cell)->defname, "full") == 0)
+			lazy = !defGetBoolean(lfirst(cell));
+	}
+	return lazy;
+}
+
+/*
+ * Whether a statement sleeps in a way that each tick would cut short: for its cost
+ * delay, or to give other connections time to leave a database.
+ */
+bool
+guard_must_pause(const Node *statement)
+{
+	if (IsA(statement, VacuumStmt))
+		return is_lazy_vacuum(statement) ||
+			   strcmp(GetConfigOption("vacuum_cost_delay", false, false), "0") != 0;
+	if (IsA(statement, RenameStmt))
+		return ((const RenameStmt *) statement)->renameType == OBJECT_DATABASE;
+	return IsA(statement, CreatedbStmt) || IsA(statement, DropdbStmt) ||
+		   IsA(statement, AlterDatabaseStmt);
+}
+
+/*
+ * Stops the timer, and lends the server's lock_timeout what is left of the budget.
+ * Must be followed by guard_resume(), even after an error.
+ */
+GuardPause
+guard_pause(const Node *statement)
+{
+	GuardPause pause = {timer != MAX_TIMEOUTS && get_timeout_active(timer), LockTimeout};
+	bool is_limited = migrator_lock_timeout > 0 && !is_lazy_vacuum(statement);
+	int64 spent = guard.transaction == compat_local_xid() ? guard.waited / 1000 : 0;
+	int left = (int) Max(migrator_lock_timeout - spent, 1);
+
+	if (!pause.was_running)
+		return pause;
+	guard_stop();
+	guard.mode = NoLock;
+	if (is_limited &&
+		(LockTimeout == 0 || (guard_has_callers_timeout() && left < LockTimeout)))
+		LockTimeout = left;
+	return pause;
+}
+
+void
+guard_resume(GuardPause pause)
+{
+	LockTimeout = pause.lock_timeout;
+	if (pause.was_running)
+		start_timer();
 }
 
 /* Whether an attempt failed only because somebody else held a lock */

@@ -13,6 +13,7 @@
 #include "tcop/utility.h"
 
 #include "catalog/extension.h"
+#include "run/guard.h"
 #include "run/hooks.h"
 #include "run/resume.h"
 #include "run/session.h"
@@ -26,18 +27,38 @@ on_utility(PlannedStmt *plan, const char *sql, bool read_only_tree,
 		   QueryEnvironment *environment, DestReceiver *destination,
 		   QueryCompletion *completion)
 {
-	/* A statement that ends the transaction can free its own tree. */
-	bool watched = run_is_active() && !IsA(plan->utilityStmt, CallStmt) &&
-				   !IsA(plan->utilityStmt, DoStmt) &&
-				   !IsA(plan->utilityStmt, TransactionStmt);
+	ProcessUtility_hook_type next =
+		next_utility_hook != NULL ? next_utility_hook : standard_ProcessUtility;
+	const Node *node = plan->utilityStmt;
 
-	if (watched && session_replace_utility(plan->utilityStmt))
-		return;
-	(next_utility_hook != NULL ? next_utility_hook : standard_ProcessUtility)(
-		plan, sql, read_only_tree, context, parameters, environment, destination,
-		completion);
-	if (watched)
-		session_note_utility(plan->utilityStmt);
+	/* A statement that ends the transaction can free its own tree. */
+	if (!run_is_active() || IsA(node, CallStmt) || IsA(node, DoStmt) ||
+		IsA(node, TransactionStmt))
+		next(plan, sql, read_only_tree, context, parameters, environment, destination,
+			 completion);
+	else if (guard_must_pause(node))
+	{
+		GuardPause pause = guard_pause(node);
+
+		PG_TRY();
+		{
+			next(plan, sql, read_only_tree, context, parameters, environment, destination,
+				 completion);
+		}
+		PG_FINALLY();
+		{
+			guard_resume(pause);
+		}
+		PG_END_TRY();
+	}
+	else if (!session_replace_utility(node))
+	{
+		OnCommit on_commit = session_before_utility(node);
+
+		next(plan, sql, read_only_tree, context, parameters, environment, destination,
+			 completion);
+		session_note_utility(node, on_commit);
+	}
 }
 
 static void

@@ -22,6 +22,9 @@
 #include "run/transaction.h"
 #include "source/compare.h"
 
+/* Last of a partial script's settings, if its caller had changed how strings are read */
+#define OTHER_STRINGS "(other strings)"
+
 /* The script whose concurrent statement is running */
 static Resume *builder;
 
@@ -37,6 +40,34 @@ check_temporary(const Resume *resume)
 			errdetail("It stopped after statement %d.", resume->partial.statements_done),
 			errhint(
 				"Take back what it did, or edit it to allow for that, and call migrator.abandon() to start it afresh."));
+}
+
+static bool
+has_other_strings(const Task *task)
+{
+	return task->survey.standard_strings != script_default_strings() &&
+		   strchr(task->script.text, '\\') != NULL;
+}
+
+/*
+ * Returns the settings that the script had made.  If it were split in another way
+ * than at first, the wrong statements would be taken for done.
+ */
+static List *
+check_strings(const Task *task, const Partial *partial)
+{
+	List *settings = partial->settings;
+	bool had_other = settings != NIL && strcmp(llast(settings), OTHER_STRINGS) == 0;
+
+	if (partial->statements_done > 0 && had_other != has_other_strings(task))
+		ereport(
+			ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
+			errmsg("cannot resume migration %s under another standard_conforming_strings",
+				   migration_label(&task->migration->id)),
+			errhint(
+				"Set it to %s for this connection, as it was when the migration began.",
+				task->survey.standard_strings ? "off" : "on"));
+	return had_other ? list_delete_last(list_copy(settings)) : settings;
 }
 
 /*
@@ -61,7 +92,7 @@ resume_begin(Run *run, const Task *task)
 
 	resume->recorded = true;
 	check_temporary(resume);
-	settings_apply(partial->settings);
+	settings_apply(check_strings(task, partial));
 	if (partial->building != NIL)
 	{
 		transaction_commit();
@@ -86,6 +117,8 @@ resume_checkpoint(Resume *resume, int statements_done)
 										   "migrator checkpoint", ALLOCSET_SMALL_SIZES);
 	caller = MemoryContextSwitchTo(resume->memory);
 	partial->settings = session_prepare_commit(session, partial->settings);
+	if (has_other_strings(resume->task))
+		partial->settings = lappend(partial->settings, OTHER_STRINGS);
 	lock_retain();
 	partial->has_temporary = session_has_temporary(session);
 	partial->statements_done = statements_done;

@@ -25,13 +25,22 @@ typedef struct Solitary
 	RangeVar *target; /* if it says CONCURRENTLY */
 } Solitary;
 
+/* A BEGIN whose block asks for a mode that must be set before any query */
+typedef struct BlockModes
+{
+	int begin; /* that statement's number */
+	int required; /* as from modes_required() */
+} BlockModes;
+
 /* What can be told of a script without running it */
 typedef struct Survey
 {
 	int statements;
+	bool standard_strings; /* standard_conforming_strings as it starts */
 	bool commits_midway;
 	bool sets_transaction;
 	bool consults_catalog;
+	List *blocks; /* of BlockModes * */
 	List *solitary; /* of Solitary * */
 	List *notable; /* of Statement *: all but the INSERTs */
 	List *created; /* the names that it gives to tables and indexes */

@@ -11,15 +11,19 @@
 #include "access/xact.h"
 #include "catalog/pg_type.h"
 #include "commands/async.h"
-#include "commands/portalcmds.h"
 #include "commands/prepare.h"
 #include "commands/tablecmds.h"
 #include "executor/spi.h"
+#include "libpq/be-fsstubs.h"
+#include "mb/pg_wchar.h"
+#include "pgstat.h"
+#include "storage/bufmgr.h"
 #include "storage/proc.h"
 #include "utils/builtins.h"
 #include "utils/guc.h"
 #include "utils/portal.h"
 
+#include "run/cursors.h"
 #include "run/deferred.h"
 #include "run/session.h"
 #include "run/settings.h"
@@ -39,11 +43,14 @@ struct Session
 	int nest_level; /* holds the caller's settings if it cannot */
 	List *captured; /* holds them if it can */
 	int callers_statement_timeout;
+	int callers_encoding;
+	bool had_temp_buffers; /* they were allocated before it began */
 	ObjectAddresses *callers_temporary;
+	List *callers_cursors;
 
 	List *savepoints; /* oldest first */
-	List *prepared; /* names, as are the next two */
-	List *cursors;
+	List *on_commit; /* of OnCommit * */
+	List *prepared; /* names, as are the channels */
 	List *channels;
 	int prepared_committed; /* how many of "prepared" a retry does not make again */
 };
@@ -60,7 +67,10 @@ session_begin(bool commits)
 	session->memory = CurrentMemoryContext;
 	session->commits = commits;
 	session->callers_statement_timeout = StatementTimeout;
+	session->callers_encoding = pg_get_client_encoding();
+	session->had_temp_buffers = NLocBuffer > 0;
 	session->callers_temporary = temporary_list(NULL);
+	session->callers_cursors = cursors_list(NIL);
 	if (commits)
 		session->captured = settings_capture();
 	else
@@ -81,21 +91,6 @@ drop_prepared(Session *session, int keep)
 }
 
 static void
-close_cursors(Session *session, bool held_too)
-{
-	ListCell *cell;
-
-	foreach(cell, session->cursors)
-	{
-		Portal portal = GetPortalByName(lfirst(cell));
-
-		if (PortalIsValid(portal) &&
-			(held_too || (portal->cursorOptions & CURSOR_OPT_HOLD) == 0))
-			PerformPortalClose(lfirst(cell));
-	}
-}
-
-static void
 stop_listening(Session *session)
 {
 	ListCell *cell;
@@ -107,7 +102,7 @@ stop_listening(Session *session)
 static void
 discard_objects(Session *session)
 {
-	close_cursors(session, true);
+	cursors_close(session->callers_cursors);
 	drop_prepared(session, 0);
 	stop_listening(session);
 	temporary_drop(session->callers_temporary);
@@ -122,14 +117,27 @@ settle(Session *session)
 	session->savepoints = NIL;
 	CommandCounterIncrement();
 	deferred_fire();
-	close_cursors(session, false);
+}
+
+/* The rest of it, where no real one follows; the caller's things are left alone. */
+static void
+imitate_commit(Session *session)
+{
+	settle(session);
+	while (cursors_end_transaction(session->callers_cursors))
+	{
+		deferred_begin();
+		deferred_fire();
+	}
+	AtEOSubXact_LargeObject(false, GetCurrentSubTransactionId(), InvalidSubTransactionId);
+	pgstat_clear_snapshot();
 }
 
 /* After the script's last statement */
 void
 session_end(Session *session)
 {
-	settle(session);
+	imitate_commit(session);
 	discard_objects(session);
 	if (session->commits)
 		settings_restore(session->captured);
@@ -172,7 +180,9 @@ session_detach(void)
 void
 session_absorb_commit(Session *session)
 {
-	settle(session);
+	imitate_commit(session);
+	temporary_end_transaction(session->on_commit);
+	deferred_forget_modes();
 	settings_end_local(session->commits ? GetCurrentTransactionNestLevel()
 										: session->nest_level);
 	deferred_begin();
@@ -184,7 +194,13 @@ session_prepare_commit(Session *session, List *earlier_changes)
 {
 	settle(session);
 
-	/* So that a table that is about to go does not count as lost */
+	/*
+	 * The commit's own first steps, in its order, so that a table that is about to
+	 * go does not count as lost
+	 */
+	ForgetPortalSnapshots();
+	while (PreCommit_Portals(false))
+		deferred_fire();
 	PreCommit_on_commit_actions();
 	CommandCounterIncrement();
 	session->prepared_committed = list_length(session->prepared);
@@ -202,6 +218,7 @@ session_after_rollback(Session *session)
 		return false;
 	session->savepoints = NIL;
 	drop_prepared(session, session->prepared_committed);
+	SetClientEncoding(session->callers_encoding);
 	return true;
 }
 
@@ -209,6 +226,17 @@ bool
 session_has_temporary(const Session *session)
 {
 	return temporary_list(session->callers_temporary) != NULL;
+}
+
+/*
+ * The script's text is in the database's encoding already, and messages go to the
+ * caller.  So its client_encoding keeps its value, but not its effect.
+ */
+void
+session_keep_encoding(void)
+{
+	if (attached != NULL && pg_get_client_encoding() != attached->callers_encoding)
+		SetClientEncoding(attached->callers_encoding);
 }
 
 /* The script's own statement_timeout, or 0 */
@@ -263,9 +291,35 @@ session_savepoint(Session *session, const TransactionStmt *statement)
 	}
 }
 
+/* Whether this SET would fail only for what the connection or the server is */
+static bool
+passes_over(const VariableSetStmt *set)
+{
+	if (set->kind != VAR_SET_VALUE)
+		return false;
+
+	/* From 17 on, pg_dump turns off a timeout that an older server does not have. */
+	if (strcmp(set->name, "transaction_timeout") == 0)
+		return GetConfigOption(set->name, true, false) == NULL &&
+			   strcmp(ExtractSetVariableArgs((VariableSetStmt *) set), "0") == 0;
+	if (strcmp(set->name, "temp_buffers") != 0 || !attached->had_temp_buffers)
+		return false;
+
+	/* A bad value is still an error. */
+	set_config_option(set->name, ExtractSetVariableArgs((VariableSetStmt *) set),
+					  PGC_USERSET, PGC_S_TEST, GUC_ACTION_SET, false, ERROR, false);
+	ereport(
+		NOTICE,
+		errmsg(
+			"temp_buffers stays as it is, because this connection has already used temporary tables"),
+		errhint("Set it for the connection, before the first migration."));
+	return true;
+}
+
 /*
  * Carries out a statement that would sweep away the caller's things with the
- * script's, such as its driver's prepared statements.  False for any other.
+ * script's, such as its driver's prepared statements, or that is to be passed
+ * over.  False for any other.
  */
 bool
 session_replace_utility(const Node *statement)
@@ -273,12 +327,14 @@ session_replace_utility(const Node *statement)
 	if (attached == NULL)
 		return false;
 
+	if (IsA(statement, VariableSetStmt))
+		return passes_over((const VariableSetStmt *) statement);
 	if (IsA(statement, DeallocateStmt) &&
 		((const DeallocateStmt *) statement)->name == NULL)
 		drop_prepared(attached, 0);
 	else if (IsA(statement, ClosePortalStmt) &&
 			 ((const ClosePortalStmt *) statement)->portalname == NULL)
-		close_cursors(attached, true);
+		cursors_close(attached->callers_cursors);
 	else if (IsA(statement, UnlistenStmt) &&
 			 ((const UnlistenStmt *) statement)->conditionname == NULL)
 		stop_listening(attached);
@@ -314,17 +370,34 @@ is_listening(const char *channel)
 	return found;
 }
 
+/* Before any utility statement that is not replaced; the result is for the next call. */
+OnCommit
+session_before_utility(const Node *statement)
+{
+	/* COPY takes a file to be in the client's encoding. */
+	if (attached != NULL && IsA(statement, CopyStmt))
+		SetClientEncoding(
+			pg_char_to_encoding(GetConfigOption("client_encoding", false, false)));
+	return temporary_on_commit(statement);
+}
+
 /* After any utility statement, however deep in the script */
 void
-session_note_utility(const Node *statement)
+session_note_utility(const Node *statement, OnCommit on_commit)
 {
 	if (attached == NULL)
 		return;
 
+	session_keep_encoding();
+	if (on_commit.name != NULL)
+	{
+		MemoryContext caller = MemoryContextSwitchTo(attached->memory);
+
+		attached->on_commit = temporary_note(attached->on_commit, on_commit);
+		MemoryContextSwitchTo(caller);
+	}
 	if (IsA(statement, PrepareStmt))
 		note(&attached->prepared, ((const PrepareStmt *) statement)->name);
-	else if (IsA(statement, DeclareCursorStmt))
-		note(&attached->cursors, ((const DeclareCursorStmt *) statement)->portalname);
 	else if (IsA(statement, ListenStmt) &&
 			 !is_listening(((const ListenStmt *) statement)->conditionname))
 		note(&attached->channels, ((const ListenStmt *) statement)->conditionname);

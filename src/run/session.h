@@ -7,6 +7,8 @@
 
 #include "nodes/parsenodes.h"
 
+#include "run/temporary.h"
+
 typedef struct Session Session;
 
 extern Session *session_begin(bool commits);
@@ -19,10 +21,12 @@ extern void session_absorb_commit(Session *session);
 extern List *session_prepare_commit(Session *session, List *earlier_changes);
 extern bool session_after_rollback(Session *session);
 extern bool session_has_temporary(const Session *session);
+extern void session_keep_encoding(void);
 extern int session_statement_timeout(const Session *session);
 
 extern void session_savepoint(Session *session, const TransactionStmt *statement);
 extern bool session_replace_utility(const Node *statement);
-extern void session_note_utility(const Node *statement);
+extern OnCommit session_before_utility(const Node *statement);
+extern void session_note_utility(const Node *statement, OnCommit on_commit);
 
 #endif /* MIGRATOR_SESSION_H */

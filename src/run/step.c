@@ -14,9 +14,9 @@
  */
 #include "postgres.h"
 
+#include "access/xact.h"
 #include "catalog/index.h"
 #include "catalog/pg_class.h"
-#include "commands/defrem.h"
 #include "utils/guc.h"
 #include "utils/lsyscache.h"
 #include "utils/memutils.h"
@@ -28,7 +28,9 @@
 #include "run/guard.h"
 #include "run/holders.h"
 #include "run/lock.h"
+#include "run/modes.h"
 #include "run/place.h"
+#include "run/plain.h"
 #include "run/preflight.h"
 #include "run/progress.h"
 #include "run/resume.h"
@@ -48,6 +50,7 @@ typedef struct Step
 	bool autocommit;
 	bool in_block; /* after the script's own BEGIN */
 	bool commit_is_due;
+	bool callers_read_only; /* default_transaction_read_only, which it has overridden */
 } Step;
 
 /* What earlier migrations have created can change what a statement needs. */
@@ -80,10 +83,12 @@ begin_script(Step *step)
 		step->autocommit = task->script.transactional == TRANSACTIONAL_NO ||
 						   task->survey.solitary != NIL;
 		step->real_commits = true;
-		commits |= step->autocommit || task->survey.commits_midway;
+		commits |= step->autocommit || task->survey.commits_midway ||
+				   task->survey.consults_catalog;
 	}
 	commits |= run->commit == COMMIT_MIGRATION && task->survey.sets_transaction;
 
+	step->callers_read_only = run->commit == COMMIT_NEVER && DefaultXactReadOnly;
 	if (run->session == NULL)
 		run->session = session_begin(commits);
 	session_attach(run->session);
@@ -92,14 +97,10 @@ begin_script(Step *step)
 		step->resume = resume_begin(run, task);
 }
 
-static void
-set_transaction_modes(List *options)
+static bool
+can_commit(const Step *step)
 {
-	ListCell *cell;
-
-	foreach(cell, options)
-		SetPGVariable(lfirst_node(DefElem, cell)->defname,
-					  list_make1(lfirst_node(DefElem, cell)->arg), true);
+	return step->resume != NULL && step->real_commits;
 }
 
 static void
@@ -113,7 +114,7 @@ control_transaction(Step *step, const TransactionStmt *control)
 	else if (control->kind == TRANS_STMT_BEGIN || control->kind == TRANS_STMT_START)
 	{
 		step->in_block = true;
-		set_transaction_modes(control->options);
+		modes_apply((const Node *) control);
 	}
 	else if (step->autocommit && !step->in_block)
 		ereport(
@@ -161,47 +162,82 @@ execute_in_transaction(Step *step, StatementClass class, const Parsed *parsed)
 	if (class == CLASS_ALONE && step->run->omits_alone)
 		return 0;
 	if (class == CLASS_CONCURRENT && can_be_plain(step->run, parsed->tree->stmt))
-	{
-		classify_make_plain(parsed->tree->stmt);
-		statement_replace_concurrently(parsed, "");
-	}
-	else if (class == CLASS_CONCURRENT || class == CLASS_ALONE)
+		return plain_execute(parsed);
+	if (class == CLASS_CONCURRENT || class == CLASS_ALONE)
 		preflight_refuse_solitary(step->run, step->task);
 	return statement_execute(parsed, false);
+}
+
+/*
+ * Outside a block, a client's next statement would start a transaction with the
+ * defaults that this one has set.
+ */
+static void
+follow_defaults(Step *step, bool was_read_only, bool sets_isolation)
+{
+	if (sets_isolation)
+		transaction_follow_default(true);
+	if (step->in_block)
+		return;
+	if (DefaultXactReadOnly != was_read_only)
+		XactReadOnly = DefaultXactReadOnly && !step->callers_read_only;
+	if (!sets_isolation || XactIsoLevel == DefaultXactIsoLevel)
+		return;
+	if (modes_are_open())
+		XactIsoLevel = DefaultXactIsoLevel;
+	else
+		step->commit_is_due |= can_commit(step);
+}
+
+static void
+execute(Step *step, const Statement *statement, const Parsed *parsed,
+		StatementClass class)
+{
+	const Observer *observer = step->run->observer;
+	const Node *node = parsed->tree->stmt;
+	bool by_itself = step->autocommit && !step->in_block;
+	bool resets_path = classify_resets_path(node);
+	bool sets_isolation = modes_sets_default_isolation(node);
+	bool was_read_only = DefaultXactReadOnly;
+	int isolation = DefaultXactIsoLevel;
+	uint64 rows;
+
+	/* A leading SET TRANSACTION is meant for the statement after it. */
+	step->commit_is_due = by_itself && !modes_sets_transaction(node);
+
+	if (observer != NULL && observer->before != NULL)
+		observer->before(observer->arg, step->task, statement, node);
+	if (by_itself && class != CLASS_ORDINARY)
+		rows = execute_alone(step, statement, parsed);
+	else
+		rows = execute_in_transaction(step, class, parsed);
+	session_keep_encoding();
+	lock_retain();
+	if (resets_path)
+		schema_put_first(step->run->tenant);
+	follow_defaults(step, was_read_only,
+					sets_isolation || DefaultXactIsoLevel != isolation);
+	if (observer != NULL && observer->after != NULL)
+		observer->after(observer->arg, step->task, statement, rows);
 }
 
 static void
 run_parsed(Step *step, const Statement *statement, Parsed *parsed)
 {
-	const Observer *observer = step->run->observer;
-	bool by_itself = step->autocommit && !step->in_block;
 	StatementClass class;
-	uint64 rows;
 
 	parsed->rows = statement->rows;
 	parsed->timeout = session_statement_timeout(step->run->session);
 	classify_refuse_unsupported(statement, parsed->tree->stmt);
 	class = classify_statement(parsed->tree->stmt);
+
+	/* The survey could not tell, if the script itself has made a table partitioned. */
+	if (class == CLASS_ALONE && can_commit(step) && !step->in_block)
+		step->autocommit = true;
 	if (class == CLASS_CONTROL)
-	{
 		control_transaction(step, (TransactionStmt *) parsed->tree->stmt);
-		return;
-	}
-
-	if (observer != NULL && observer->before != NULL)
-		observer->before(observer->arg, step->task, statement, parsed->tree->stmt);
-	if (by_itself && class != CLASS_ORDINARY)
-		rows = execute_alone(step, statement, parsed);
 	else
-		rows = execute_in_transaction(step, class, parsed);
-	lock_retain();
-	if (classify_resets_path(parsed->tree->stmt))
-		schema_put_first(step->run->tenant);
-	if (observer != NULL && observer->after != NULL)
-		observer->after(observer->arg, step->task, statement, rows);
-
-	/* A leading SET TRANSACTION is meant for the statement after it. */
-	step->commit_is_due = by_itself && !classify_sets_transaction(parsed->tree->stmt);
+		execute(step, statement, parsed, class);
 }
 
 static void
@@ -210,6 +246,7 @@ run_statement(Step *step, const Statement *statement)
 	Activity callers;
 
 	classify_refuse_unsupported(statement, NULL);
+	session_keep_encoding();
 	callers = activity_begin(statement);
 	PG_TRY();
 	{
@@ -226,30 +263,74 @@ run_statement(Step *step, const Statement *statement)
 	PG_END_TRY();
 }
 
+/* Whether this is a BEGIN whose modes come too late for the statements before it */
+static bool
+needs_new_transaction(const Step *step, const Statement *statement)
+{
+	ListCell *cell;
+
+	if (!can_commit(step) || step->in_block || modes_are_open())
+		return false;
+	foreach(cell, step->task->survey.blocks)
+	{
+		const BlockModes *block = lfirst(cell);
+
+		if (block->begin == statement->number && block->required != XactIsoLevel)
+			return true;
+	}
+	return false;
+}
+
 /* An error from here on is one of the statement before, whose deferred checks run now. */
 static void
 commit_if_due(Step *step, const Statement *next)
 {
-	if (!step->commit_is_due)
+	SavedTransactionCharacteristics modes;
+
+	if (!step->commit_is_due && !needs_new_transaction(step, next))
 		return;
 	step->commit_is_due = false;
 	step->place.stage =
 		psprintf("at the commit before line %d", place_line(step->task, next));
-	if (step->resume != NULL && step->real_commits)
+	SaveTransactionCharacteristics(&modes);
+	if (can_commit(step))
 		resume_checkpoint(step->resume, next->number - 1);
 	else
+	{
 		session_absorb_commit(step->run->session);
+		XactReadOnly = DefaultXactReadOnly && !step->callers_read_only;
+	}
+
+	/* Still in a block, after COMMIT AND CHAIN */
+	if (step->in_block)
+		RestoreTransactionCharacteristics(&modes);
 	step->place.stage = NULL;
 }
 
-/* Of the statements that are done, only a last COMMIT AND CHAIN bears on the rest. */
+/*
+ * Of the statements that are done, only a last COMMIT AND CHAIN bears on the rest,
+ * with the modes that it hands on.  "initial" are those of a new transaction.
+ */
 static void
-pass_over(Step *step, const Statement *statement, bool is_last)
+pass_over(Step *step, const Statement *statement,
+		  const SavedTransactionCharacteristics *initial)
 {
-	const Node *node = is_last ? survey_try_parse(statement) : NULL;
+	const Node *node =
+		classify_needs_parse(statement) ? survey_try_parse(statement) : NULL;
+	const TransactionStmt *control = node != NULL && IsA(node, TransactionStmt)
+										 ? (const TransactionStmt *) node
+										 : NULL;
 
-	step->in_block = node != NULL && IsA(node, TransactionStmt) &&
-					 ((const TransactionStmt *) node)->chain;
+	if (control != NULL && control->kind == TRANS_STMT_COMMIT)
+		step->in_block = control->chain;
+	else if (control != NULL)
+		step->in_block |=
+			control->kind == TRANS_STMT_BEGIN || control->kind == TRANS_STMT_START;
+
+	if (!step->in_block)
+		RestoreTransactionCharacteristics(initial);
+	else if (node != NULL)
+		modes_apply(node);
 }
 
 static void
@@ -261,11 +342,14 @@ run_statements(Step *step)
 	int done = step->resume != NULL ? step->resume->partial.statements_done : 0;
 	MemoryContext caller = MemoryContextSwitchTo(memory);
 	Statement statement = {0};
+	SavedTransactionCharacteristics initial;
 
+	SaveTransactionCharacteristics(&initial);
+	script_assume_strings(reader, step->task->survey.standard_strings);
 	while (script_next(reader, &statement))
 	{
 		if (statement.number <= done)
-			pass_over(step, &statement, statement.number == done);
+			pass_over(step, &statement, &initial);
 		else
 		{
 			guard_next_statement(false);
@@ -312,8 +396,16 @@ run_script(Step *step)
 		run_statements(step);
 
 	step->place.stage = "at its end";
+	if (step->in_block && !step->commit_is_due)
+		ereport(WARNING, errcode(ERRCODE_ACTIVE_SQL_TRANSACTION),
+				errmsg("migration %s has a BEGIN with no COMMIT",
+					   migration_label(&task->migration->id)),
+				errdetail("Its work is kept, though psql would have rolled it back."),
+				errhint("End the script with COMMIT."));
 	guard_next_statement(false);
 	session_end(run->session);
+	transaction_follow_default(false);
+	XactReadOnly = false;
 	lock_retain();
 	if (step->resume == NULL)
 		run->session = NULL;
@@ -363,6 +455,7 @@ step_execute(Run *run, Task *task)
 	TimestampTz start = GetCurrentTimestamp();
 
 	run->current = task->migration->id;
+	run->statement.number = 0;
 	task->skipped = false;
 	progress_migration(&run->current, run->tenant, task->direction, run->position + 1,
 					   run->steps, task->survey.statements);

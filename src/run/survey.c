@@ -11,6 +11,7 @@
 #include "utils/memutils.h"
 
 #include "run/classify.h"
+#include "run/modes.h"
 #include "run/place.h"
 #include "run/survey.h"
 
@@ -58,7 +59,8 @@ note_statement(Survey *survey, const Statement *statement, const Node *node)
 {
 	StatementClass class = classify_statement(node);
 
-	survey->sets_transaction |= classify_sets_transaction(node);
+	survey->sets_transaction |=
+		modes_sets_transaction(node) || modes_sets_default_isolation(node);
 	survey->consults_catalog |= classify_consults_catalog(node);
 	if (created_name(node) != NULL)
 		survey->created = lappend(survey->created, pstrdup(created_name(node)));
@@ -74,6 +76,29 @@ note_statement(Survey *survey, const Statement *statement, const Node *node)
 	}
 }
 
+/* Returns the number of the BEGIN whose block is open after this statement, or 0. */
+static int
+follow_blocks(Survey *survey, int begin, const Statement *statement, const Node *node)
+{
+	if (IsA(node, TransactionStmt))
+	{
+		TransactionStmtKind kind = ((const TransactionStmt *) node)->kind;
+
+		if (kind == TRANS_STMT_COMMIT)
+			return 0;
+		if (begin == 0 && (kind == TRANS_STMT_BEGIN || kind == TRANS_STMT_START))
+			begin = statement->number;
+	}
+	if (begin != 0 && modes_required(node) != MODES_ANY)
+	{
+		BlockModes *block = palloc(sizeof(BlockModes));
+
+		*block = (BlockModes){begin, modes_required(node)};
+		survey->blocks = lappend(survey->blocks, block);
+	}
+	return begin;
+}
+
 /* Fills in task->survey, and refuses a script that could never run. */
 void
 survey_task(Task *task, const char *tenant)
@@ -83,10 +108,15 @@ survey_task(Task *task, const char *tenant)
 	ScriptReader *reader = script_open(task->script.text, false);
 	Survey *survey = &task->survey;
 	bool after_commit = false;
+	int begin = 0;
 	Statement statement;
 	Place place;
 
-	*survey = (Survey){0};
+	/* On a second look, the script's own SET may be in force. */
+	*survey = (Survey){.standard_strings = survey->statements > 0
+											   ? survey->standard_strings
+											   : standard_conforming_strings};
+	script_assume_strings(reader, survey->standard_strings);
 	place_enter(&place, task, tenant);
 	while (script_next(reader, &statement))
 	{
@@ -98,7 +128,10 @@ survey_task(Task *task, const char *tenant)
 		place.statement = &statement;
 		classify_refuse_unsupported(&statement, node);
 		if (node != NULL)
+		{
 			note_statement(survey, &statement, node);
+			begin = follow_blocks(survey, begin, &statement, node);
+		}
 		if (!script_starts_with(statement.text, "insert"))
 			survey->notable =
 				lappend(survey->notable,

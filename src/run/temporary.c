@@ -10,10 +10,13 @@
 #include "access/htup_details.h"
 #include "access/table.h"
 #include "access/xact.h"
+#include "catalog/heap.h"
 #include "catalog/namespace.h"
+#include "catalog/pg_class.h"
 #include "catalog/pg_depend.h"
 #include "catalog/pg_namespace.h"
 #include "utils/fmgroids.h"
+#include "utils/lsyscache.h"
 #include "utils/snapmgr.h"
 
 #include "run/temporary.h"
@@ -55,18 +58,89 @@ temporary_list(const ObjectAddresses *except)
 	return objects;
 }
 
-/* Drops them as the end of a connection would. */
-void
-temporary_drop(const ObjectAddresses *except)
+static void
+drop_objects(ObjectAddresses *objects)
 {
-	ObjectAddresses *objects = temporary_list(except);
-
-	if (objects == NULL)
-		return;
 	PushActiveSnapshot(GetTransactionSnapshot());
 	performMultipleDeletions(objects, DROP_CASCADE,
 							 PERFORM_DELETION_INTERNAL | PERFORM_DELETION_QUIETLY |
 								 PERFORM_DELETION_SKIP_EXTENSIONS);
 	PopActiveSnapshot();
 	CommandCounterIncrement();
+}
+
+/* Drops them as the end of a connection would. */
+void
+temporary_drop(const ObjectAddresses *except)
+{
+	ObjectAddresses *objects = temporary_list(except);
+
+	if (objects != NULL)
+		drop_objects(objects);
+}
+
+static Oid
+find_table(const char *name)
+{
+	return get_relname_relid(name, LookupNamespaceNoError("pg_temp"));
+}
+
+/* The table with an ON COMMIT action that a statement is about to create */
+OnCommit
+temporary_on_commit(const Node *statement)
+{
+	OnCommit table = {.action = ONCOMMIT_NOOP};
+
+	if (IsA(statement, CreateStmt))
+	{
+		table.name = ((const CreateStmt *) statement)->relation->relname;
+		table.action = ((const CreateStmt *) statement)->oncommit;
+	}
+	else if (IsA(statement, CreateTableAsStmt))
+	{
+		table.name = ((const CreateTableAsStmt *) statement)->into->rel->relname;
+		table.action = ((const CreateTableAsStmt *) statement)->into->onCommit;
+	}
+	if ((table.action != ONCOMMIT_DROP && table.action != ONCOMMIT_DELETE_ROWS) ||
+		OidIsValid(find_table(table.name)))
+		table.name = NULL;
+	return table;
+}
+
+/* Adds it to a list, once it is created. */
+List *
+temporary_note(List *tables, OnCommit table)
+{
+	OnCommit *entry = palloc(sizeof(OnCommit));
+
+	CommandCounterIncrement();
+	*entry = (OnCommit){.relid = find_table(table.name), .action = table.action};
+	return lappend(tables, entry);
+}
+
+/* For a COMMIT that is not a real one.  The server's own would act on the caller's too.
+ */
+void
+temporary_end_transaction(List *tables)
+{
+	ObjectAddresses *dropped = new_object_addresses();
+	List *emptied = NIL;
+	ListCell *cell;
+
+	foreach(cell, tables)
+	{
+		const OnCommit *table = lfirst(cell);
+
+		if (get_rel_relkind(table->relid) == '\0')
+			continue;
+		if (table->action == ONCOMMIT_DELETE_ROWS)
+			emptied = lappend_oid(emptied, table->relid);
+		else
+			add_exact_object_address(
+				&(ObjectAddress){RelationRelationId, table->relid, 0}, dropped);
+	}
+	if (emptied != NIL)
+		heap_truncate(emptied);
+	if (tables != NIL)
+		drop_objects(dropped);
 }

@@ -27,6 +27,7 @@
 
 static bool flush_is_due;
 static int callers_isolation;
+static bool script_chose_isolation;
 
 /* The first thing that a procedure does */
 void
@@ -46,6 +47,14 @@ transaction_enter_procedure(FunctionCallInfo fcinfo, const char *procedure,
 				"Send the CALL by itself with autocommit on, or use migrator.%s(), which runs in the calling transaction.",
 				function));
 	callers_isolation = DefaultXactIsoLevel;
+	script_chose_isolation = false;
+}
+
+/* Says whether the default level is a script's wish, even if it is the caller's too. */
+void
+transaction_follow_default(bool follow)
+{
+	script_chose_isolation = follow;
 }
 
 static void
@@ -65,7 +74,7 @@ start_next(MemoryContext caller)
 	 * and our bookkeeping must not make tenants fail each other.  A script can
 	 * still choose a level.
 	 */
-	if (DefaultXactIsoLevel == callers_isolation)
+	if (DefaultXactIsoLevel == callers_isolation && !script_chose_isolation)
 		XactIsoLevel = XACT_READ_COMMITTED;
 }
 

@@ -9,6 +9,7 @@
 
 extern void transaction_enter_procedure(FunctionCallInfo fcinfo, const char *procedure,
 										const char *function);
+extern void transaction_follow_default(bool follow);
 extern void transaction_commit(void);
 extern void transaction_rollback(void);
 extern void transaction_flush(void);

@@ -20,6 +20,7 @@
 #include "utils/guc.h"
 #include "utils/memutils.h"
 
+#include "source/psql.h"
 #include "source/script.h"
 
 #define FIRST_WINDOW_SIZE (64 * 1024)
@@ -144,8 +145,9 @@ script_try_syntax(void (*action)(void *), void *arg)
 	return good;
 }
 
-static bool
-strings_on_connecting(void)
+/* What standard_conforming_strings is on a new connection */
+bool
+script_default_strings(void)
 {
 	return strcmp(GetConfigOptionResetString(STRINGS_SETTING), "on") == 0;
 }
@@ -162,13 +164,20 @@ script_open(const char *text, bool keep_tokens)
 	reader->next = reader->counted = text;
 	reader->line = 1;
 	reader->keep_tokens = keep_tokens;
-	reader->standard_strings = strings_on_connecting();
+	reader->standard_strings = standard_conforming_strings;
 	reader->memory = memory;
 	reader->window_memory =
 		AllocSetContextCreate(memory, "migrator lexer", ALLOCSET_DEFAULT_SIZES);
 	reader->token_memory =
 		AllocSetContextCreate(memory, "migrator tokens", ALLOCSET_DEFAULT_SIZES);
 	return reader;
+}
+
+/* For a script that began under another standard_conforming_strings than is set now */
+void
+script_assume_strings(ScriptReader *reader, bool standard)
+{
+	reader->standard_strings = standard;
 }
 
 void
@@ -343,24 +352,23 @@ follow_strings(ScriptReader *reader, Span value)
 
 	if (!parse_bool_with_len(value.start + quotes, value.length - 2 * quotes,
 							 &reader->standard_strings))
-		reader->standard_strings = strings_on_connecting();
+		reader->standard_strings = script_default_strings();
 }
 
-/* Whether nothing but a comment is left on this line */
+/* Whether nothing but comments and empty statements is left on this line */
 static bool
 ends_line(const char *text)
 {
-	text += strspn(text, " \t");
-	return strchr("\r\n", *text) != NULL || strncmp(text, "--", 2) == 0;
-}
+	int depth = 0;
 
-/* pg_dump brackets its output with two psql commands that mean nothing to a server. */
-static bool
-is_dump_bracket(Span command)
-{
-	Span name = {command.start + 1, command.length - 1};
-
-	return script_starts_with(name, "restrict") || script_starts_with(name, "unrestrict");
+	for (; strchr("\r\n", *text) == NULL; text++)
+	{
+		if (strncmp(text, "/*", 2) == 0 || (depth > 0 && strncmp(text, "*/", 2) == 0))
+			depth += *text++ == '/' ? 1 : -1;
+		else if (depth == 0 && strchr(" \t\f;", *text) == NULL)
+			return strncmp(text, "--", 2) == 0;
+	}
+	return depth == 0;
 }
 
 /* False at the end of the script.  The statement is good until the next call. */
@@ -391,7 +399,7 @@ script_next(ScriptReader *reader, Statement *statement)
 			follow_strings(reader, scan.previous);
 		if (scan.reads_rows && ends_line(reader->next))
 			statement->rows = read_rows(reader);
-	} while (statement->is_psql_command && is_dump_bracket(statement->text));
+	} while (statement->is_psql_command && psql_is_harmless(statement->text));
 
 	reader->line += script_count_lines(reader->counted, statement->text.start);
 	reader->counted = statement->text.start;

@@ -28,9 +28,11 @@ typedef struct Statement
 typedef struct ScriptReader ScriptReader;
 
 extern ScriptReader *script_open(const char *text, bool keep_tokens);
+extern void script_assume_strings(ScriptReader *reader, bool standard);
 extern bool script_next(ScriptReader *reader, Statement *statement);
 extern void script_close(ScriptReader *reader);
 
+extern bool script_default_strings(void);
 extern bool script_starts_with(Span text, const char *keyword);
 extern int script_count_lines(const char *start, const char *end);
 extern const char *script_next_line(const char *text);

@@ -87,6 +87,45 @@ SELECT pg_temp.run(E'\\restrict abc\nSET client_encoding = ''LATIN1'';\nCOPY pub
 	E'COPY words FROM stdin (FORMAT csv) WHERE a > 3;\r\n3,no\r\n4,"y,s"\r\n\\.\r\nINSERT INTO words VALUES (5);\n\\unrestrict abc\nCOPY words (a) FROM STDIN;\n6\n');
 TABLE words;
 
+-- Comments may follow a COPY on its line, and FREEZE needs no transaction of its own.
+SELECT pg_temp.run(E'CREATE TABLE frozen (a int); COPY frozen FROM stdin (FREEZE); /* a /* b */ */ ; -- c\n7\n\\.');
+TABLE frozen;
+SELECT pg_temp.run(E'COPY words (a) FROM stdin; /* a */ SELECT 1;\n8\n\\.'); :state
+-- Its filter cannot see a generated column.
+CREATE TABLE doubled (a int, b int GENERATED ALWAYS AS (a * 2) STORED);
+SELECT pg_temp.run(E'COPY doubled FROM stdin WHERE b > 2;\n2\n\\.'); :state
+SELECT pg_temp.run(E'COPY doubled FROM stdin WHERE doubled IS NOT NULL;\n2\n\\.'); :state
+
+-- A newer pg_dump's settings, and psql commands that change nothing in the database, are passed over.
+TRUNCATE t;
+SELECT pg_temp.run($s$\set ON_ERROR_STOP on
+\echo 'it''s\n;' "a\b"
+SET transaction_timeout = 0; INSERT INTO t VALUES (1); \timing on
+  \pset pager off
+\unset QUIET
+INSERT INTO t VALUES (2)$s$);
+SELECT array_agg(a) FROM t;
+\set VERBOSITY terse
+SELECT pg_temp.run('\echo a \\ INSERT INTO t VALUES (3);');
+SELECT pg_temp.run('\echo `date`');
+SELECT pg_temp.run('\set AUTOCOMMIT off');
+SELECT pg_temp.run('\set name value');
+\set VERBOSITY default
+
+-- A script is split as the caller's standard_conforming_strings has it.
+SET standard_conforming_strings = off;
+SET escape_string_warning = off;
+TRUNCATE words;
+SELECT pg_temp.run($s$INSERT INTO words VALUES (1, 'it\'s'); INSERT INTO words VALUES (2, ';')$s$);
+RESET ALL;
+TABLE words;
+
+-- A character that cannot be seen is named, unless it is in a string.
+CREATE FUNCTION pg_temp.hint(up text) RETURNS text LANGUAGE plpgsql AS
+$$DECLARE hint text; BEGIN PERFORM pg_temp.run(up); EXCEPTION WHEN OTHERS THEN GET STACKED DIAGNOSTICS hint = PG_EXCEPTION_HINT; RETURN hint; END$$;
+SELECT pg_temp.hint(up) FROM (VALUES (E'CREATE\u00A0TABLE k ()'), (E'SELECT 1;\nSELECT ''\u00A0''\nFROM t\u200B'),
+	(E'SELECT 1;\n\uFEFFSELECT 2'), (E'DO $$BEGIN\u202FNULL; END$$'), (E'SELECT ''\u00A0'' FROM missing')) v (up);
+
 -- Below the COPY command, rows would miss the shards of a table that Citus lists here.
 BEGIN;
 SET LOCAL allow_system_table_mods = on;

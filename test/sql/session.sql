@@ -31,6 +31,14 @@ SELECT pg_temp.add(:'leave' || 'SELECT 1/0'), migrator.migrate_to_latest();
 SELECT relname FROM pg_class WHERE relnamespace = pg_my_temp_schema()
 UNION ALL SELECT name FROM pg_prepared_statements UNION ALL SELECT name FROM pg_cursors UNION ALL SELECT pg_listening_channels();
 
+-- Nor its client_encoding, even while it runs.
+SELECT pg_temp.add($s$SET client_encoding = 'LATIN1'; DO $$BEGIN RAISE WARNING 'é € %', current_setting('client_encoding'); END$$ $s$), migrator.migrate_to_latest(), pg_client_encoding();
+
+-- temp_buffers cannot change once a connection has used them, which is no fault of the script's.
+CREATE TEMP TABLE used AS SELECT 1;
+SELECT pg_temp.add($$SET client_min_messages = notice; SET temp_buffers = '64MB'$$), migrator.migrate_to_latest();
+DROP TABLE used;
+
 -- Deferred checks run at a migration's end, so the next can alter the table.
 CREATE TABLE parent (id int PRIMARY KEY);
 CREATE TABLE child (id int REFERENCES parent DEFERRABLE INITIALLY DEFERRED);
