@@ -63,6 +63,7 @@ add_lock(Split *split, const RangeVar *name, LOCKMODE lock)
 		action->node = (const Node *) name;
 }
 
+/* NOLINTBEGIN(misc-no-recursion): one level only */
 /* A foreign key locks the table that it refers to.  Takes a column or a constraint. */
 static void
 add_referenced(Split *split, const Node *element)
@@ -75,6 +76,7 @@ add_referenced(Split *split, const Node *element)
 			IsA(element, ColumnDef) ? ((const ColumnDef *) element)->constraints : NIL)
 		add_referenced(split, lfirst(cell));
 }
+/* NOLINTEND(misc-no-recursion) */
 
 static bool
 add_scan(Split *split, ModelRelation *relation)

@@ -143,7 +143,10 @@ read_leader(Block *block)
 {
 	int at = block->at;
 	int last = at;
+	bool is_variable = block->declaring || is(block, at + 1, " := = ");
 
+	if (is_variable && !is(block, at, " << # declare begin "))
+		return false;
 	if (is(block, at, " << # "))
 		last = at + 2;
 	else if (is(block, at, " declare begin "))
@@ -151,8 +154,6 @@ read_leader(Block *block)
 		block->declaring = is(block, at, " declare ");
 		block->depth += !block->declaring;
 	}
-	else if (block->declaring || is(block, at + 1, " := = "))
-		return false;
 	else if (is(block, at, " if elsif elseif when while "))
 	{
 		last = find(block, at, is(block, at, " while ") ? " loop " : " then ");

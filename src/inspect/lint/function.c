@@ -176,6 +176,7 @@ inlined_body(const CreateFunctionStmt *function)
 	return expression;
 }
 
+/* NOLINTBEGIN(misc-no-recursion): the stack depth is checked */
 static bool
 definition_is_volatile(Search *search, const CreateFunctionStmt *function)
 {
@@ -195,6 +196,7 @@ existing_is_volatile(const Search *search, Oid function)
 	Node *definition;
 
 	CHECK_FOR_INTERRUPTS();
+	check_stack_depth();
 	if (func_volatile(function) != PROVOLATILE_VOLATILE)
 		return false;
 	if (language_of(function) != SQLlanguageId || list_member_oid(search->open, function))
@@ -233,6 +235,7 @@ find_volatile(Node *node, void *context)
 	return (IsA(node, FuncCall) && call_is_volatile(context, (FuncCall *) node)) ||
 		   raw_expression_tree_walker(node, find_volatile, context);
 }
+/* NOLINTEND(misc-no-recursion) */
 
 bool
 function_is_volatile(const Model *model, const CreateFunctionStmt *function)

@@ -163,6 +163,7 @@ follow_setting(Linter *linter, VariableSetStmt *set)
 
 static void check_sql(Linter *linter, const char *sql);
 
+/* NOLINTBEGIN(misc-no-recursion): the stack depth is checked */
 static void
 check_block(Linter *linter, const DoStmt *block)
 {
@@ -213,6 +214,7 @@ check_sql(Linter *linter, const char *sql)
 	}
 	effect_of_statement(linter->model, node);
 }
+/* NOLINTEND(misc-no-recursion) */
 
 /* An INSERT that can have no query in it, of which a script may hold very many */
 static bool

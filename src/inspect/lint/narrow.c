@@ -157,6 +157,7 @@ is_never_true(const Node *node)
 
 static bool apply_conditions(Level *level, List *conditions);
 
+/* NOLINTBEGIN(misc-no-recursion): the stack depth is checked */
 /* An OR narrows a table if each of its arms does. */
 static void
 apply_alternatives(Level *level, List *arms)
@@ -212,6 +213,7 @@ apply_conditions(Level *level, List *conditions)
 	}
 	return true;
 }
+/* NOLINTEND(misc-no-recursion) */
 
 /* Finds an aggregate, other than the least or greatest of a key. */
 static bool

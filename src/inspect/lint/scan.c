@@ -66,6 +66,7 @@ analyzes(const ExplainStmt *explain)
 	return false;
 }
 
+/* NOLINTBEGIN(misc-no-recursion): the stack depth is checked */
 /* The query that a statement runs, or NULL */
 Node *
 scan_query_of(const Node *statement)
@@ -74,6 +75,7 @@ scan_query_of(const Node *statement)
 	const CopyStmt *copy = (const void *) statement;
 	const ExplainStmt *explain = (const void *) statement;
 
+	check_stack_depth();
 	if (IsA(statement, CreateTableAsStmt))
 		return create->into->skipData ? NULL : scan_query_of(create->query);
 	if (IsA(statement, CopyStmt) && !copy->is_from)
@@ -112,6 +114,7 @@ add_from(Walk *walk, Level *level, Node *item)
 	narrow_add_table(level, name->alias != NULL ? name->alias->aliasname : name->relname,
 					 relation);
 }
+/* NOLINTEND(misc-no-recursion) */
 
 /* Judges the tables of one query, without those of its subqueries. */
 static void

@@ -81,6 +81,7 @@ quote_as(char style, const char *value)
 	return style == 'L' ? quote_literal_cstr(value) : NULL;
 }
 
+/* NOLINTBEGIN(misc-no-recursion): the stack depth is checked */
 /* With no widths and no positions */
 static const char *
 fold_format(List *arguments)
@@ -148,6 +149,7 @@ fold(const Node *node)
 	}
 	return IsA(node, FuncCall) ? fold_call((const FuncCall *) node) : NULL;
 }
+/* NOLINTEND(misc-no-recursion) */
 
 /* The value of an expression that is made of literals alone; otherwise NULL */
 const char *
