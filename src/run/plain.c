@@ -64,31 +64,48 @@ check_reindex(Oid relid)
 			   "Leave out CONCURRENTLY.");
 }
 
-/* The SQL that adds a partition's bounds as a constraint; NULL if it needs none */
-static char *
+/* The statement that adds a partition's bounds as a constraint; NULL if it needs none */
+static Parsed *
 bounds_constraint(Relation parent, Relation partition)
 {
 	const char *name = RelationGetRelationName(partition);
-	List *bounds;
+	const char *schema = get_namespace_name(RelationGetNamespace(partition));
+	Parsed *parsed = palloc(sizeof(Parsed));
+	AlterTableStmt *alter;
+	Constraint *check;
+	Node *bounds;
+	char *sql;
 
 	if (!partition->rd_rel->relispartition ||
 		RelationGetPartitionKey(parent)->strategy == PARTITION_STRATEGY_HASH)
 		return NULL;
-	bounds = (List *) eval_const_expressions(
-		NULL, (Node *) RelationGetPartitionQual(partition));
-	if (PartConstraintImpliedByRelConstraint(partition, bounds))
+	bounds = eval_const_expressions(NULL, (Node *) RelationGetPartitionQual(partition));
+	if (PartConstraintImpliedByRelConstraint(partition, (List *) bounds))
 		return NULL;
-	return psprintf(
-		"ALTER TABLE %s ADD CHECK (%s)",
-		quote_qualified_identifier(get_namespace_name(RelationGetNamespace(partition)),
-								   name),
-		deparse_expression((Node *) make_ands_explicit(bounds),
-						   deparse_context_for(name, RelationGetRelid(partition)), false,
-						   false));
+	bounds = (Node *) make_ands_explicit((List *) bounds);
+	sql = psprintf(
+		"ALTER TABLE %s ADD CHECK (%s)", quote_qualified_identifier(schema, name),
+		deparse_expression(bounds, deparse_context_for(name, RelationGetRelid(partition)),
+						   false, false));
+	*parsed = statement_parse((Span){sql, (int) strlen(sql)});
+	alter = castNode(AlterTableStmt, parsed->tree->stmt);
+	check = castNode(Constraint, linitial_node(AlterTableCmd, alter->cmds)->def);
+
+	/* The rows are within the bounds, so they need not be read. */
+	check->skip_validation = true;
+
+	/* The text may gain a cast, but only it suits partitions with other column numbers.
+	 */
+	if (partition->rd_rel->relkind != RELKIND_PARTITIONED_TABLE)
+	{
+		check->raw_expr = NULL;
+		check->cooked_expr = nodeToString(bounds);
+	}
+	return parsed;
 }
 
-/* Returns the SQL to run afterwards, or NULL.  Other faults are left for the server. */
-static char *
+/* Returns what to run afterwards, or NULL.  Other faults are left for the server. */
+static Parsed *
 prepare_detach(const AlterTableStmt *alter)
 {
 	const PartitionCmd *detach =
@@ -96,7 +113,7 @@ prepare_detach(const AlterTableStmt *alter)
 	Oid relid = AlterTableLookupRelation((AlterTableStmt *) alter, AccessExclusiveLock);
 	Relation parent;
 	Relation partition;
-	char *sql;
+	Parsed *bounds;
 
 	if (get_rel_relkind(relid) != RELKIND_PARTITIONED_TABLE)
 		return NULL;
@@ -109,22 +126,10 @@ prepare_detach(const AlterTableStmt *alter)
 			errhint("Leave out CONCURRENTLY."));
 	parent = table_open(relid, NoLock);
 	partition = table_openrv(detach->name, AccessExclusiveLock);
-	sql = bounds_constraint(parent, partition);
+	bounds = bounds_constraint(parent, partition);
 	table_close(partition, NoLock);
 	table_close(parent, NoLock);
-	return sql;
-}
-
-/* The rows were within the bounds a moment ago, so they are not read. */
-static void
-add_bounds(const char *sql)
-{
-	Parsed parsed = statement_parse((Span){sql, (int) strlen(sql)});
-	AlterTableCmd *command =
-		linitial_node(AlterTableCmd, castNode(AlterTableStmt, parsed.tree->stmt)->cmds);
-
-	castNode(Constraint, command->def)->skip_validation = true;
-	statement_execute(&parsed, false);
+	return bounds;
 }
 
 /* For a statement of CLASS_CONCURRENT */
@@ -133,7 +138,7 @@ plain_execute(const Parsed *parsed)
 {
 	Node *node = parsed->tree->stmt;
 	Oid relid = classify_find_relation(classify_concurrent_target(node));
-	const char *bounds = NULL;
+	const Parsed *bounds = NULL;
 	uint64 rows;
 
 	if (IsA(node, DropStmt))
@@ -147,6 +152,6 @@ plain_execute(const Parsed *parsed)
 	statement_replace_concurrently(parsed, "");
 	rows = statement_execute(parsed, false);
 	if (bounds != NULL)
-		add_bounds(bounds);
+		statement_execute(bounds, false);
 	return rows;
 }

@@ -33,7 +33,11 @@ statement_parse(Span text)
 	List *trees = pg_parse_query(sql);
 
 	if (list_length(trees) != 1)
-		elog(ERROR, "could not tell where this statement ends");
+		ereport(
+			ERROR, errcode(ERRCODE_MG_INVALID_DEFINITION),
+			errmsg("could not tell where this statement ends"),
+			errhint(
+				"If the script changes standard_conforming_strings, have it use a plain SET."));
 	return (Parsed){.sql = sql, .tree = linitial_node(RawStmt, trees)};
 }
 

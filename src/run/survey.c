@@ -99,6 +99,17 @@ follow_blocks(Survey *survey, int begin, const Statement *statement, const Node 
 	return begin;
 }
 
+/* As a call of set_config() would, which only the text can show */
+static bool
+names_default_isolation(const Statement *statement)
+{
+	Span text = statement->text;
+
+	return (script_starts_with(text, "select") || script_starts_with(text, "do")) &&
+		   strstr(pnstrdup(text.start, text.length), "default_transaction_isolation") !=
+			   NULL;
+}
+
 /* Fills in task->survey, and refuses a script that could never run. */
 void
 survey_task(Task *task, const char *tenant)
@@ -124,6 +135,7 @@ survey_task(Task *task, const char *tenant)
 		Node *node =
 			classify_needs_parse(&statement) ? survey_try_parse(&statement) : NULL;
 
+		survey->sets_transaction |= names_default_isolation(&statement);
 		MemoryContextSwitchTo(caller);
 		place.statement = &statement;
 		classify_refuse_unsupported(&statement, node);

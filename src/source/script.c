@@ -37,6 +37,7 @@ struct ScriptReader
 
 	/* As the statements so far have left standard_conforming_strings */
 	bool standard_strings;
+	bool lasting_strings; /* the same, once a SET LOCAL has ended */
 	MemoryContext memory; /* holds the reader */
 
 	MemoryContext window_memory;
@@ -61,6 +62,7 @@ typedef struct Scan
 	bool at_body_statement; /* where END would close that */
 	bool reads_rows;
 	bool sets_strings; /* SET or RESET of standard_conforming_strings */
+	bool is_local; /* SET LOCAL */
 	List *tokens;
 } Scan;
 
@@ -164,7 +166,7 @@ script_open(const char *text, bool keep_tokens)
 	reader->next = reader->counted = text;
 	reader->line = 1;
 	reader->keep_tokens = keep_tokens;
-	reader->standard_strings = standard_conforming_strings;
+	script_assume_strings(reader, standard_conforming_strings);
 	reader->memory = memory;
 	reader->window_memory =
 		AllocSetContextCreate(memory, "migrator lexer", ALLOCSET_DEFAULT_SIZES);
@@ -177,7 +179,7 @@ script_open(const char *text, bool keep_tokens)
 void
 script_assume_strings(ScriptReader *reader, bool standard)
 {
-	reader->standard_strings = standard;
+	reader->standard_strings = reader->lasting_strings = standard;
 }
 
 void
@@ -234,6 +236,8 @@ note_token(Scan *scan, Span token)
 	else if (scan->count <= 2 && is_word(token, STRINGS_SETTING))
 		scan->sets_strings = pg_strncasecmp(scan->start, "set", strlen("set")) == 0 ||
 							 is_word(scan->previous, "reset");
+	else if (scan->count == 1 && is_word(token, "local"))
+		scan->is_local = true;
 	else if (scan->count == 1 && is_word(token, "all"))
 		scan->sets_strings = is_word(scan->previous, "reset");
 	else if (is_word(scan->previous, "from") &&
@@ -346,13 +350,21 @@ read_rows(ScriptReader *reader)
  * surveyed, compared or skipped through.
  */
 static void
-follow_strings(ScriptReader *reader, Span value)
+follow_strings(ScriptReader *reader, const Scan *scan, Span text)
 {
-	int quotes = *value.start == '\'' || *value.start == '"';
+	Span value = scan->previous;
+	int quotes;
 
+	if (script_starts_with(text, "commit") || script_starts_with(text, "end"))
+		reader->standard_strings = reader->lasting_strings;
+	if (!scan->sets_strings)
+		return;
+	quotes = *value.start == '\'' || *value.start == '"';
 	if (!parse_bool_with_len(value.start + quotes, value.length - 2 * quotes,
 							 &reader->standard_strings))
 		reader->standard_strings = script_default_strings();
+	if (!scan->is_local)
+		reader->lasting_strings = reader->standard_strings;
 }
 
 /* Whether nothing but comments and empty statements is left on this line */
@@ -395,8 +407,7 @@ script_next(ScriptReader *reader, Statement *statement)
 		statement->written_length = scan.semicolon != NULL
 										? (int) (reader->next - scan.start)
 										: statement->text.length;
-		if (scan.sets_strings)
-			follow_strings(reader, scan.previous);
+		follow_strings(reader, &scan, statement->text);
 		if (scan.reads_rows && ends_line(reader->next))
 			statement->rows = read_rows(reader);
 	} while (statement->is_psql_command && psql_is_harmless(statement->text));

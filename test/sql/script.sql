@@ -117,6 +117,10 @@ SET standard_conforming_strings = off;
 SET escape_string_warning = off;
 TRUNCATE words;
 SELECT pg_temp.run($s$INSERT INTO words VALUES (1, 'it\'s'); INSERT INTO words VALUES (2, ';')$s$);
+RESET standard_conforming_strings;
+-- A SET LOCAL of it lasts until COMMIT.
+SELECT pg_temp.run($s$BEGIN; SET LOCAL standard_conforming_strings = off; INSERT INTO words VALUES (3, '\''); COMMIT;
+	INSERT INTO words VALUES (4, '\'); INSERT INTO words VALUES (5, ';')$s$);
 RESET ALL;
 TABLE words;
 

@@ -37,6 +37,9 @@ SELECT pg_temp.add(:'level' || 'SET default_transaction_isolation = serializable
 :deploy
 RESET default_transaction_isolation;
 :seen
+SELECT pg_temp.add('SELECT set_config(''default_transaction_isolation'', ''serializable'', false);' || :'level');
+:deploy
+:seen
 -- A BEGIN that asks for nothing new commits nothing.
 SELECT pg_temp.add('SELECT note(1); BEGIN ISOLATION LEVEL READ COMMITTED, READ WRITE, NOT DEFERRABLE; SELECT 1/0; COMMIT');
 :deploy
@@ -125,7 +128,7 @@ SELECT pg_temp.add($$CREATE TABLE whole (a int PRIMARY KEY) PARTITION BY RANGE (
 :deploy
 :seen
 -- Without CONCURRENTLY, a statement leaves and refuses what it would with it.
-\set detach 'CREATE TABLE l (a text) PARTITION BY LIST (a); CREATE TABLE l1 PARTITION OF l FOR VALUES IN (''x'', ''y''); CREATE TABLE l2 PARTITION OF l (CONSTRAINT own CHECK (a IS NOT NULL AND a = ''z'')) FOR VALUES IN (''z''); ALTER TABLE l DETACH PARTITION l1 CONCURRENTLY; ALTER TABLE l DETACH PARTITION l2 CONCURRENTLY; SELECT note(conname || '' '' || pg_get_constraintdef(oid)) FROM pg_constraint WHERE conrelid IN (''l1''::regclass, ''l2''::regclass) ORDER BY conname; DROP TABLE l, l1, l2'
+\set detach 'CREATE TABLE l (a varchar) PARTITION BY LIST (a); CREATE TABLE l1 PARTITION OF l FOR VALUES IN (''x'', NULL); CREATE TABLE l2 PARTITION OF l (CONSTRAINT own CHECK (a IS NOT NULL AND a = ''z'')) FOR VALUES IN (''z''); ALTER TABLE l DETACH PARTITION l1 CONCURRENTLY; ALTER TABLE l DETACH PARTITION l2 CONCURRENTLY; SELECT note(conname || '' '' || pg_get_constraintdef(oid)) FROM pg_constraint WHERE conrelid IN (''l1''::regclass, ''l2''::regclass) ORDER BY conname; DROP TABLE l, l1, l2'
 SELECT pg_temp.add(:'detach');
 :migrate
 :seen
