@@ -4,7 +4,9 @@ EXTVERSION := $(shell sed -n "s/^default_version = '\(.*\)'/\1/p" migrator.contr
 MODULE_big = migrator
 SOURCES := $(filter-out src/cli/%,$(wildcard src/*.c src/*/*.c src/*/*/*.c))
 OBJS = $(SOURCES:.c=.o)
-DATA = $(wildcard sql/migrator--*.sql)
+UPDATES = $(sort $(wildcard sql/migrator--*--*.sql))
+DATA = sql/migrator--0.1.0.sql $(UPDATES)
+DATA_built = sql/migrator--$(EXTVERSION).sql
 PGFILEDESC = "migrator - schema migrations inside the database"
 
 PG_CPPFLAGS = -Isrc -DMIGRATOR_VERSION='"$(EXTVERSION)"'
@@ -29,6 +31,9 @@ PGXS := $(shell $(PG_CONFIG) --pgxs)
 include $(PGXS)
 
 $(OBJS): $(filter-out src/cli/%,$(wildcard src/*.h src/*/*.h src/*/*/*.h)) migrator.control
+
+$(DATA_built): sql/first_install.sql $(DATA)
+	cat $^ > $@
 
 # The command line has a Makefile of its own, for machines with no server headers.
 ifneq ($(wildcard src/cli/Makefile),)

@@ -10,11 +10,13 @@
 #include <limits.h>
 
 #include "fmgr.h"
+#include "source/redact.h"
 #include "utils/guc.h"
 
 #include "compat.h"
 #include "inspect/inspect.h"
 #include "migrator.h"
+#include "plan/tags.h"
 #include "run/hooks.h"
 
 MIGRATOR_MODULE_MAGIC;
@@ -47,8 +49,10 @@ _PG_init(void)
 	define_timeout("migrator.retry_timeout",
 				   "Sets how long to keep retrying after a lock timeout.",
 				   "0 turns retries off.", &migrator_retry_timeout);
+	tags_define_settings();
 	inspect_install();
 	MarkGUCPrefixReserved("migrator");
 
 	hooks_install();
+	redact_install();
 }

@@ -23,6 +23,13 @@
 #define ERRCODE_MG_UNREADABLE_SOURCE MAKE_SQLSTATE('M', 'G', '0', '1', '6')
 #define ERRCODE_MG_UNSAFE_MIGRATION MAKE_SQLSTATE('M', 'G', '0', '1', '7')
 #define ERRCODE_MG_SCHEMA_DRIFT MAKE_SQLSTATE('M', 'G', '0', '1', '8')
+#define ERRCODE_MG_SCHEMA_GONE MAKE_SQLSTATE('M', 'G', '0', '2', '0')
+
+/*
+ * Gives a message a key by which a program can tell it from others with its SQLSTATE.
+ * docs/errors.md lists them.
+ */
+#define errtopic(key) err_generic_string(PG_DIAG_CONSTRAINT_NAME, key)
 
 /* In bytes.  A namespace, a serial and a tenant together fit one B-tree entry. */
 #define MAX_NAMESPACE_LENGTH 255

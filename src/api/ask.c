@@ -18,9 +18,13 @@
 #include "plan/render.h"
 #include "run/progress.h"
 
+/* As the argument undo of plan() */
+#define UNDO_EVERYTHING (-1)
+
 MIGRATOR_FUNCTION(migrator_current_serial);
 MIGRATOR_FUNCTION(migrator_is_applied);
 MIGRATOR_FUNCTION(migrator_plan);
+MIGRATOR_FUNCTION(migrator_plan_only);
 MIGRATOR_FUNCTION(migrator_validate_dependencies);
 MIGRATOR_FUNCTION(migrator_verify);
 MIGRATOR_FUNCTION(migrator_graph);
@@ -63,28 +67,12 @@ migrator_is_applied(PG_FUNCTION_ARGS)
 	PG_RETURN_BOOL(migration != NULL && migration_is_applied(migration));
 }
 
-Datum
-migrator_plan(PG_FUNCTION_ARGS)
+static Datum
+return_plan(FunctionCallInfo fcinfo, const Request *request)
 {
-	Request request = {.goal = GOAL_TARGET};
+	MigrationPlan plan = plan_make(state_load(NULL), request);
 	MemoryContext scratch;
-	MigrationPlan plan;
 	ListCell *cell;
-
-	extension_enter();
-	call_scope(fcinfo, 0, true, &request);
-	if (!PG_ARGISNULL(2))
-	{
-		if (request.ns != NULL)
-			ereport(
-				ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-				errmsg("plan takes either undo or a namespace"),
-				errhint(
-					"A rollback goes by time, in any namespace. Leave one of them out."));
-		request =
-			(Request){.goal = GOAL_BACK_STEPS, .steps = call_count(fcinfo, 2, "undo")};
-	}
-	plan = plan_make(state_load(NULL), &request);
 
 	call_begin_rows(fcinfo);
 	scratch =
@@ -108,6 +96,37 @@ migrator_plan(PG_FUNCTION_ARGS)
 		MemoryContextReset(scratch);
 	}
 	return (Datum) 0;
+}
+
+Datum
+migrator_plan(PG_FUNCTION_ARGS)
+{
+	Request request = {.goal = GOAL_TARGET};
+
+	extension_enter();
+	call_scope(fcinfo, 0, true, &request);
+	if (PG_ARGISNULL(2))
+		return return_plan(fcinfo, &request);
+
+	if (request.ns != NULL)
+		ereport(
+			ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+			errmsg("plan takes either undo or a namespace"),
+			errhint("A rollback goes by time, in any namespace. Leave one of them out."));
+	if (PG_GETARG_INT32(2) == UNDO_EVERYTHING)
+		return return_plan(fcinfo, &(Request){.goal = GOAL_BACK_ALL});
+	return return_plan(fcinfo, &(Request){.goal = GOAL_BACK_STEPS,
+										  .steps = call_count(fcinfo, 2, "undo")});
+}
+
+Datum
+migrator_plan_only(PG_FUNCTION_ARGS)
+{
+	Request request;
+
+	extension_enter();
+	request = call_undo_only(fcinfo, "plan_only");
+	return return_plan(fcinfo, &request);
 }
 
 Datum

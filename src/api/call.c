@@ -74,7 +74,7 @@ call_choice(FunctionCallInfo fcinfo, int number, const char *name,
 	}
 	ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
 			errmsg("invalid value for %s: \"%s\"", name, given),
-			errhint("Use one of: %s.", all.data));
+			errhint("Use one of: %s.", all.data), errtopic("option"));
 }
 
 /* Required, and valid */
@@ -132,6 +132,43 @@ call_scope(FunctionCallInfo fcinfo, int first, bool with_target, Request *reques
 				errhint("Name the namespace that the serial belongs to."));
 }
 
+/* From steps, namespace, target and everything, of which one must say how far to go */
+Request
+call_undo(FunctionCallInfo fcinfo, const char *routine, int first, int everything)
+{
+	Request request = {.goal = GOAL_BACK_TO};
+	bool is_all = call_bool(fcinfo, everything, "everything");
+
+	call_scope(fcinfo, first + 1, true, &request);
+	if ((!PG_ARGISNULL(first)) + (request.ns != NULL) + is_all != 1 ||
+		(request.ns != NULL && request.target == NULL))
+		ereport(
+			ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+			errmsg("%s takes either steps, a namespace and a target, or everything",
+				   routine),
+			errhint(
+				"For example, steps => 1, or namespace => 'app', target => 7, or everything => true."));
+	if (!PG_ARGISNULL(first))
+		return (Request){.goal = GOAL_BACK_STEPS,
+						 .steps = call_count(fcinfo, first, "steps")};
+	return is_all ? (Request){.goal = GOAL_BACK_ALL} : request;
+}
+
+/* From the arguments that rollback_only(), revert_only() and plan_only() share */
+Request
+call_undo_only(FunctionCallInfo fcinfo, const char *routine)
+{
+	Request request = call_undo(fcinfo, routine, 1, 4);
+
+	request.only = call_names(fcinfo, 0, "namespaces");
+	request.with_dependents = call_bool(fcinfo, 5, "dependents");
+	if (request.only == NIL)
+		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+				errmsg("%s needs at least one namespace", routine),
+				errhint("Name those whose migrations may be undone."));
+	return request;
+}
+
 /* The elements of a text array, in which a null is NULL */
 List *
 call_texts(FunctionCallInfo fcinfo, int number)
@@ -170,6 +207,7 @@ call_divergence(FunctionCallInfo fcinfo, int number)
 										  [DIVERGENCE_IGNORE_NEWER] = "ignore_newer",
 										  [DIVERGENCE_ACCEPT_EDITS] = "accept_edits",
 										  [DIVERGENCE_REWIND] = "rewind",
+										  [DIVERGENCE_REDO] = "redo",
 										  NULL};
 
 	return (Divergence) call_choice(fcinfo, number, "on_divergence", choices);

@@ -26,6 +26,9 @@ extern char *call_serial(FunctionCallInfo fcinfo, int number);
 extern char *call_required_serial(FunctionCallInfo fcinfo, int number);
 extern void call_scope(FunctionCallInfo fcinfo, int first, bool with_target,
 					   Request *request);
+extern Request call_undo(FunctionCallInfo fcinfo, const char *routine, int first,
+						 int everything);
+extern Request call_undo_only(FunctionCallInfo fcinfo, const char *routine);
 extern List *call_texts(FunctionCallInfo fcinfo, int number);
 extern List *call_names(FunctionCallInfo fcinfo, int number, const char *name);
 extern Divergence call_divergence(FunctionCallInfo fcinfo, int number);

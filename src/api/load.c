@@ -14,6 +14,8 @@
 #include "catalog/tenants.h"
 #include "manage/adopt.h"
 #include "manage/load.h"
+#include "manage/outlived.h"
+#include "plan/tags.h"
 #include "run/run.h"
 #include "source/assemble.h"
 #include "source/decode.h"
@@ -21,6 +23,7 @@
 #include "source/formats/formats.h"
 #include "source/placeholders.h"
 #include "source/scaffold.h"
+#include "source/secret.h"
 
 MIGRATOR_FUNCTION(migrator_load);
 MIGRATOR_FUNCTION(migrator_load_directory);
@@ -116,11 +119,14 @@ read_packed_files(FunctionCallInfo fcinfo, int first)
 static Folder
 read_options(FunctionCallInfo fcinfo, int first, int encoding)
 {
-	return (Folder){.format = formats_find(call_required_text(fcinfo, first, "format")),
-					.placeholders = placeholders_read(
-						PG_ARGISNULL(first + 1) ? NULL : PG_GETARG_JSONB_P(first + 1)),
-					.ignore = call_names(fcinfo, first + 2, "ignore"),
-					.encoding = decode_find_encoding(call_text(fcinfo, encoding))};
+	return (Folder){
+		.format = formats_find(call_required_text(fcinfo, first, "format")),
+		.placeholders = list_concat(
+			secret_placeholders(),
+			placeholders_read(PG_ARGISNULL(first + 1) ? NULL
+													  : PG_GETARG_JSONB_P(first + 1))),
+		.ignore = call_names(fcinfo, first + 2, "ignore"),
+		.encoding = decode_find_encoding(call_text(fcinfo, encoding))};
 }
 
 /* What the three ways to load share */
@@ -213,7 +219,8 @@ migrator_load_packed(PG_FUNCTION_ARGS)
 	if (call_bool(fcinfo, 10, "lock_if_pending") && pending != NIL)
 		run_lock_for_change();
 	stored = store(&load);
-	if (load.divergence == DIVERGENCE_REWIND && stored.actions != NIL)
+	if ((load.divergence == DIVERGENCE_REWIND || load.divergence == DIVERGENCE_REDO) &&
+		stored.actions != NIL)
 		pending = load_find_pending(folder);
 
 	call_begin_rows(fcinfo);
@@ -230,8 +237,14 @@ migrator_load_packed(PG_FUNCTION_ARGS)
 		add_report_row(fcinfo, ((SyncAction *) lfirst(cell))->action,
 					   &((SyncAction *) lfirst(cell))->id, NULL);
 	foreach(cell, pending)
-		add_report_row(fcinfo, "pending", &((Definition *) lfirst(cell))->id,
-					   ((Definition *) lfirst(cell))->checksum);
+	{
+		const Definition *definition = lfirst(cell);
+
+		add_report_row(fcinfo, "pending", &definition->id, definition->checksum);
+		if (!tags_pass(&(Request){0}, definition->tags))
+			add_report_row(fcinfo, "filtered", &definition->id, NULL);
+	}
+	outlived_check(folder->ns);
 	return (Datum) 0;
 }
 

@@ -10,6 +10,7 @@
 #include "manage/mend.h"
 
 MIGRATOR_FUNCTION(migrator_baseline);
+MIGRATOR_FUNCTION(migrator_mark);
 MIGRATOR_FUNCTION(migrator_repair);
 MIGRATOR_FUNCTION(migrator_forget);
 MIGRATOR_FUNCTION(migrator_forget_tenant);
@@ -29,6 +30,19 @@ migrator_baseline(PG_FUNCTION_ARGS)
 	PG_RETURN_INT32(baseline_record(ns, call_serial(fcinfo, 1),
 									PG_ARGISNULL(2) ? NULL : &names,
 									call_text(fcinfo, 3)));
+}
+
+Datum
+migrator_mark(PG_FUNCTION_ARGS)
+{
+	const char *ns;
+	const char *key;
+
+	extension_enter();
+	ns = call_namespace(fcinfo, 0);
+	key = call_required_serial(fcinfo, 1);
+	baseline_mark(ns, key, call_bool(fcinfo, 2, "applied"), call_text(fcinfo, 3));
+	PG_RETURN_VOID();
 }
 
 Datum

@@ -5,6 +5,10 @@
 #include "postgres.h"
 
 #include "api/call.h"
+#include "catalog/state.h"
+#include "inspect/lint/gate.h"
+#include "manage/outlived.h"
+#include "run/preflight.h"
 #include "run/request.h"
 #include "run/rollout.h"
 #include "run/tenant.h"
@@ -18,6 +22,9 @@ MIGRATOR_FUNCTION(migrator_rollback_to);
 MIGRATOR_FUNCTION(migrator_rollback_all);
 MIGRATOR_FUNCTION(migrator_deploy);
 MIGRATOR_FUNCTION(migrator_revert);
+MIGRATOR_FUNCTION(migrator_rollback_only);
+MIGRATOR_FUNCTION(migrator_revert_only);
+MIGRATOR_FUNCTION(migrator_preflight);
 MIGRATOR_FUNCTION(migrator_migrate_tenant);
 MIGRATOR_FUNCTION(migrator_rollback_tenant);
 MIGRATOR_FUNCTION(migrator_deploy_tenants);
@@ -44,6 +51,7 @@ migrator_migrate_to_latest(PG_FUNCTION_ARGS)
 	extension_enter();
 	call_scope(fcinfo, 0, false, &request);
 	read_tags(fcinfo, 1, &request);
+	outlived_check(request.ns);
 	return run_function(&request);
 }
 
@@ -110,10 +118,16 @@ result_of(const Run *run)
 	return row;
 }
 
+static CommitPolicy
+policy_of(const Request *request)
+{
+	return request->by_namespace ? COMMIT_NAMESPACE : COMMIT_MIGRATION;
+}
+
 static Datum
 run_procedure(FunctionCallInfo fcinfo, const Request *request)
 {
-	Run *run = run_create(request->by_namespace ? COMMIT_NAMESPACE : COMMIT_MIGRATION);
+	Run *run = run_create(policy_of(request));
 	Row row;
 
 	request_run(run, request);
@@ -121,40 +135,81 @@ run_procedure(FunctionCallInfo fcinfo, const Request *request)
 	return call_return_record(fcinfo, &row);
 }
 
-Datum
-migrator_deploy(PG_FUNCTION_ARGS)
+static Request
+read_deploy(FunctionCallInfo fcinfo)
 {
 	static const char *const units[] = {"migration", "namespace", NULL};
 	Request request = {.goal = GOAL_LATEST};
 
-	enter_procedure(fcinfo, "deploy", "migrate_to_latest");
 	call_scope(fcinfo, 0, true, &request);
 	request.by_namespace = call_choice(fcinfo, 2, "commit_each", units) == 1;
 	read_tags(fcinfo, 3, &request);
+	return request;
+}
+
+Datum
+migrator_deploy(PG_FUNCTION_ARGS)
+{
+	Request request;
+
+	enter_procedure(fcinfo, "deploy", "migrate_to_latest");
+	request = read_deploy(fcinfo);
+	outlived_check(request.ns);
 	return run_procedure(fcinfo, &request);
+}
+
+Datum
+migrator_preflight(PG_FUNCTION_ARGS)
+{
+	const Namespace *ns;
+	const Graph *graph;
+	MigrationPlan plan;
+	Request request;
+	Run *run;
+
+	extension_enter();
+	request = read_deploy(fcinfo);
+	run = run_create(policy_of(&request));
+	graph = state_load(NULL);
+	ns = request.ns != NULL ? graph_require_namespace(graph, request.ns) : NULL;
+	if (ns != NULL && ns->is_template)
+	{
+		preflight_template(run, graph, ns);
+		PG_RETURN_INT32(0);
+	}
+	plan = plan_make(graph, &request);
+	if (plan.steps != NIL)
+		gate_refuse_run(run, preflight_groups(run, graph, plan));
+	PG_RETURN_INT32(list_length(plan.steps));
 }
 
 Datum
 migrator_revert(PG_FUNCTION_ARGS)
 {
-	Request request = {.goal = GOAL_BACK_TO};
-	bool everything;
+	Request request;
 
 	enter_procedure(fcinfo, "revert", "rollback");
-	call_scope(fcinfo, 1, true, &request);
-	everything = call_bool(fcinfo, 4, "everything");
-	if ((!PG_ARGISNULL(0)) + (request.ns != NULL) + everything != 1 ||
-		(request.ns != NULL && request.target == NULL))
-		ereport(
-			ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-			errmsg("revert takes either steps, a namespace and a target, or everything"),
-			errhint(
-				"For example, revert(1), revert(namespace => 'app', target => 7) or revert(everything => true)."));
-	if (!PG_ARGISNULL(0))
-		request =
-			(Request){.goal = GOAL_BACK_STEPS, .steps = call_count(fcinfo, 0, "steps")};
-	else if (everything)
-		request = (Request){.goal = GOAL_BACK_ALL};
+	request = call_undo(fcinfo, "revert", 0, 4);
+	return run_procedure(fcinfo, &request);
+}
+
+Datum
+migrator_rollback_only(PG_FUNCTION_ARGS)
+{
+	Request request;
+
+	extension_enter();
+	request = call_undo_only(fcinfo, "rollback_only");
+	return run_function(&request);
+}
+
+Datum
+migrator_revert_only(PG_FUNCTION_ARGS)
+{
+	Request request;
+
+	enter_procedure(fcinfo, "revert_only", "rollback_only");
+	request = call_undo_only(fcinfo, "revert_only");
 	return run_procedure(fcinfo, &request);
 }
 

@@ -8,10 +8,13 @@
  */
 #include "postgres.h"
 
+#include "fmgr.h"
+#include "mb/pg_wchar.h"
 #include "utils/memutils.h"
 
 #include "catalog/definitions.h"
 #include "catalog/table.h"
+#include "compat.h"
 
 enum
 {
@@ -170,6 +173,26 @@ definitions_fetch(const MigrationId *id, bool with_up)
 	stored = table_next(&cursor) ? read_stored(&cursor.row, with_up) : NULL;
 	table_end(&cursor);
 	return stored;
+}
+
+/* The start of a migration's up SQL, without unpacking the rest */
+char *
+definitions_fetch_start(const MigrationId *id, int bytes)
+{
+	char *start = "";
+	Cursor cursor;
+
+	table_begin(&cursor, &definition_index, ID_KEYS(id), NULL);
+	if (table_next(&cursor))
+	{
+		const text *slice = DatumGetTextPSlice(cursor.row.values[COL_UP + SCRIPT_TEXT], 0,
+											   bytes + MAX_MULTIBYTE_CHAR_LEN);
+
+		start = pnstrdup(VARDATA_ANY(slice), VARSIZE_ANY_EXHDR(slice));
+		start[pg_mbcliplen(start, (int) strlen(start), bytes)] = '\0';
+	}
+	table_end(&cursor);
+	return start;
 }
 
 static bool

@@ -23,6 +23,7 @@ extern List *definitions_read_migrations(const char *ns, Snapshot snapshot);
 extern void definitions_visit(const char *ns, bool (*keep)(const Stored *, void *),
 							  void *arg);
 extern Stored *definitions_fetch(const MigrationId *id, bool with_up);
+extern char *definitions_fetch_start(const MigrationId *id, int bytes);
 extern Stored *definitions_fetch_superseded(const MigrationId *id, const uint8 *checksum);
 extern void definitions_add(const Stored *stored);
 extern void definitions_update(const Stored *stored);

@@ -21,18 +21,24 @@
 
 static Oid extension_in_use;
 static Oid schema_in_use;
+static bool is_updated;
+
+/* The versions of the SQL objects that this library serves */
+static const char *const served_versions[] = {"0.1.0", MIGRATOR_VERSION};
 
 static void
 check_version(const char *installed)
 {
-	if (strcmp(installed, MIGRATOR_VERSION) != 0)
-		ereport(
-			ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
-			errmsg("the migrator library and its SQL objects have different versions"),
+	for (int i = 0; i < lengthof(served_versions); i++)
+	{
+		if (strcmp(installed, served_versions[i]) == 0)
+			return;
+	}
+	ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
+			errmsg("the migrator library does not know the version of its SQL objects"),
 			errdetail("The library is version %s, and this database has version %s.",
 					  MIGRATOR_VERSION, installed),
-			errhint(
-				"Run ALTER EXTENSION migrator UPDATE. If the library is the older one, reconnect."));
+			errhint("Install that version on this server, and reconnect."));
 }
 
 /* For an event trigger, which must let ALTER EXTENSION through; returns the version. */
@@ -59,6 +65,7 @@ extension_find(void)
 											   RelationGetDescr(catalog), &isnull));
 	extension_in_use = ((Form_pg_extension) GETSTRUCT(tuple))->oid;
 	schema_in_use = ((Form_pg_extension) GETSTRUCT(tuple))->extnamespace;
+	is_updated = strcmp(version, MIGRATOR_VERSION) == 0;
 	systable_endscan(scan);
 	table_close(catalog, AccessShareLock);
 	return version;
@@ -69,6 +76,13 @@ void
 extension_enter(void)
 {
 	check_version(extension_find());
+}
+
+/* Whether the database has this version's tables, and not only those of 0.1.0 */
+bool
+extension_is_updated(void)
+{
+	return is_updated;
 }
 
 Oid

@@ -52,6 +52,7 @@ static const struct
 	[OUTCOME_SKIPPED] = {"skipped", "skip"},
 	[OUTCOME_BASELINED] = {"baselined", "baseline"},
 	[OUTCOME_ADOPTED] = {"adopted", "adopt"},
+	[OUTCOME_MARKED] = {"marked", "mark"},
 };
 
 static void
@@ -102,6 +103,36 @@ history_read(const Graph *graph, const char *tenant, const char *ns, Snapshot sn
 	}
 	table_end(&cursor);
 	MemoryContextDelete(scratch);
+}
+
+/* The MigrationId of a few serials that ran in each namespace, or in one; no names */
+List *
+history_sample(const char *ns, int each)
+{
+	const MigrationId *last = NULL;
+	List *ids = NIL;
+	int count = 0;
+	Cursor cursor;
+
+	table_begin(&cursor, &by_tenant, TABLE_KEYS(NO_TENANT, ns), NULL);
+	while ((ns == NULL || count < each) && table_next(&cursor))
+	{
+		char *own = row_text(&cursor.row, COL_NAMESPACE);
+		MigrationId *id;
+
+		if (last != NULL && strcmp(last->ns, own) != 0)
+			count = 0;
+		if (count == each || strcmp(row_text(&cursor.row, COL_KIND), "versioned") != 0 ||
+			strcmp(row_text(&cursor.row, COL_OUTCOME),
+				   outcomes[OUTCOME_SKIPPED].stored) == 0)
+			continue;
+		last = id = palloc(sizeof(MigrationId));
+		*id = (MigrationId){.ns = own, .serial = row_text(&cursor.row, COL_KEY)};
+		ids = lappend(ids, id);
+		count++;
+	}
+	table_end(&cursor);
+	return ids;
 }
 
 bool

@@ -19,7 +19,8 @@ typedef enum Outcome
 	OUTCOME_APPLIED,
 	OUTCOME_SKIPPED,
 	OUTCOME_BASELINED,
-	OUTCOME_ADOPTED
+	OUTCOME_ADOPTED,
+	OUTCOME_MARKED
 } Outcome;
 
 typedef struct Application
@@ -34,6 +35,7 @@ typedef struct Application
 
 extern void history_read(const Graph *graph, const char *tenant, const char *ns,
 						 Snapshot snapshot);
+extern List *history_sample(const char *ns, int each);
 extern bool history_has(const MigrationId *id, const char *tenant);
 extern bool history_has_namespace(const char *ns, const char *tenant);
 extern bool history_checksum(const MigrationId *id, const char *tenant, uint8 *checksum);

@@ -11,6 +11,7 @@
 #include "catalog/partial.h"
 #include "catalog/table.h"
 #include "plan/lookup.h"
+#include "source/secret.h"
 
 enum
 {
@@ -119,6 +120,24 @@ partial_furthest(const MigrationId *id, Direction direction)
 	return furthest;
 }
 
+/* A script may have put a secret in a setting. */
+static List *
+conceal_values(List *settings)
+{
+	List *result = NIL;
+	ListCell *cell;
+
+	foreach(cell, settings)
+	{
+		char *setting = lfirst(cell);
+		int length = (int) strcspn(setting, "=");
+
+		result = lappend(result, psprintf("%.*s%s", length, setting,
+										  secret_conceal(setting + length)));
+	}
+	return result;
+}
+
 void
 partial_store(const MigrationId *id, const char *tenant, const Partial *partial)
 {
@@ -130,7 +149,7 @@ partial_store(const MigrationId *id, const char *tenant, const Partial *partial)
 	row_set_text(&row, COL_KEY, migration_key(id));
 	row_set(&row, COL_UNDOING, BoolGetDatum(partial->direction == DIRECTION_DOWN));
 	row_set(&row, COL_STATEMENTS_DONE, Int32GetDatum(partial->statements_done));
-	row_set_texts(&row, COL_SETTINGS, partial->settings);
+	row_set_texts(&row, COL_SETTINGS, conceal_values(partial->settings));
 	row_set_texts(&row, COL_VOUCHERS, partial->vouchers);
 	row_set(&row, COL_HAS_TEMPORARY, BoolGetDatum(partial->has_temporary));
 	row_set_checksum(&row, COL_BUILDING_CHECKSUM,

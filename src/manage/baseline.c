@@ -1,6 +1,6 @@
 /*
  * baseline.c
- *	  Starting a history with migrations that are taken to have run already.
+ *	  Recording migrations that are taken to have run already.
  */
 #include "postgres.h"
 
@@ -28,11 +28,13 @@ baseline_require_no_history(const Namespace *ns)
 		const Migration *migration = lfirst(cell);
 
 		if (migration_is_applied(migration) || migration->state.partial != DIRECTION_NONE)
-			ereport(ERROR, errcode(ERRCODE_MG_HAS_HISTORY),
-					errmsg("namespace \"%s\" already has a history", ns->name),
-					errdetail("It holds %s.", migration_title(&migration->id)),
-					errhint("To start its history again, call migrator.%s() first.",
-							ns->is_template ? "forget_tenant" : "forget"));
+			ereport(
+				ERROR, errcode(ERRCODE_MG_HAS_HISTORY),
+				errmsg("namespace \"%s\" already has a history", ns->name),
+				errdetail("It holds %s.", migration_title(&migration->id)),
+				errhint(
+					"To record one more migration that was applied by hand, use migrator.mark()."),
+				errtopic("has_history"));
 	}
 }
 
@@ -54,7 +56,8 @@ check_names(const Namespace *ns, List *names)
 						   ns->name, position + 1, (char *) lfirst(cell)),
 					errhint("Register the migrations before recording them as applied."));
 		if (strcmp(migration->id.name, lfirst(cell)) != 0)
-			diverge_refuse_at(position + 1, &migration->id, lfirst(cell));
+			diverge_refuse_at(position + 1, list_make1((void *) &migration->id),
+							  lfirst(cell));
 	}
 }
 
@@ -174,4 +177,95 @@ baseline_record(const char *ns, const char *serial, List *const *names,
 	for (int i = 0; i < count; i++, application.order++)
 		history_record(journal, list_nth(found->versioned, i), &application);
 	return count;
+}
+
+/* A gap in a namespace's history stops the next run, so it is pointed out now. */
+static void
+warn_of_gap(const Migration *marked, bool applied)
+{
+	ListCell *cell;
+
+	foreach(cell, migration_is_repeatable(marked) || migrator_out_of_order
+					  ? NIL
+					  : marked->owner->versioned)
+	{
+		const Migration *other = lfirst(cell);
+
+		if (other == marked || migration_is_applied(other) == applied ||
+			(other->position < marked->position) != applied)
+			continue;
+		ereport(
+			WARNING, errcode(ERRCODE_MG_OUT_OF_ORDER),
+			errmsg("migration %s is pending, but %s, which comes after it, is applied",
+				   migration_label(applied ? &other->id : &marked->id),
+				   migration_label(applied ? &marked->id : &other->id)),
+			errhint("To apply it, set migrator.out_of_order to on."),
+			errtopic("out_of_order"));
+		return;
+	}
+}
+
+static void
+check_markable(const Graph *graph, const Migration *migration)
+{
+	ListCell *cell;
+
+	if (migration_is_applied(migration) && !migration->state.changed)
+		ereport(ERROR, errcode(ERRCODE_MG_ALREADY_APPLIED),
+				errmsg("migration %s is already %s", migration_label(&migration->id),
+					   migration->state.skipped ? "recorded as skipped" : "applied"),
+				errhint("The view migrator.status shows what is pending."));
+	foreach(cell, order_needs(graph, migration, false))
+	{
+		if (!migration_is_applied(lfirst(cell)))
+			ereport(ERROR, errcode(ERRCODE_MG_UNSATISFIED_DEPENDENCY),
+					errmsg("migration %s depends on %s, which is not applied",
+						   migration_label(&migration->id),
+						   migration_label(&((Migration *) lfirst(cell))->id)),
+					errhint("Mark or apply that one first."));
+	}
+}
+
+/*
+ * Records one migration as applied or not, and leaves the rest of the history as it is.
+ * The key is a serial or a repeatable's name, and the schema NULL but for a template.
+ */
+void
+baseline_mark(const char *ns, const char *key, bool applied, const char *schema)
+{
+	const char *tenant = schema != NULL ? schema : NO_TENANT;
+	const Migration *migration;
+	const Namespace *found;
+	const Graph *graph;
+
+	run_lock_for_change();
+	run_check_snapshot(NO_TENANT);
+	graph = state_load(NULL);
+	found = schema != NULL ? enter_tenant(graph, ns, schema)
+						   : mend_require_ordinary(graph, ns);
+	migration = lookup_require_key(graph, ns, key);
+	if (applied)
+		check_markable(graph, migration);
+	else if (!migration_is_applied(migration))
+		ereport(ERROR, errcode(ERRCODE_MG_NOT_FOUND),
+				errmsg("migration %s is not applied", migration_label(&migration->id)),
+				errhint("The view migrator.applied lists what is."));
+
+	warn_of_gap(migration, applied);
+	mend_drop_partial(&migration->id, tenant);
+	if (applied)
+		history_record(journal_open(), migration,
+					   &(Application){.tenant = tenant,
+									  .order = history_next_order(
+										  graph, schema != NULL ? found : NULL),
+									  .outcome = OUTCOME_MARKED,
+									  .applied_at = GetCurrentTimestamp(),
+									  .duration = -1});
+	else
+	{
+		history_remove(&migration->id, tenant);
+		journal_write(
+			journal_open(),
+			&(Event){.action = "unmark", .id = migration->id, .tenant = tenant});
+	}
 }

@@ -16,6 +16,7 @@
 #include "catalog/partial.h"
 #include "manage/change.h"
 #include "run/trust.h"
+#include "source/placeholders.h"
 
 static bool
 same_strings(List *a, List *b)
@@ -71,6 +72,49 @@ keep_old_up(Change *change)
 	memcpy(definition->checksum, change->old->definition.checksum, CHECKSUM_LENGTH);
 }
 
+/* "before" is how the stored script was written, if that is known. */
+static bool
+differs_only_in_values(const Script *given, const char *stored, const char *before)
+{
+	const char *written = given->written != NULL ? given->written : given->text;
+	Difference difference;
+
+	if (written == NULL || stored == NULL)
+		return false;
+	if (before != NULL)
+		return compare_statements(before, written, INT_MAX, &difference);
+	return given->written != NULL && placeholders_could_give(written, stored);
+}
+
+/*
+ * New values for the placeholders of what has run are no edit.  The stored SQL stays,
+ * and so does its undo, which must name the same objects.
+ */
+static bool
+keep_old_values(Change *change, const Definition *given)
+{
+	Written before = written_fetch(&given->id);
+	const Stored *old;
+
+	if (before.up == NULL && given->up.written == NULL)
+		return false;
+	old = definitions_fetch(&given->id, true);
+	if (old == NULL ||
+		!differs_only_in_values(&given->up, old->definition.up.text, before.up))
+		return false;
+
+	keep_old_up(change);
+	if (before.up != NULL)
+		change->written.up = before.up;
+	if (differs_only_in_values(&given->down, old->definition.down.text, before.down))
+	{
+		change->new.definition.down = old->definition.down;
+		if (before.down != NULL)
+			change->written.down = before.down;
+	}
+	return true;
+}
+
 /* Those who vouched for a text go on doing so for as long as it stays the same. */
 static void
 set_vouchers(Change *change, const Definition *given)
@@ -80,14 +124,16 @@ set_vouchers(Change *change, const Definition *given)
 
 	if (old != NULL && same_up(&old->definition, &new->definition))
 		new->up_vouchers = old->up_vouchers;
-	if (old != NULL && compare_texts(old->definition.down.text, given->down.text))
+	if (old != NULL &&
+		compare_texts(old->definition.down.text, new->definition.down.text))
 		new->down_vouchers = old->down_vouchers;
 	if (old != NULL && compare_texts(old->definition.condition, given->condition))
 		new->condition_vouchers = old->condition_vouchers;
 
 	if (same_up(given, &new->definition))
 		new->up_vouchers = trust_add_caller(new->up_vouchers);
-	new->down_vouchers = trust_add_caller(new->down_vouchers);
+	if (compare_texts(given->down.text, new->definition.down.text))
+		new->down_vouchers = trust_add_caller(new->down_vouchers);
 	new->condition_vouchers = trust_add_caller(new->condition_vouchers);
 }
 
@@ -107,6 +153,8 @@ compare_with_old(Change *change, const Definition *given)
 		return CHANGE_UPDATE;
 	else if (same_up_statements(given, INT_MAX, &change->difference))
 		keep_old_up(change);
+	else if (keep_old_values(change, given))
+		rest_is_same = same_but_for_up(old, &change->new.definition);
 	else
 		return CHANGE_EDIT;
 	return rest_is_same ? CHANGE_NONE : CHANGE_UPDATE;
@@ -120,6 +168,7 @@ change_work_out(const Definition *definition, const Stored *old)
 
 	change->old = old;
 	change->new.definition = *definition;
+	change->written = (Written){definition->up.written, definition->down.written};
 	change->kind = old != NULL ? compare_with_old(change, definition) : CHANGE_ADD;
 	set_vouchers(change, definition);
 	if (change->kind == CHANGE_NONE && old != NULL &&
@@ -171,7 +220,8 @@ change_refuse_edit(const Change *change)
 			   migration_title(&definition->id)),
 		detail_difference(&definition->up, &change->difference),
 		errhint(
-			"Restore it and put the change in a new migration, or accept the edit with migrator.repair()."));
+			"Restore it and put the change in a new migration. If the database needs no change, accept the edit with migrator.repair(). In development only, on_divergence => 'redo' undoes it to run it again, which drops its data."),
+		errtopic("edited"));
 }
 
 static void
@@ -184,7 +234,8 @@ refuse_edit_of_done(const MigrationId *id, const Script *script,
 			   migration_title(id)),
 		detail_difference(script, difference),
 		errhint(
-			"Edit only the statements that it has not reached, or start it afresh with migrator.abandon()."));
+			"Edit only the statements that it has not reached, or start it afresh with migrator.abandon()."),
+		errtopic("partial"));
 }
 
 /*
@@ -209,7 +260,8 @@ change_check_partial(const Change *change)
 		ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
 				errmsg("migration %s has committed in part, so its SQL cannot be removed",
 					   migration_label(&new->id)),
-				errhint("Finish it, or give it up with migrator.abandon()."));
+				errhint("Finish it, or give it up with migrator.abandon()."),
+				errtopic("partial"));
 	if (up_done > 0 && new->up.text != NULL &&
 		!same_up_statements(new, up_done, &difference))
 		refuse_edit_of_done(&new->id, &new->up, &difference);
@@ -276,6 +328,11 @@ change_write(const Change *change, Journal *journal)
 		write_removal(change, journal);
 	else if (change->kind != CHANGE_NONE)
 		write_update(change, journal);
+
+	if (change->kind > CHANGE_ADD ||
+		(change->kind == CHANGE_ADD &&
+		 (change->written.up != NULL || change->written.down != NULL)))
+		written_store(&change->new.definition.id, change->written);
 }
 
 /* The word that callers are told */

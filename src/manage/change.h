@@ -7,6 +7,7 @@
 
 #include "catalog/definitions.h"
 #include "catalog/journal.h"
+#include "catalog/written.h"
 #include "source/compare.h"
 
 typedef enum ChangeKind
@@ -24,6 +25,7 @@ typedef struct Change
 	ChangeKind kind;
 	const Stored *old; /* NULL for CHANGE_ADD */
 	Stored new; /* what to store; it has no up SQL where the old one stays */
+	Written written; /* to store with it */
 	bool applied; /* to the database or any tenant; known from CHANGE_UPDATE on */
 	bool renamed;
 	Difference difference; /* for CHANGE_EDIT */

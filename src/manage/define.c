@@ -80,7 +80,8 @@ define_unregister(const char *ns, const char *serial)
 			ERROR, errcode(ERRCODE_MG_ALREADY_APPLIED),
 			errmsg("migration %s is applied",
 				   migration_label(&change->old->definition.id)),
-			errhint("Only a pending migration can be unregistered. Roll it back first."));
+			errhint(
+				"Only a pending migration can be unregistered. To take its change back, write a new migration."));
 	commit_to(change);
 }
 
@@ -156,8 +157,7 @@ define_template(const char *ns)
 			ereport(
 				ERROR, errcode(ERRCODE_MG_HAS_HISTORY),
 				errmsg("namespace \"%s\" has been applied to the database itself", ns),
-				errhint(
-					"Roll it back or forget it first, or choose another namespace for the template."));
+				errhint("Choose another namespace for the template."));
 	}
 	tenants_add_template(ns);
 }

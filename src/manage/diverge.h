@@ -8,9 +8,8 @@
 #include "plan/graph.h"
 
 extern List *diverge_applied(const char *ns);
-extern void diverge_refuse_ahead(const char *ns, List *ids);
-extern void diverge_refuse_at(int position, const MigrationId *in_database,
-							  const char *given);
+extern void diverge_refuse_ahead(const char *ns, int position, List *ids);
+extern void diverge_refuse_at(int position, List *unknown, const char *given);
 extern int diverge_verify(const char *ns, List *names);
 
 #endif /* MIGRATOR_DIVERGE_H */

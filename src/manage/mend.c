@@ -62,12 +62,18 @@ mend_forget_tenant(const char *ns, const char *schema)
 	return forget(ns, schema);
 }
 
-/* Dropping one here would block its table, so that is left to the caller. */
-static void
-warn_of_invalid_indexes(const Partial *partial)
+/*
+ * Removes the record of how far a script came, and returns it or NULL.  Dropping an
+ * index that it left would block the table, so that is left to the caller.
+ */
+const Partial *
+mend_drop_partial(const MigrationId *id, const char *tenant)
 {
+	const Partial *partial = partial_fetch(id, tenant);
 	ListCell *cell;
 
+	if (partial == NULL)
+		return NULL;
 	foreach(cell, leftovers_invalid_indexes(partial->building))
 		ereport(WARNING,
 				errmsg("the migration has left the invalid index %s",
@@ -75,6 +81,8 @@ warn_of_invalid_indexes(const Partial *partial)
 						   get_namespace_name(get_rel_namespace(lfirst_oid(cell))),
 						   get_rel_name(lfirst_oid(cell)))),
 				errhint("Remove it with DROP INDEX CONCURRENTLY."));
+	partial_remove(id, tenant);
+	return partial;
 }
 
 /* The key is a serial, or a repeatable's name; the schema is NULL but for a tenant. */
@@ -84,22 +92,16 @@ mend_abandon(const char *ns, const char *key, const char *schema)
 	const char *tenant = schema != NULL ? schema : NO_TENANT;
 	const Migration *migration;
 	const Partial *partial;
-	const Graph *graph;
 
 	run_lock_for_change();
-	graph = state_load(ns);
-	migration = lookup_id(graph, &(MigrationId){.ns = ns, .name = key});
-	if (migration == NULL)
-		migration = lookup_require_serial(graph, ns, key);
-	partial = partial_fetch(&migration->id, tenant);
+	migration = lookup_require_key(state_load(ns), ns, key);
+	partial = mend_drop_partial(&migration->id, tenant);
 	if (partial == NULL)
 		ereport(
 			ERROR, errcode(ERRCODE_MG_NOT_FOUND),
 			errmsg("migration %s is not partial", migration_label(&migration->id)),
 			errhint("The views migrator.status and migrator.tenants show which are."));
 
-	warn_of_invalid_indexes(partial);
-	partial_remove(&migration->id, tenant);
 	journal_write(
 		journal_open(),
 		&(Event){.action = "abandon",

@@ -7,7 +7,15 @@
 
 #include "catalog/journal.h"
 
-extern List *rewind_history(const char *ns, List *changes, Journal *journal,
-							bool dry_run);
+typedef struct Rewind
+{
+	const char *ns;
+	List *changes; /* those that are needed, in the order of their migrations */
+	bool only_edits; /* go back to the first edited migration, and for nothing else */
+	Journal *journal;
+	bool dry_run;
+} Rewind;
+
+extern List *rewind_history(const Rewind *rewind);
 
 #endif /* MIGRATOR_REWIND_H */

@@ -174,7 +174,8 @@ has_nothing_to_do(const Sync *sync)
 	ListCell *cell;
 
 	if (sync->divergence == DIVERGENCE_REWIND)
-		return sync->changes == NIL && rewind_history(sync->ns, NIL, NULL, true) == NIL;
+		return sync->changes == NIL &&
+			   rewind_history(&(Rewind){.ns = sync->ns, .dry_run = true}) == NIL;
 	if (!is_passed_over(sync))
 		return sync->changes == NIL;
 	foreach(cell, sync->changes)
@@ -188,41 +189,50 @@ has_nothing_to_do(const Sync *sync)
 	return true;
 }
 
-static void
-refuse_identity(const Sync *sync, const Change *change)
+/* A migration's place in the namespace's history, from 1 */
+static int
+position_of(const Sync *sync, const MigrationId *id)
 {
-	const MigrationId *old = &change->old->definition.id;
 	int position = 1;
 	ListCell *cell;
 
 	foreach(cell, diverge_applied(sync->ns))
-		position += migration_compare(lfirst(cell), old) < 0;
-	diverge_refuse_at(position, old, change->renamed ? id_of(change)->name : NULL);
+		position += migration_compare(lfirst(cell), id) < 0;
+	return position;
 }
 
 static void
 check_history(const Sync *sync)
 {
+	const Change *first_unknown = NULL;
+	List *unknown = NIL;
 	List *ahead = NIL;
 	ListCell *cell;
 
 	foreach(cell, sync->changes)
 	{
-		if (is_beyond_end(sync, lfirst(cell)) && ((Change *) lfirst(cell))->applied)
-			ahead = lappend(ahead, (void *) id_of(lfirst(cell)));
+		const Change *change = lfirst(cell);
+
+		if (!breaks_identity(change))
+			continue;
+		if (is_beyond_end(sync, change))
+			ahead = lappend(ahead, (void *) id_of(change));
+		else
+		{
+			unknown = lappend(unknown, (void *) &change->old->definition.id);
+			first_unknown = first_unknown != NULL ? first_unknown : change;
+		}
 	}
 	if (ahead != NIL && sync->divergence != DIVERGENCE_IGNORE_NEWER)
-		diverge_refuse_ahead(sync->ns, ahead);
-
-	foreach(cell, sync->changes)
-	{
-		if (breaks_identity(lfirst(cell)) && !is_beyond_end(sync, lfirst(cell)))
-			refuse_identity(sync, lfirst(cell));
-	}
+		diverge_refuse_ahead(sync->ns, position_of(sync, linitial(ahead)), ahead);
+	if (first_unknown != NULL)
+		diverge_refuse_at(position_of(sync, linitial(unknown)), unknown,
+						  first_unknown->renamed ? id_of(first_unknown)->name : NULL);
 	foreach(cell, sync->changes)
 	{
 		if (((Change *) lfirst(cell))->kind == CHANGE_EDIT &&
-			sync->divergence != DIVERGENCE_ACCEPT_EDITS)
+			sync->divergence != DIVERGENCE_ACCEPT_EDITS &&
+			sync->divergence != DIVERGENCE_REDO)
 			change_refuse_edit(lfirst(cell));
 	}
 }
@@ -264,6 +274,27 @@ write_changes(const Sync *sync, List *actions, Journal *journal, bool dry_run)
 	return actions;
 }
 
+/* Returns the actions. */
+static List *
+undo_diverged(Sync *sync, Journal *journal, bool dry_run)
+{
+	Rewind rewind = {.ns = sync->ns,
+					 .changes = sync->changes,
+					 .only_edits = sync->divergence == DIVERGENCE_REDO,
+					 .journal = journal,
+					 .dry_run = dry_run};
+	List *actions = NIL;
+	ListCell *cell;
+
+	foreach(cell, rewind_history(&rewind))
+		actions = add_action(actions, "undone", &((Migration *) lfirst(cell))->id);
+
+	/* What is pending again takes new comments and placeholder values too. */
+	if (actions != NIL && !dry_run)
+		find_changes(sync);
+	return actions;
+}
+
 static SyncResult
 result_of(const Sync *sync, List *actions)
 {
@@ -277,7 +308,6 @@ sync_namespace(const char *ns, List *definitions, Divergence divergence, bool dr
 	Sync sync = {.ns = ns, .divergence = divergence};
 	Journal *journal = journal_open();
 	List *actions = NIL;
-	ListCell *cell;
 
 	run_refuse_nested();
 	definition_check_namespace(ns);
@@ -293,12 +323,9 @@ sync_namespace(const char *ns, List *definitions, Divergence divergence, bool dr
 			return result_of(&sync, NIL);
 	}
 
-	if (divergence == DIVERGENCE_REWIND)
-	{
-		foreach(cell, rewind_history(ns, sync.changes, journal, dry_run))
-			actions = add_action(actions, "undone", &((Migration *) lfirst(cell))->id);
-	}
-	else
+	if (divergence != DIVERGENCE_REWIND)
 		check_history(&sync);
+	if (divergence == DIVERGENCE_REWIND || divergence == DIVERGENCE_REDO)
+		actions = undo_diverged(&sync, journal, dry_run);
 	return result_of(&sync, write_changes(&sync, actions, journal, dry_run));
 }

@@ -4,7 +4,8 @@
  *
  * Rollback goes by time: the history is unwound from its end, whatever the
  * namespaces.  Dependencies matter only to repeatables, which are outside that
- * order, so a broken graph never stands in the way.
+ * order, so a broken graph never stands in the way.  An undo that keeps to some
+ * namespaces has to follow the dependencies that can be resolved.
  *
  * A "scope" is one tenant's template, or NULL for the database's own history.
  */
@@ -116,7 +117,8 @@ check_no_partial(const Graph *graph, const Namespace *scope)
 				ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
 				errmsg("migration %s is partly applied", migration_label(&migration->id)),
 				errhint(
-					"Finish it by deploying again, or give it up with migrator.abandon()."));
+					"Finish it by deploying again, or give it up with migrator.abandon()."),
+				errtopic("partial"));
 	}
 }
 
@@ -132,33 +134,84 @@ undo(const Graph *graph, const Namespace *scope, List *versioned, List *repeatab
 		versioned);
 }
 
-List *
-backward_steps(const Graph *graph, const Namespace *tenant_ns, int steps)
+static List *
+take_newest(const Graph *graph, const Namespace *scope, List *applied, int steps)
 {
-	List *applied = applied_since(graph, tenant_ns, false, 1);
-
 	if (steps > list_length(applied))
 	{
-		check_no_partial(graph, tenant_ns);
+		check_no_partial(graph, scope);
 		ereport(ERROR, errcode(ERRCODE_MG_TOO_FEW_APPLIED),
 				errmsg_plural("cannot roll back %d migration",
 							  "cannot roll back %d migrations", steps, steps),
 				errdetail("The history holds %d.", list_length(applied)),
 				errhint("Ask for fewer steps."));
 	}
-	return undo(graph, tenant_ns, list_truncate(applied, steps), NIL);
+	return list_truncate(applied, steps);
 }
 
-/* Undoes all from an application order on, and some repeatables besides. */
-List *
-backward_from(const Graph *graph, int64 first_order, List *repeatables)
+static bool
+needs_any(const Graph *graph, const Migration *migration, const bool *going)
 {
-	return undo(graph, NULL, applied_since(graph, NULL, false, first_order), repeatables);
+	ListCell *cell;
+
+	foreach(cell, order_needs(graph, migration, true))
+	{
+		if (going[((Migration *) lfirst(cell))->index])
+			return true;
+	}
+	return false;
 }
 
-/* Without a target, goes back to before the first of ns was applied. */
+/*
+ * Some versioned migrations with all that is built on them, newest first: what depends
+ * on one, and what its namespace has applied since.
+ */
+static List *
+add_dependents(const Graph *graph, List *versioned)
+{
+	List *applied = applied_since(graph, NULL, false, 1);
+	bool *going = palloc0(list_length(graph->migrations) * sizeof(bool));
+	ListCell *cell;
+	int before;
+
+	foreach(cell, versioned)
+		going[((Migration *) lfirst(cell))->index] = true;
+
+	/* A dependency that was declared late can have been applied after its dependent. */
+	do
+	{
+		List *reached = NIL;
+
+		before = list_length(versioned);
+		versioned = NIL;
+		for (int i = list_length(applied) - 1; i >= 0; i--)
+		{
+			Migration *migration = list_nth(applied, i);
+
+			if (!going[migration->index] && !list_member_ptr(reached, migration->owner) &&
+				!needs_any(graph, migration, going))
+				continue;
+			going[migration->index] = true;
+			reached = list_append_unique_ptr(reached, migration->owner);
+			versioned = lappend(versioned, migration);
+		}
+	} while (list_length(versioned) > before);
+
+	list_sort(versioned, newest_first);
+	return versioned;
+}
+
+/* Undoes these applied migrations, and of the rest only what is built on them. */
 List *
-backward_to(const Graph *graph, const Namespace *ns, const Migration *target)
+backward_with_dependents(const Graph *graph, List *versioned, List *repeatables)
+{
+	return undo(graph, NULL, versioned != NIL ? add_dependents(graph, versioned) : NIL,
+				repeatables);
+}
+
+/* With no target, the order of the first of ns */
+static int64
+first_order_after(const Graph *graph, const Namespace *ns, const Migration *target)
 {
 	List *applied;
 
@@ -169,16 +222,67 @@ backward_to(const Graph *graph, const Namespace *ns, const Migration *target)
 				ERROR, errcode(ERRCODE_MG_NOT_FOUND),
 				errmsg("migration %s is not applied", migration_label(&target->id)),
 				errhint("The view migrator.applied lists what there is to go back to."));
-		return backward_from(graph, target->state.order + 1, NIL);
+		return target->state.order + 1;
 	}
 	applied = applied_since(graph, ns, false, 1);
-	if (applied == NIL)
-		return NIL;
-	return backward_from(graph, ((Migration *) llast(applied))->state.order, NIL);
+	return applied != NIL ? ((Migration *) llast(applied))->state.order : PG_INT64_MAX;
 }
 
-List *
-backward_all(const Graph *graph)
+/* The migrations that are, or that are not, in one of some namespaces */
+static List *
+filter(List *migrations, List *namespaces, bool inside)
 {
-	return backward_from(graph, 1, applied_since(graph, NULL, true, 1));
+	List *result = NIL;
+	ListCell *cell;
+
+	foreach(cell, migrations)
+	{
+		if (list_member_ptr(namespaces, ((Migration *) lfirst(cell))->owner) == inside)
+			result = lappend(result, lfirst(cell));
+	}
+	return result;
+}
+
+static void
+check_no_outsider(List *steps, List *namespaces)
+{
+	List *outsiders = filter(steps, namespaces, false);
+
+	if (outsiders != NIL)
+		ereport(
+			ERROR, errcode(ERRCODE_MG_UNSATISFIED_DEPENDENCY),
+			errmsg("migration %s depends on what would be undone",
+				   migration_title(&((Migration *) llast(outsiders))->id)),
+			errdetail("Its namespace is not one of those given. Nothing was undone."),
+			errhint(
+				"Go back less far. Naming that namespace too would undo its migrations, and drop their data."));
+}
+
+/*
+ * The steps back to a target in ns, or as the request's goal says.  For a tenant, ns is
+ * its template.  "only" holds the namespaces to keep to, or is NIL.
+ */
+List *
+backward_plan(const Graph *graph, const Request *request, const Namespace *ns,
+			  const Migration *target, List *only)
+{
+	const Namespace *scope = request->for_tenant ? ns : NULL;
+	List *versioned =
+		applied_since(graph, scope, false,
+					  request->target != NULL ? first_order_after(graph, ns, target) : 1);
+	List *repeatables =
+		request->goal == GOAL_BACK_ALL ? applied_since(graph, scope, true, 1) : NIL;
+	List *steps;
+
+	if (only != NIL)
+		versioned = filter(versioned, only, true);
+	if (request->goal == GOAL_BACK_STEPS)
+		versioned = take_newest(graph, scope, versioned, request->steps);
+	if (only == NIL)
+		return undo(graph, scope, versioned, repeatables);
+
+	steps = backward_with_dependents(graph, versioned, filter(repeatables, only, true));
+	if (!request->with_dependents)
+		check_no_outsider(steps, only);
+	return steps;
 }

@@ -5,12 +5,12 @@
 #ifndef MIGRATOR_BACKWARD_H
 #define MIGRATOR_BACKWARD_H
 
+#include "plan/goal.h"
 #include "plan/graph.h"
 
-extern List *backward_steps(const Graph *graph, const Namespace *tenant_ns, int steps);
-extern List *backward_to(const Graph *graph, const Namespace *ns,
-						 const Migration *target);
-extern List *backward_from(const Graph *graph, int64 first_order, List *repeatables);
-extern List *backward_all(const Graph *graph);
+extern List *backward_plan(const Graph *graph, const Request *request,
+						   const Namespace *ns, const Migration *target, List *only);
+extern List *backward_with_dependents(const Graph *graph, List *versioned,
+									  List *repeatables);
 
 #endif /* MIGRATOR_BACKWARD_H */

@@ -10,6 +10,7 @@
 
 #include "plan/forward.h"
 #include "plan/order.h"
+#include "plan/tags.h"
 
 typedef struct Choice
 {
@@ -27,28 +28,11 @@ is_pending(const Migration *migration)
 		   migration->state.changed || migration->state.partial == DIRECTION_UP;
 }
 
-static bool
-has_any_tag(const Migration *migration, List *tags)
-{
-	ListCell *own;
-	ListCell *wanted;
-
-	foreach(own, migration->tags)
-	{
-		foreach(wanted, tags)
-		{
-			if (strcmp(lfirst(own), lfirst(wanted)) == 0)
-				return true;
-		}
-	}
-	return false;
-}
-
+/* One that is omitted runs nothing, so no filter has reason to hold it back. */
 static bool
 passes_filter(const Request *request, const Migration *migration)
 {
-	return (!request->has_tags || has_any_tag(migration, request->tags)) &&
-		   !has_any_tag(migration, request->skip_tags);
+	return tags_pass(request, migration->tags) || tags_omit(migration);
 }
 
 static void
@@ -150,7 +134,8 @@ check_serial_order(const Choice *choice, const Namespace *ns)
 					errdetail("It is pending, but %s, which comes after it, is applied.",
 							  migration_label(&migration->id)),
 					errhint(
-						"Give it a higher serial, or set migrator.out_of_order to on."));
+						"Give it a higher serial, or set migrator.out_of_order to on."),
+					errtopic("out_of_order"));
 		}
 		else if (!choice->visited[migration->index] ||
 				 !passes_filter(choice->request, migration))
@@ -161,8 +146,12 @@ check_serial_order(const Choice *choice, const Namespace *ns)
 				errmsg("migration %s is out of order", migration_label(&migration->id)),
 				errdetail("%s comes before it, and would stay pending.",
 						  migration_label(&hole->id)),
-				errhint("Apply that one too, or set migrator.out_of_order to on."));
-		else if (first_chosen == NULL)
+				passes_filter(choice->request, hole)
+					? errhint("Apply that one too, or set migrator.out_of_order to on.")
+					: errhint(
+						  "Apply that one too. To leave it out for good, name its tag in migrator.omit_tags."),
+				errtopic(passes_filter(choice->request, hole) ? "hole" : "filtered"));
+		else if (first_chosen == NULL && !tags_omit(migration))
 			first_chosen = migration;
 	}
 }
@@ -182,7 +171,8 @@ check_no_partial_undo(const Graph *graph)
 				ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
 				errmsg("migration %s is partly undone", migration_label(&migration->id)),
 				errhint(
-					"Finish the undo with CALL migrator.revert(1), or give it up with migrator.abandon()."));
+					"Finish the undo with CALL migrator.revert(1), or give it up with migrator.abandon()."),
+				errtopic("partial_undo"));
 	}
 }
 
@@ -191,13 +181,19 @@ choose_roots(Choice *choice, const Namespace *ns, Migration *target)
 {
 	ListCell *cell;
 
+	if (target != NULL && !migration_is_applied(target) &&
+		!passes_filter(choice->request, target))
+		ereport(ERROR, errcode(ERRCODE_MG_UNSATISFIED_DEPENDENCY),
+				errmsg("the tag filter leaves out migration %s, which is the target",
+					   migration_label(&target->id)),
+				errhint("Widen the filter, or name another target."));
 	if (target != NULL && choice->request->goal == GOAL_ONE)
 	{
 		if (migration_is_applied(target))
 			ereport(
 				ERROR, errcode(ERRCODE_MG_ALREADY_APPLIED),
 				errmsg("migration %s is already applied", migration_label(&target->id)),
-				errhint("To run it again, roll it back first."));
+				errhint("To make its change again, write a new migration."));
 		consider(choice, target);
 	}
 	else if (target != NULL)

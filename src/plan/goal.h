@@ -23,6 +23,8 @@ typedef struct Request
 	const char *ns; /* NULL for all */
 	const char *target; /* a serial as the caller wrote it, or NULL */
 	int steps;
+	List *only; /* the names of the namespaces that an undo keeps to; NIL for all */
+	bool with_dependents; /* it may then undo what is built on those, too */
 	bool for_tenant; /* ns is a template, and the graph holds one tenant's state */
 	bool by_namespace; /* keep each namespace's steps together */
 	bool has_tags; /* choose only migrations with one of tags */

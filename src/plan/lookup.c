@@ -206,6 +206,15 @@ lookup_id(const Graph *graph, const MigrationId *id)
 	return found;
 }
 
+/* The key is a repeatable's name, or else a serial. */
+Migration *
+lookup_require_key(const Graph *graph, const char *ns, const char *key)
+{
+	Migration *migration = lookup_id(graph, &(MigrationId){.ns = ns, .name = key});
+
+	return migration != NULL ? migration : lookup_require_serial(graph, ns, key);
+}
+
 static List *
 dependency_candidates(const Graph *graph, Namespace *ns, const Dependency *dependency)
 {

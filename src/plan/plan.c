@@ -39,6 +39,20 @@ find_target(const Graph *graph, Namespace *ns, const Request *request)
 	return lookup_require_serial(graph, ns->name, request->target);
 }
 
+static List *
+find_only(const Graph *graph, const Request *request)
+{
+	List *namespaces = NIL;
+	ListCell *cell;
+
+	foreach(cell, request->only)
+	{
+		namespaces = lappend(namespaces, graph_require_namespace(graph, lfirst(cell)));
+		check_scope(llast(namespaces), request);
+	}
+	return namespaces;
+}
+
 static MigrationPlan
 plan_to_target(const Graph *graph, Namespace *ns, const Request *request)
 {
@@ -46,7 +60,8 @@ plan_to_target(const Graph *graph, Namespace *ns, const Request *request)
 	bool reached = target == NULL || migration_is_applied(target);
 
 	if (request->goal == GOAL_BACK_TO || (request->goal == GOAL_TARGET && reached))
-		return (MigrationPlan){DIRECTION_DOWN, backward_to(graph, ns, target)};
+		return (MigrationPlan){DIRECTION_DOWN, backward_plan(graph, request, ns, target,
+															 find_only(graph, request))};
 	return (MigrationPlan){
 		DIRECTION_UP, target != NULL ? forward_plan(graph, request, ns, target) : NIL};
 }
@@ -63,9 +78,8 @@ plan_make(const Graph *graph, const Request *request)
 		if (request->target != NULL)
 			return plan_to_target(graph, ns, request);
 	}
-	if (request->goal == GOAL_BACK_STEPS)
-		return (MigrationPlan){DIRECTION_DOWN, backward_steps(graph, ns, request->steps)};
-	if (request->goal == GOAL_BACK_ALL)
-		return (MigrationPlan){DIRECTION_DOWN, backward_all(graph)};
+	if (request->goal == GOAL_BACK_STEPS || request->goal == GOAL_BACK_ALL)
+		return (MigrationPlan){DIRECTION_DOWN, backward_plan(graph, request, ns, NULL,
+															 find_only(graph, request))};
 	return (MigrationPlan){DIRECTION_UP, forward_plan(graph, request, ns, NULL)};
 }

@@ -19,6 +19,14 @@ typedef struct Execution
 	int count;
 } Execution;
 
+static int
+add_fields(const Run *run, const char *topic)
+{
+	if (*run->tenant != '\0')
+		err_generic_string(PG_DIAG_SCHEMA_NAME, run->tenant);
+	return errtopic(topic);
+}
+
 /*
  * Only once its group has succeeded, so that no notice tells of work that was
  * rolled back
@@ -32,13 +40,13 @@ announce(const Run *run, const Task *task)
 
 	if (task->skipped)
 	{
-		ereport(NOTICE, errmsg("skipped %s%s", title, where));
+		ereport(NOTICE, errmsg("skipped %s%s", title, where), add_fields(run, "skipped"));
 		return 0;
 	}
 	if (task->direction == DIRECTION_UP)
-		ereport(NOTICE, errmsg("applied %s%s", title, where));
+		ereport(NOTICE, errmsg("applied %s%s", title, where), add_fields(run, "applied"));
 	else if (task->script.text != NULL || !migration_is_repeatable(task->migration))
-		ereport(NOTICE, errmsg("undid %s%s", title, where));
+		ereport(NOTICE, errmsg("undid %s%s", title, where), add_fields(run, "undid"));
 	else
 		return 0;
 	return 1;

@@ -17,6 +17,7 @@
 #include "run/hooks.h"
 #include "run/resume.h"
 #include "run/session.h"
+#include "source/secret.h"
 
 static ProcessUtility_hook_type next_utility_hook;
 static object_access_hook_type next_access_hook;
@@ -30,6 +31,10 @@ on_utility(PlannedStmt *plan, const char *sql, bool read_only_tree,
 	ProcessUtility_hook_type next =
 		next_utility_hook != NULL ? next_utility_hook : standard_ProcessUtility;
 	const Node *node = plan->utilityStmt;
+
+	if (IsA(node, DiscardStmt) && ((const DiscardStmt *) node)->target == DISCARD_ALL &&
+		!run_is_active())
+		secret_forget_all();
 
 	/* A statement that ends the transaction can free its own tree. */
 	if (!run_is_active() || IsA(node, CallStmt) || IsA(node, DoStmt) ||

@@ -5,12 +5,14 @@
 #include "postgres.h"
 
 #include "miscadmin.h"
+#include "source/secret.h"
 
 #include "catalog/definitions.h"
 #include "catalog/history.h"
 #include "catalog/partial.h"
 #include "catalog/policy.h"
 #include "plan/order.h"
+#include "plan/tags.h"
 #include "run/classify.h"
 #include "run/holders.h"
 #include "run/place.h"
@@ -44,7 +46,9 @@ preflight_task(Run *run, const Migration *migration, Direction direction)
 		elog(ERROR, "definition of migration %s has vanished", migration_label(id));
 	task->migration = migration;
 	task->direction = direction;
-	if (direction == DIRECTION_UP)
+	if (direction == DIRECTION_UP && tags_omit(migration))
+		task->omitted = true;
+	else if (direction == DIRECTION_UP)
 	{
 		/* Even with no condition: taking one away makes SQL run that was not meant to. */
 		trust_require(id, "up SQL", stored->up_vouchers);
@@ -57,6 +61,7 @@ preflight_task(Run *run, const Migration *migration, Direction direction)
 		trust_require(id, "down SQL", stored->down_vouchers);
 		task->script = stored->definition.down;
 	}
+	secret_require(id, task->script.text, task->condition);
 	if (task->script.text != NULL)
 		survey_task(task, run->tenant);
 	return task;
@@ -109,7 +114,7 @@ check_no_tenant_needs(const Graph *graph, const Migration *migration, List *step
 				errdetail("%s needs it, and is applied to at least one tenant.",
 						  migration_label(&migration->id)),
 				errhint(
-					"Use rollback_tenant() or forget_tenant() on those tenants first."));
+					"Write a new migration that takes the change back. In development only, rollback_tenant() undoes those tenants' migrations, which drops their data."));
 	}
 }
 
@@ -153,7 +158,8 @@ preflight_refuse_solitary(const Run *run, const Task *task)
 	ereport(ERROR, errcode(ERRCODE_MG_NEEDS_OWN_TRANSACTION),
 			errmsg("migration %s has a statement that cannot run inside a transaction",
 				   migration_label(&task->migration->id)),
-			errhint("%s", how_to_commit(run, task)));
+			errhint("%s", how_to_commit(run, task)),
+			errtopic(run->commit == COMMIT_MIGRATION ? "in_block" : "needs_commit"));
 }
 
 static bool
@@ -205,7 +211,7 @@ check_atomic(const Run *run, const Task *task, List *group, List *earlier)
 			errmsg(
 				"migration %s has committed in part, and cannot be resumed inside a transaction",
 				migration_label(&task->migration->id)),
-			errhint("%s", how_to_commit(run, task)));
+			errhint("%s", how_to_commit(run, task)), errtopic("needs_commit"));
 	}
 	if (task->condition != NULL)
 		return;
@@ -270,4 +276,23 @@ preflight_groups(Run *run, const Graph *graph, MigrationPlan plan)
 		earlier = list_concat(earlier, lfirst(cell));
 	}
 	return groups;
+}
+
+/* Refuses what no tenant could apply: broken dependencies, and new scripts that cannot
+ * run. */
+void
+preflight_template(Run *run, const Graph *graph, const Namespace *ns)
+{
+	List *migrations = list_concat_copy(ns->versioned, ns->repeatables);
+	List **needs = palloc0(list_length(graph->migrations) * sizeof(List *));
+	ListCell *cell;
+
+	foreach(cell, migrations)
+		needs[((Migration *) lfirst(cell))->index] =
+			order_needs(graph, lfirst(cell), false);
+	foreach(cell, order_migrations(graph, migrations, needs))
+	{
+		if (!history_has(&((Migration *) lfirst(cell))->id, NULL))
+			preflight_task(run, lfirst(cell), DIRECTION_UP);
+	}
 }

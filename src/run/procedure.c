@@ -9,8 +9,11 @@
 
 #include "access/xact.h"
 #include "access/xlog.h"
+#include "mb/pg_wchar.h"
 #include "miscadmin.h"
 
+#include "catalog/definitions.h"
+#include "catalog/partial.h"
 #include "catalog/tenants.h"
 #include "run/listener.h"
 #include "run/lock.h"
@@ -18,15 +21,73 @@
 #include "run/subxact.h"
 #include "run/transaction.h"
 
+#define QUOTED_BYTES 60
+
+static char *
+append_sentence(const char *text, const char *sentence)
+{
+	return text != NULL ? psprintf("%s\n%s", text, sentence) : pstrdup(sentence);
+}
+
+static char *
+describe_committed(const MigrationId *id, const Partial *partial)
+{
+	const Stored *stored = definitions_fetch(id, partial->direction == DIRECTION_UP);
+	const Script *script = stored == NULL ? NULL
+						   : partial->direction == DIRECTION_UP
+							   ? &stored->definition.up
+							   : &stored->definition.down;
+	ScriptReader *reader =
+		script_open(script != NULL && script->text != NULL ? script->text : "", false);
+	Statement last = {0};
+	int length;
+
+	while (last.number < partial->statements_done && script_next(reader, &last))
+		;
+	if (script == NULL || last.number == 0)
+		return pstrdup("its first statement has begun");
+	length = Min(last.text.length, (int) strcspn(last.text.start, "\r\n"));
+	return psprintf("it is committed up to statement %d, \"%.*s\" on line %d",
+					last.number, pg_mbcliplen(last.text.start, length, QUOTED_BYTES),
+					last.text.start, script->line - 1 + last.line);
+}
+
+/* Has an error say what is left of the migration that it stopped. */
+static void
+describe_remains(const Run *run, ErrorData *error)
+{
+	const Partial *partial =
+		run->current.ns != NULL ? partial_fetch(&run->current, run->tenant) : NULL;
+	bool is_undo = partial != NULL && partial->direction == DIRECTION_DOWN;
+
+	/* A refusal to resume has said all this. */
+	if (partial == NULL ||
+		(run->statement.number == 0 &&
+		 error->sqlerrcode == ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE))
+		return;
+	error->detail = append_sentence(
+		error->detail,
+		psprintf("Migration %s is partly %s: %s%s.", migration_label(&run->current),
+				 is_undo ? "undone" : "applied",
+				 describe_committed(&run->current, partial),
+				 partial->building != NIL ? ", and an index is half built" : ""));
+	error->hint = append_sentence(
+		error->hint,
+		psprintf(
+			"Mend the cause and %s again, which resumes at statement %d. To give it up instead, take back what it did and call migrator.abandon().",
+			is_undo ? "revert" : "deploy", partial->statements_done + 1));
+}
+
 /* Rolls back after an error, and commits a record of it. */
 void
-procedure_log_failure(Run *run, const ErrorData *error)
+procedure_log_failure(Run *run, ErrorData *error)
 {
 	transaction_rollback();
 	if (XactReadOnly || RecoveryInProgress())
 		return;
 
 	HOLD_INTERRUPTS();
+	describe_remains(run, error);
 	if (run->current.ns == NULL && run->template_ns != NULL)
 		run->current.ns = run->template_ns->name;
 	journal_write(run->journal, &(Event){.action = "fail",

@@ -7,7 +7,7 @@
 
 #include "run/run.h"
 
-extern void procedure_log_failure(Run *run, const ErrorData *error);
+extern void procedure_log_failure(Run *run, ErrorData *error);
 extern void procedure_run(Run *run, void (*body)(void *), void *arg);
 
 #endif /* MIGRATOR_PROCEDURE_H */

@@ -21,6 +21,7 @@
 #include "run/settings.h"
 #include "run/transaction.h"
 #include "source/compare.h"
+#include "source/secret.h"
 
 /* Last of a partial script's settings, if its caller had changed how strings are read */
 #define OTHER_STRINGS "(other strings)"
@@ -79,6 +80,7 @@ resume_begin(Run *run, const Task *task)
 {
 	Resume *resume = palloc0(sizeof(Resume));
 	const Partial *partial = partial_fetch(&task->migration->id, run->tenant);
+	ListCell *cell;
 
 	resume->run = run;
 	resume->task = task;
@@ -92,6 +94,8 @@ resume_begin(Run *run, const Task *task)
 
 	resume->recorded = true;
 	check_temporary(resume);
+	foreach(cell, partial->settings)
+		lfirst(cell) = secret_reveal(lfirst(cell));
 	settings_apply(check_strings(task, partial));
 	if (partial->building != NIL)
 	{

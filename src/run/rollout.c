@@ -151,6 +151,7 @@ rollout_run(Run *run, const Rollout *rollout)
 		ereport(
 			WARNING, errmsg("%d of %d tenants failed", worker.failed, worker.tenants),
 			errhint(
-				"See last_error in the view migrator.tenants, mend the cause, and call this again."));
+				"See last_error in the view migrator.tenants, mend the cause, and call this again."),
+			errtopic("tenants_failed"));
 	return worker.failed;
 }

@@ -16,6 +16,7 @@
 #include "run/run.h"
 #include "run/session.h"
 #include "run/trust.h"
+#include "source/redact.h"
 
 static bool active;
 
@@ -45,6 +46,7 @@ run_guarded(void (*action)(void *), void *arg)
 	Assert(!active);
 	active = true;
 	guard_note_caller();
+	redact_begin();
 	PG_TRY();
 	{
 		action(arg);
@@ -52,6 +54,7 @@ run_guarded(void (*action)(void *), void *arg)
 	PG_FINALLY();
 	{
 		active = false;
+		redact_end();
 		guard_stop();
 		session_detach();
 		progress_clear();

@@ -54,7 +54,8 @@ typedef struct Task
 	Script script; /* its text is NULL if there is only a record to remove */
 	const char *condition;
 	Survey survey;
-	bool skipped; /* the condition was false */
+	bool omitted; /* by migrator.omit_tags; it then has no script */
+	bool skipped; /* it is omitted, or the condition was false */
 } Task;
 
 /*

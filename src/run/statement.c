@@ -25,12 +25,13 @@
 #include "migrator.h"
 #include "run/copy.h"
 #include "run/statement.h"
+#include "source/secret.h"
 
 Parsed
 statement_parse(Span text)
 {
 	char *sql = pnstrdup(text.start, text.length);
-	List *trees = pg_parse_query(sql);
+	List *trees = pg_parse_query(secret_fill(&sql));
 
 	if (list_length(trees) != 1)
 		ereport(

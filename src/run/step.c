@@ -456,7 +456,7 @@ step_execute(Run *run, Task *task)
 
 	run->current = task->migration->id;
 	run->statement.number = 0;
-	task->skipped = false;
+	task->skipped = task->omitted;
 	progress_migration(&run->current, run->tenant, task->direction, run->position + 1,
 					   run->steps, task->survey.statements);
 	if (task->script.text != NULL)

@@ -9,6 +9,7 @@
 #include "access/xact.h"
 
 #include "run/subxact.h"
+#include "source/redact.h"
 
 Subxact
 subxact_begin(void)
@@ -64,6 +65,7 @@ subxact_catch(void (*action)(void *), void *arg)
 		MemoryContextSwitchTo(caller);
 		error = CopyErrorData();
 		FlushErrorState();
+		redact_error(error);
 	}
 	PG_END_TRY();
 	MemoryContextSwitchTo(caller);

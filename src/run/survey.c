@@ -14,6 +14,7 @@
 #include "run/modes.h"
 #include "run/place.h"
 #include "run/survey.h"
+#include "source/secret.h"
 
 typedef struct Parse
 {
@@ -33,7 +34,8 @@ parse(void *arg)
 Node *
 survey_try_parse(const Statement *statement)
 {
-	Parse request = {pnstrdup(statement->text.start, statement->text.length), NIL};
+	Parse request = {
+		secret_disguise(pnstrdup(statement->text.start, statement->text.length)), NIL};
 
 	if (!script_try_syntax(parse, &request) || list_length(request.trees) != 1)
 		return NULL;

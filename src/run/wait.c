@@ -75,7 +75,8 @@ give_way_if_needed(const Wait *wait)
 			errdetail(
 				"That run has reached a statement that may wait for this transaction to end."),
 			errhint(
-				"Try again in a new transaction, or use CALL migrator.deploy(), which can wait."));
+				"Try again in a new transaction, or use CALL migrator.deploy(), which can wait."),
+			errtopic("gave_way"));
 }
 
 static void

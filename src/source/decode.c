@@ -40,7 +40,8 @@ decode_find_encoding(const char *name)
 			ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
 			errmsg("invalid value for encoding: \"%s\"", name),
 			errhint(
-				"Use one of PostgreSQL's, such as WIN1252 or LATIN1, or UTF-16LE or UTF-16BE."));
+				"Use one of PostgreSQL's, such as WIN1252 or LATIN1, or UTF-16LE or UTF-16BE."),
+			errtopic("option"));
 	return encoding;
 }
 

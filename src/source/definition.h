@@ -17,6 +17,7 @@ typedef enum Transactional
 typedef struct Script
 {
 	const char *text; /* in the database's encoding; NULL if there is none */
+	const char *written; /* the same before placeholders changed it; NULL if none did */
 	Transactional transactional;
 	const char *file; /* NULL unless it came from one */
 	int line; /* the line of that file on which text starts; 0 means 1 */

@@ -9,6 +9,7 @@
 
 #include "miscadmin.h"
 #include "utils/fmgrprotos.h"
+#include "utils/numeric.h"
 
 #include "source/definition.h"
 #include "source/json.h"
@@ -28,6 +29,13 @@ static bool
 is_array(JsonbContainer *container)
 {
 	return JsonContainerIsArray(container) && !JsonContainerIsScalar(container);
+}
+
+static bool
+has_key(const JsonbValue *object, const char *key)
+{
+	return getKeyJsonValueFromContainer(object->val.binary.data, key, (int) strlen(key),
+										NULL) != NULL;
 }
 
 static char *
@@ -124,7 +132,7 @@ read_key(Definition *definition, const char *key, const JsonbValue *value)
 				? errhint(
 					  "Its keys are serial, name, up, down, depends_on, transactional, condition and tags.")
 				: errhint(
-					  "Its keys are name, up, down, run and depends_on. A versioned migration needs a serial."));
+					  "Its keys are name, up, down, run and depends_on. A versioned migration needs a serial, which migrator.chain() gives by position."));
 	definition->run_always = definition_parse_run(read_string(key, value));
 }
 
@@ -180,4 +188,70 @@ json_read_definitions(const char *ns, Jsonb *document)
 	}
 	error_context_stack = callback.previous;
 	return result;
+}
+
+/* A list that has no serials, and is not in the order of its names, is likely a mistake.
+ */
+void
+json_check_order(List *definitions)
+{
+	const char *previous = "";
+	bool in_order = true;
+	ListCell *cell;
+
+	foreach(cell, definitions)
+	{
+		const Definition *definition = lfirst(cell);
+
+		if (definition->id.serial != NULL || definition->depends_on != NIL ||
+			definition->run_always)
+			return;
+		in_order &= strcmp(previous, definition->id.name) < 0;
+		previous = definition->id.name;
+	}
+	if (!in_order)
+		ereport(
+			WARNING,
+			errmsg(
+				"migrations without serials are repeatable, and run in the order of their names"),
+			errhint(
+				"To run them once each and in the order given, pass the list through migrator.chain()."));
+}
+
+/* Gives each definition its position as its serial.  One with "run" stays a repeatable.
+ */
+Jsonb *
+json_chain(Jsonb *document)
+{
+	JsonbValue serial_key = {jbvString, .val.string = {(int) strlen("serial"), "serial"}};
+	JsonbParseState *state = NULL;
+	int64 position = 0;
+
+	expect(document != NULL && is_array(&document->root), "definitions", "a JSON array");
+	pushJsonbValue(&state, WJB_BEGIN_ARRAY, NULL);
+	for (uint32 i = 0; i < JsonContainerSize(&document->root); i++)
+	{
+		JsonbValue *object = getIthJsonbValueFromContainer(&document->root, i);
+		JsonbIterator *iterator;
+		JsonbIteratorToken token;
+		JsonbValue value;
+
+		CHECK_FOR_INTERRUPTS();
+		expect(object->type == jbvBinary &&
+				   JsonContainerIsObject(object->val.binary.data),
+			   "a definition", "an object");
+		expect(!has_key(object, "serial"), "a definition in a chain", "without a serial");
+		iterator = JsonbIteratorInit(object->val.binary.data);
+		while ((token = JsonbIteratorNext(&iterator, &value, true)) != WJB_END_OBJECT)
+			pushJsonbValue(&state, token, token != WJB_BEGIN_OBJECT ? &value : NULL);
+		if (!has_key(object, "run"))
+		{
+			pushJsonbValue(&state, WJB_KEY, &serial_key);
+			pushJsonbValue(
+				&state, WJB_VALUE,
+				&(JsonbValue){jbvNumeric, .val.numeric = int64_to_numeric(++position)});
+		}
+		pushJsonbValue(&state, WJB_END_OBJECT, NULL);
+	}
+	return JsonbValueToJsonb(pushJsonbValue(&state, WJB_END_ARRAY, NULL));
 }

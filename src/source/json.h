@@ -9,5 +9,7 @@
 #include "utils/jsonb.h"
 
 extern List *json_read_definitions(const char *ns, Jsonb *document);
+extern void json_check_order(List *definitions);
+extern Jsonb *json_chain(Jsonb *document);
 
 #endif /* MIGRATOR_JSON_H */

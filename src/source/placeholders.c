@@ -27,6 +27,12 @@ name_length(const char *text)
 	return length;
 }
 
+bool
+placeholders_is_name(const char *text)
+{
+	return *text != '\0' && text[name_length(text)] == '\0';
+}
+
 static void
 check_given(bool holds, const char *detail)
 {
@@ -60,7 +66,7 @@ placeholders_read(Jsonb *object)
 
 		entry->name = pnstrdup(item.val.string.val, item.val.string.len);
 		check_given(
-			*entry->name != '\0' && entry->name[name_length(entry->name)] == '\0',
+			placeholders_is_name(entry->name),
 			psprintf("The name \"%s\" is not made of letters, digits and \"_.:-\".",
 					 entry->name));
 		JsonbIteratorNext(&iterator, &item, true);
@@ -110,7 +116,8 @@ placeholders_replace(Script *script, List *placeholders, int flags)
 			continue;
 		value = find_value(placeholders, at + 2, length,
 						   (flags & PLACEHOLDERS_ANY_CASE) != 0);
-		if (value == NULL && (flags & PLACEHOLDERS_REQUIRED) != 0)
+		if (value == NULL && (flags & PLACEHOLDERS_REQUIRED) != 0 &&
+			strncmp(at, SECRET_PREFIX, strlen(SECRET_PREFIX)) != 0)
 			file_refuse(&(SourceFile){.path = script->file},
 						Max(script->line, 1) + script_count_lines(script->text, at),
 						"Give it one in placeholders (--set NAME=VALUE).",
@@ -127,5 +134,54 @@ placeholders_replace(Script *script, List *placeholders, int flags)
 	if (text.data == NULL)
 		return;
 	appendStringInfoString(&text, copied);
+	script->written = script->text;
 	script->text = text.data;
+}
+
+/* The next ${name} in a text, or its end */
+static const char *
+next_placeholder(const char *text)
+{
+	for (const char *at = text; (at = strstr(at, "${")) != NULL; at += 2)
+	{
+		if (name_length(at + 2) > 0 && at[2 + name_length(at + 2)] == '}')
+			return at;
+	}
+	return text + strlen(text);
+}
+
+/*
+ * Whether some values would turn a text into "result", for when the text that did is
+ * not on record.  So as not to hide an edit, a value must be one word or one whole
+ * string constant.
+ */
+bool
+placeholders_could_give(const char *written, const char *result)
+{
+	const char *at = next_placeholder(written);
+
+	if (strncmp(written, result, at - written) != 0)
+		return false;
+	result += at - written;
+	while (*at != '\0')
+	{
+		const char *after = strchr(at, '}') + 1;
+		const char *next = next_placeholder(after);
+		bool is_constant = at > written && at[-1] == '\'' && *after == '\'';
+		const char *limit =
+			result + strcspn(result, is_constant ? "'\n" : "'\"\n\t ;,(){");
+
+		CHECK_FOR_INTERRUPTS();
+		if (strncmp(result, at, after - at) == 0)
+			limit = result += after - at;
+		/* The comparison of the last piece takes in the terminator. */
+		while (strncmp(result, after, next - after + (*next == '\0')) != 0)
+		{
+			if (result++ == limit)
+				return false;
+		}
+		result += next - after;
+		at = next;
+	}
+	return *result == '\0';
 }

@@ -12,6 +12,9 @@
 #define PLACEHOLDERS_REQUIRED 0x01 /* an unknown name is an error */
 #define PLACEHOLDERS_ANY_CASE 0x02
 
+/* How stored SQL names a secret: this, the name and a closing brace */
+#define SECRET_PREFIX "${migrator:secret:"
+
 typedef struct Placeholder
 {
 	const char *name;
@@ -20,5 +23,7 @@ typedef struct Placeholder
 
 extern List *placeholders_read(Jsonb *object);
 extern void placeholders_replace(Script *script, List *placeholders, int flags);
+extern bool placeholders_is_name(const char *text);
+extern bool placeholders_could_give(const char *written, const char *result);
 
 #endif /* MIGRATOR_PLACEHOLDERS_H */

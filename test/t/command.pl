@@ -45,8 +45,10 @@ subtest 'up, status, plan and down' => sub {
 	is(migrator('status', '--check', $main)->{code}, 7, 'status --check fails while something is pending');
 	is($sql->(q{SELECT count(*) FROM pg_namespace WHERE nspname = 'migrator'}), 0, 'neither leaves a trace');
 
-	is_deeply(migrator('up', '--to', 2, $main),
-		{ code => 0, err => '', out => "applied app:1 t1\napplied app:2 t2\nApplied 2 migrations.\n" },
+	my $first = migrator('up', '--to', 2, $main);
+	like(delete $first->{err}, qr/\Amigrator: notice: a role that dumps .*grant_access.*\n\z/, 'up says what backups now need');
+	is_deeply($first,
+		{ code => 0, out => "applied app:1 t1\napplied app:2 t2\nApplied 2 migrations.\n" },
 		'up creates the extension, and writes plain lines to a pipe');
 	is(migrator('up', '--atomic', '--to', 1, $main)->{out}, "Nothing to apply.\n", 'up never goes back');
 	my $next = folder(%main{qw(0001_t1.sql 0002_t2.sql)}, '0004_new.sql' => native('SELECT 1'));
@@ -213,10 +215,11 @@ subtest 'switching branches' => sub {
 	is($sql->($tables), 't1 t2 t3', 'back to main');
 	is(migrator('checkout', $on_y)->{code}, 0, 'with nothing to undo, it does not ask');
 
-	migrator('up', 'lib=' . folder('1_lib.sql' => native('CREATE TABLE lib ()', 'DROP TABLE lib')));
+	migrator('up', 'lib=' . folder('1_lib.sql' => native('CREATE TABLE lib AS SELECT random()', 'DROP TABLE lib')));
+	my $row = $sql->('TABLE lib');
 	migrator('checkout', '--yes', $merged);
-	is($sql->($history), '1:t1 2:t2 3:t3 4:x 5:y 1:lib', 'both merged, with one renumbered');
-	is($sql->($tables), 'lib t1 t2 t3 x y', "and another namespace's later work is put back");
+	is($sql->($history), '1:t1 2:t2 3:t3 1:lib 4:x 5:y', 'both merged, with one renumbered');
+	is($sql->('TABLE lib'), $row, "and another namespace's rows are left alone");
 
 	migrator('up', write_files($merged, '0006_final.sql' => native('SELECT 1')));
 	fails([ 'checkout', '--yes', $main ], 1, 'MG009', 'an irreversible migration stops it');
@@ -224,7 +227,7 @@ subtest 'switching branches' => sub {
 
 subtest 'a checkout after something has gone wrong' => sub {
 	my $sql = use_database($node, 'mishaps');
-	my %lib = map { ("${_}_l$_.sql" => native("CREATE TABLE l$_ ()", "DROP TABLE l$_")) } 1 .. 2;
+	my %lib = map { ("${_}_l$_.sql" => qq{-- depends_on: ["app:2"]\n} . native("CREATE TABLE l$_ ()", "DROP TABLE l$_")) } 1 .. 2;
 	my $lib = 'lib=' . folder(%lib);
 	my %start = %main{'0001_t1.sql'};
 
@@ -245,10 +248,11 @@ subtest 'a checkout after something has gone wrong' => sub {
 	is($sql->($tables), 't1 t2 t3', 'down --to 0 goes back to before a namespace');
 
 	migrator('up', '--to=1', $lib);
-	migrator('checkout', '--yes', folder(%start));
-	is($sql->($tables), 'l1 t1', 'a checkout puts back what it undid, but not what was held back');
+	migrator('checkout', '--yes', folder(%start, '0002_t2.sql' => native('CREATE TABLE t2 (a int)', 'DROP TABLE t2')));
+	is($sql->($tables), 'l1 t1 t2', 'a checkout puts back what it undid, but not what was held back');
 
 	my %view = ('ROC__v.sql' => qq{-- depends_on: ["2"]\n} . native('CREATE VIEW v AS TABLE t2', 'DROP VIEW v'));
+	migrator(qw(down --all --yes));
 	migrator('up', folder(%main{qw(0001_t1.sql 0002_t2.sql)}, %view));
 	fails(['down'], 8, 'order:\n  app/v\n  app:2 t2\nUndo 2 ', 'down asks about a repeatable that goes with it');
 	fails([ 'down', '--all', '--yes', $main ], 5, 'lacks repeatable app/v', "and does not let a folder drop one's undo");

@@ -80,15 +80,13 @@ refuse(List *errors)
 }
 
 /* An undo is let through: it drops things by nature, and may be urgent. */
-void
-gate_check_run(Run *run, List *groups)
+static void
+judge(const Run *run, List *groups, bool with_warnings)
 {
 	List *tasks = NIL;
 	List *errors = NIL;
 	ListCell *cell;
 
-	if (gate == GATE_OFF)
-		return;
 	foreach(cell, groups)
 		tasks = list_concat(tasks, lfirst(cell));
 	if (tasks == NIL || ((Task *) linitial(tasks))->direction != DIRECTION_UP)
@@ -101,16 +99,32 @@ gate_check_run(Run *run, List *groups)
 
 		if (gate == GATE_ERROR && finding->rule->severity == SEVERITY_ERROR)
 			errors = lappend(errors, finding);
-		else
+		else if (with_warnings)
 			ereport(WARNING, errcode(ERRCODE_MG_UNSAFE_MIGRATION),
 					errmsg_internal("%s", describe(finding)),
 					errhint("%s", finding->rule->hint));
 	}
 	if (errors != NIL)
 		refuse(errors);
+}
 
-	/* Lint may have taken a snapshot, and the first migration's transaction must be
-	 * fresh. */
+/* Raises the error that a run would meet here, and leaves the warnings to that run. */
+void
+gate_refuse_run(const Run *run, List *groups)
+{
+	if (gate == GATE_ERROR)
+		judge(run, groups, false);
+}
+
+void
+gate_check_run(Run *run, List *groups)
+{
+	if (gate == GATE_OFF)
+		return;
+	judge(run, groups, true);
+
+	/* Lint may have taken a snapshot, and the first migration needs a fresh transaction.
+	 */
 	if (run->commit != COMMIT_NEVER)
 		transaction_commit();
 }

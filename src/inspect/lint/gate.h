@@ -9,5 +9,6 @@
 
 extern void gate_define_settings(void);
 extern void gate_check_run(Run *run, List *groups);
+extern void gate_refuse_run(const Run *run, List *groups);
 
 #endif /* MIGRATOR_GATE_H */

@@ -28,6 +28,7 @@
 #include "inspect/lint/scan.h"
 #include "inspect/lint/text.h"
 #include "inspect/lint/waiver.h"
+#include "plan/tags.h"
 #include "run/place.h"
 #include "run/schema.h"
 #include "run/subxact.h"
@@ -346,7 +347,7 @@ fetch_task(const Migration *migration, const char *tenant)
 	Task *task = palloc(sizeof(Task));
 
 	/* We hold no lock, so it may have been unregistered since the plan was made. */
-	if (stored == NULL)
+	if (stored == NULL || tags_omit(migration))
 		return NULL;
 	*task = (Task){.migration = migration,
 				   .direction = DIRECTION_UP,

@@ -129,7 +129,7 @@ formats_find(const char *name)
 		appendStringInfo(&names, ", %s", formats[i].name);
 	ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
 			errmsg("invalid value for format: \"%s\"", name),
-			errhint("Use one of: auto%s.", names.data));
+			errhint("Use one of: auto%s.", names.data), errtopic("option"));
 }
 
 static bool

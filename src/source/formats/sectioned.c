@@ -142,6 +142,7 @@ substitute(const Folder *folder, const SourceFile *file, List *switches, Script 
 		}
 		file_check_size(file->path, text.len);
 	}
+	script->written = script->text;
 	script->text = text.data;
 }
 

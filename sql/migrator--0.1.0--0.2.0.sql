@@ -1,0 +1,177 @@
+\echo Use "ALTER EXTENSION migrator UPDATE" to load this file. \quit
+
+-- The library also serves a database that is still at 0.1.0, so no table of that
+-- version changes shape here.
+
+CREATE TABLE migrator.as_written (
+	namespace text COLLATE "C" NOT NULL,
+	key text COLLATE "C" NOT NULL,
+	up text,
+	down text,
+	PRIMARY KEY (namespace, key)
+);
+COMMENT ON TABLE migrator.as_written IS
+	'internal: the SQL of versioned migrations before their placeholders were replaced';
+SELECT pg_catalog.pg_extension_config_dump('migrator.as_written', '');
+CREATE TRIGGER refuse_write BEFORE INSERT OR UPDATE OR DELETE OR TRUNCATE ON migrator.as_written
+	EXECUTE FUNCTION migrator.refuse_write();
+
+
+--
+-- Define
+--
+
+CREATE FUNCTION migrator.chain(definitions jsonb)
+RETURNS jsonb LANGUAGE c IMMUTABLE AS 'MODULE_PATHNAME', 'migrator_chain';
+COMMENT ON FUNCTION migrator.chain IS 'number a list of definitions by position, for sync';
+
+
+--
+-- Secrets
+--
+
+-- The server logs a bound parameter through its type's output function.
+CREATE TYPE migrator.secret;
+CREATE FUNCTION migrator.secret_in(cstring)
+RETURNS migrator.secret LANGUAGE internal IMMUTABLE STRICT AS 'textin';
+CREATE FUNCTION migrator.secret_recv(internal)
+RETURNS migrator.secret LANGUAGE internal STABLE STRICT AS 'textrecv';
+CREATE FUNCTION migrator.secret_out(migrator.secret)
+RETURNS cstring LANGUAGE c IMMUTABLE STRICT AS 'MODULE_PATHNAME', 'migrator_secret_out';
+CREATE TYPE migrator.secret (
+	INPUT = migrator.secret_in, RECEIVE = migrator.secret_recv, OUTPUT = migrator.secret_out);
+CREATE CAST (text AS migrator.secret) WITHOUT FUNCTION AS IMPLICIT;
+CREATE CAST (varchar AS migrator.secret) WITHOUT FUNCTION AS IMPLICIT;
+REVOKE ALL ON TYPE migrator.secret FROM PUBLIC;
+COMMENT ON TYPE migrator.secret IS 'text that prints as stars; for arguments, never for columns';
+COMMENT ON FUNCTION migrator.secret_in IS 'internal: reads a secret';
+COMMENT ON FUNCTION migrator.secret_recv IS 'internal: reads a secret in binary';
+COMMENT ON FUNCTION migrator.secret_out IS 'internal: prints stars';
+COMMENT ON CAST (text AS migrator.secret) IS 'lets any text be given as a secret';
+COMMENT ON CAST (varchar AS migrator.secret) IS 'lets any text be given as a secret';
+
+CREATE FUNCTION migrator.set_secret(name text, value migrator.secret)
+RETURNS void LANGUAGE c AS 'MODULE_PATHNAME', 'migrator_set_secret';
+COMMENT ON FUNCTION migrator.set_secret IS
+	'give a placeholder a value that only this connection''s memory holds, or with NULL forget it';
+
+CREATE FUNCTION migrator.with_secrets(value anyelement, secrets migrator.secret)
+RETURNS anyelement LANGUAGE c AS 'MODULE_PATHNAME', 'migrator_with_secrets';
+COMMENT ON FUNCTION migrator.with_secrets IS
+	'return a value, and set the secrets in a JSON object until the statement ends';
+
+
+--
+-- Run
+--
+
+CREATE FUNCTION migrator.preflight(
+	namespace text DEFAULT NULL, target anycompatible DEFAULT NULL::text,
+	commit_each text DEFAULT 'migration', tags text[] DEFAULT NULL,
+	skip_tags text[] DEFAULT NULL)
+RETURNS integer LANGUAGE c AS 'MODULE_PATHNAME', 'migrator_preflight';
+COMMENT ON FUNCTION migrator.preflight IS
+	'raise the error with which deploy would refuse to start, or return its number of steps';
+
+CREATE FUNCTION migrator.rollback_only(
+	namespaces text[], steps integer DEFAULT NULL, namespace text DEFAULT NULL,
+	target anycompatible DEFAULT NULL::text, everything boolean DEFAULT false,
+	dependents boolean DEFAULT false)
+RETURNS integer LANGUAGE c AS 'MODULE_PATHNAME', 'migrator_rollback_only';
+COMMENT ON FUNCTION migrator.rollback_only IS
+	'undo migrations of some namespaces, and leave the others alone';
+
+CREATE PROCEDURE migrator.revert_only(
+	namespaces text[], steps integer DEFAULT NULL, namespace text DEFAULT NULL,
+	target anycompatible DEFAULT NULL::text, everything boolean DEFAULT false,
+	dependents boolean DEFAULT false, INOUT run_id bigint DEFAULT NULL)
+LANGUAGE c AS 'MODULE_PATHNAME', 'migrator_revert_only';
+COMMENT ON PROCEDURE migrator.revert_only IS 'rollback_only, committing each migration';
+
+CREATE FUNCTION migrator.plan_only(
+	namespaces text[], steps integer DEFAULT NULL, namespace text DEFAULT NULL,
+	target anycompatible DEFAULT NULL::text, everything boolean DEFAULT false,
+	dependents boolean DEFAULT false)
+RETURNS TABLE ("position" integer, direction text, namespace text, serial text, name text,
+	kind text, sort_key text)
+LANGUAGE c AS 'MODULE_PATHNAME', 'migrator_plan_only';
+COMMENT ON FUNCTION migrator.plan_only IS 'the steps that rollback_only would take';
+
+
+--
+-- Mend
+--
+
+CREATE FUNCTION migrator.mark(
+	namespace text, serial anycompatible, applied boolean DEFAULT true, schema text DEFAULT NULL)
+RETURNS void LANGUAGE c AS 'MODULE_PATHNAME', 'migrator_mark';
+COMMENT ON FUNCTION migrator.mark IS
+	'record one migration as applied, or as not applied; runs nothing';
+
+
+--
+-- Access
+--
+
+CREATE OR REPLACE FUNCTION migrator.apply_access(grantee regrole, level text)
+RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+	for_readers CONSTANT name[] := '{current_serial, is_applied, plan, plan_only,
+		validate_dependencies, verify, graph, last_run_id, read_progress, lint, schema_state,
+		drift, chain}';
+	for_owner CONSTANT name[] := '{grant_access, revoke_access, set_forward_only, watch, accept_drift}';
+	for_nobody CONSTANT name[] := '{apply_access, apply_stored_access, refuse_write, watch_ddl,
+		secret_in, secret_recv, secret_out}';
+	routines text;
+BEGIN
+	EXECUTE format('REVOKE ALL ON SCHEMA migrator FROM %1$s;
+		REVOKE ALL ON ALL TABLES IN SCHEMA migrator FROM %1$s;
+		REVOKE ALL ON ALL SEQUENCES IN SCHEMA migrator FROM %1$s;
+		REVOKE ALL ON ALL ROUTINES IN SCHEMA migrator FROM %1$s', grantee);
+	IF level IS NULL THEN
+		RETURN;
+	END IF;
+
+	SELECT string_agg(oid::regprocedure::text, ', ') INTO routines
+	FROM pg_proc
+	WHERE pronamespace = 'migrator'::regnamespace AND proname <> ALL (for_nobody)
+		AND CASE level
+			WHEN 'read' THEN proname = ANY (for_readers)
+			WHEN 'migrate' THEN proname <> ALL (for_owner)
+			ELSE level = 'owner'
+		END;
+	EXECUTE format('GRANT USAGE ON SCHEMA migrator TO %1$s;
+		GRANT SELECT ON ALL TABLES IN SCHEMA migrator TO %1$s;
+		GRANT SELECT ON ALL SEQUENCES IN SCHEMA migrator TO %1$s;
+		GRANT EXECUTE ON ROUTINE %2$s TO %1$s', grantee, routines);
+END
+$$;
+
+-- Take back what PUBLIC and default privileges have on the new objects, and on no other:
+-- what was granted by hand on the old ones stays.
+DO $$
+DECLARE
+	command text;
+BEGIN
+	FOR command IN
+		WITH added (kind, name, owner, acl) AS (
+			SELECT 'TABLE', oid::pg_catalog.regclass::pg_catalog.text, relowner, relacl
+			FROM pg_catalog.pg_class WHERE oid = 'migrator.as_written'::pg_catalog.regclass
+			UNION ALL
+			SELECT 'TYPE', 'migrator.secret', typowner, typacl
+			FROM pg_catalog.pg_type WHERE oid = 'migrator.secret'::pg_catalog.regtype
+			UNION ALL
+			SELECT 'ROUTINE', oid::pg_catalog.regprocedure::pg_catalog.text, proowner,
+				coalesce(proacl, pg_catalog.acldefault('f', proowner))
+			FROM pg_catalog.pg_proc
+			WHERE pronamespace = 'migrator'::pg_catalog.regnamespace
+				AND proname <> 'apply_access' AND pg_catalog.age(xmin) <= 0)
+		SELECT DISTINCT pg_catalog.format('REVOKE ALL ON %s %s FROM %s', kind, name,
+			CASE grantee WHEN 0 THEN 'PUBLIC' ELSE grantee::pg_catalog.regrole::pg_catalog.text END)
+		FROM added, pg_catalog.aclexplode(acl) WHERE grantee <> owner
+	LOOP
+		EXECUTE command;
+	END LOOP;
+END
+$$;
+SELECT migrator.apply_stored_access();
