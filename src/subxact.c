@@ -8,8 +8,7 @@
 
 #include "access/xact.h"
 
-#include "run/subxact.h"
-#include "source/redact.h"
+#include "subxact.h"
 
 Subxact
 subxact_begin(void)
@@ -65,7 +64,6 @@ subxact_catch(void (*action)(void *), void *arg)
 		MemoryContextSwitchTo(caller);
 		error = CopyErrorData();
 		FlushErrorState();
-		redact_error(error);
 	}
 	PG_END_TRY();
 	MemoryContextSwitchTo(caller);

@@ -8,7 +8,7 @@
 
 #include "api/call.h"
 #include "manage/define.h"
-#include "run/run.h"
+#include "run/run_state.h"
 #include "source/json.h"
 #include "source/placeholders.h"
 #include "source/script.h"

@@ -12,11 +12,11 @@
 
 #include "api/call.h"
 #include "catalog/tenants.h"
-#include "manage/adopt.h"
+#include "manage/adopt/adopt.h"
 #include "manage/load.h"
 #include "manage/outlived.h"
 #include "plan/tags.h"
-#include "run/run.h"
+#include "run/run_state.h"
 #include "source/assemble.h"
 #include "source/decode.h"
 #include "source/directory.h"

@@ -1,5 +1,5 @@
 /*
- * migrator.c
+ * module.c
  *	  Module start-up and settings.
  *
  * The library is loaded by the first call in a session, and needs no
@@ -10,11 +10,12 @@
 #include <limits.h>
 
 #include "fmgr.h"
+#include "drift/settle.h"
+#include "lint/gate.h"
 #include "source/redact.h"
 #include "utils/guc.h"
 
 #include "compat.h"
-#include "inspect/inspect.h"
 #include "migrator.h"
 #include "plan/tags.h"
 #include "run/hooks.h"
@@ -50,7 +51,8 @@ _PG_init(void)
 				   "Sets how long to keep retrying after a lock timeout.",
 				   "0 turns retries off.", &migrator_retry_timeout);
 	tags_define_settings();
-	inspect_install();
+	gate_install();
+	settle_install();
 	MarkGUCPrefixReserved("migrator");
 
 	hooks_install();

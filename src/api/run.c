@@ -6,13 +6,13 @@
 
 #include "api/call.h"
 #include "catalog/state.h"
-#include "inspect/lint/gate.h"
+#include "lint/gate.h"
 #include "manage/outlived.h"
+#include "run/migrate.h"
 #include "run/preflight.h"
-#include "run/request.h"
-#include "run/rollout.h"
-#include "run/tenant.h"
 #include "run/transaction.h"
+#include "tenant/rollout.h"
+#include "tenant/tenant.h"
 
 MIGRATOR_FUNCTION(migrator_migrate_to_latest);
 MIGRATOR_FUNCTION(migrator_migrate_to);
@@ -32,7 +32,7 @@ MIGRATOR_FUNCTION(migrator_deploy_tenants);
 static Datum
 run_function(const Request *request)
 {
-	PG_RETURN_INT32(request_run(run_create(COMMIT_NEVER), request));
+	PG_RETURN_INT32(migrate_database(run_create(COMMIT_NEVER), request));
 }
 
 static void
@@ -130,7 +130,7 @@ run_procedure(FunctionCallInfo fcinfo, const Request *request)
 	Run *run = run_create(policy_of(request));
 	Row row;
 
-	request_run(run, request);
+	migrate_database(run, request);
 	row = result_of(run);
 	return call_return_record(fcinfo, &row);
 }

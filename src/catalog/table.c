@@ -12,7 +12,7 @@
  * check is refused.
  *
  * Reads see the latest committed rows at any isolation level.  Writers are
- * kept apart by the locks in run/lock.c.
+ * kept apart by the locks in lock/lock.c.
  */
 #include "postgres.h"
 

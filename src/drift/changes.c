@@ -11,7 +11,7 @@
 #include "miscadmin.h"
 #include "utils/timestamp.h"
 
-#include "inspect/changes.h"
+#include "drift/changes.h"
 
 static int
 by_object_and_time(const ListCell *a, const ListCell *b)

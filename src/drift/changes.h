@@ -5,7 +5,7 @@
 #ifndef MIGRATOR_CHANGES_H
 #define MIGRATOR_CHANGES_H
 
-#include "inspect/objects.h"
+#include "schema/objects.h"
 
 extern List *changes_read_expected(void);
 extern List *changes_read_latest(void);

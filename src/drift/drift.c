@@ -16,10 +16,10 @@
 
 #include "catalog/extension.h"
 #include "catalog/policy.h"
-#include "inspect/changes.h"
-#include "inspect/drift.h"
-#include "inspect/query.h"
-#include "run/run.h"
+#include "drift/changes.h"
+#include "drift/drift.h"
+#include "run/run_state.h"
+#include "schema/query.h"
 
 const char *const drift_mode_names[] = {
 	[WATCH_OFF] = "off", [WATCH_LOG] = "log", [WATCH_REFUSE] = "refuse", NULL};

@@ -5,7 +5,7 @@
 #ifndef MIGRATOR_DRIFT_H
 #define MIGRATOR_DRIFT_H
 
-#include "inspect/objects.h"
+#include "schema/objects.h"
 
 typedef enum WatchMode
 {

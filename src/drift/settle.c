@@ -20,11 +20,12 @@
 #include "utils/timestamp.h"
 
 #include "catalog/policy.h"
-#include "inspect/changes.h"
-#include "inspect/kinds.h"
-#include "inspect/settle.h"
-#include "run/subxact.h"
+#include "drift/changes.h"
+#include "drift/settle.h"
+#include "run/listener.h"
 #include "run/transaction.h"
+#include "schema/kinds.h"
+#include "subxact.h"
 
 /* A watched run, from its first change; lives in the run's memory */
 typedef struct Settlement
@@ -126,8 +127,8 @@ record_drift(void *arg)
 	settlement->start = start;
 }
 
-void
-settle_before_change(Run *run)
+static void
+before_change(Run *run)
 {
 	MemoryContext caller;
 	Settlement *settlement;
@@ -253,8 +254,8 @@ absorb_run(void *arg)
 	watched_settle(settlement->run->template_ns == NULL);
 }
 
-void
-settle_after_run(Run *run)
+static void
+after_run(Run *run)
 {
 	Settlement *settlement = current;
 
@@ -268,4 +269,13 @@ settle_after_run(Run *run)
 	attempt(absorb_run, settlement);
 	if (run->commit != COMMIT_NEVER)
 		transaction_commit();
+}
+
+/* To be called when the library is loaded */
+void
+settle_install(void)
+{
+	static const Listener listener = {.changing = before_change, .finished = after_run};
+
+	listener_add(&listener);
 }

@@ -5,9 +5,6 @@
 #ifndef MIGRATOR_SETTLE_H
 #define MIGRATOR_SETTLE_H
 
-#include "run/run.h"
-
-extern void settle_before_change(Run *run);
-extern void settle_after_run(Run *run);
+extern void settle_install(void);
 
 #endif /* MIGRATOR_SETTLE_H */

@@ -16,12 +16,12 @@
 #include "utils/lsyscache.h"
 
 #include "catalog/extension.h"
-#include "inspect/changes.h"
-#include "inspect/drift.h"
-#include "inspect/query.h"
-#include "inspect/watch.h"
-#include "run/classify.h"
-#include "run/run.h"
+#include "drift/changes.h"
+#include "drift/drift.h"
+#include "drift/watch.h"
+#include "run/run_state.h"
+#include "schema/query.h"
+#include "script/classify.h"
 
 /* What a command has touched, but for temporary and large objects and our own */
 typedef struct Touched

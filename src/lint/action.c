@@ -13,11 +13,11 @@
 #include "nodes/makefuncs.h"
 #include "parser/parse_type.h"
 
-#include "inspect/lint/action.h"
-#include "inspect/lint/load.h"
-#include "inspect/lint/scan.h"
-#include "inspect/query.h"
-#include "run/classify.h"
+#include "lint/action.h"
+#include "lint/load.h"
+#include "lint/scan.h"
+#include "schema/query.h"
+#include "script/classify.h"
 
 typedef struct Split
 {

@@ -7,7 +7,7 @@
 
 #include "storage/lockdefs.h"
 
-#include "inspect/lint/model.h"
+#include "lint/model.h"
 
 typedef struct Action
 {

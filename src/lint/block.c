@@ -10,8 +10,8 @@
 
 #include "commands/defrem.h"
 
-#include "inspect/lint/block.h"
-#include "inspect/lint/text.h"
+#include "lint/block.h"
+#include "lint/text.h"
 #include "source/script.h"
 
 typedef struct Block

@@ -4,7 +4,7 @@
  */
 #include "postgres.h"
 
-#include "inspect/commits.h"
+#include "lint/commits.h"
 
 /* Outside the script's own BEGIN and COMMIT, that is */
 bool

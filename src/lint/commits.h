@@ -5,7 +5,7 @@
 #ifndef MIGRATOR_COMMITS_H
 #define MIGRATOR_COMMITS_H
 
-#include "run/run.h"
+#include "run/run_state.h"
 
 extern bool commits_each_statement(const Task *task);
 extern bool commits_follow(const TransactionStmt *control, const Task *task,

@@ -10,11 +10,11 @@
 #include "nodes/nodeFuncs.h"
 
 #include "compat.h"
-#include "inspect/lint/effect.h"
-#include "inspect/lint/expr.h"
-#include "inspect/lint/function.h"
-#include "inspect/lint/nulls.h"
-#include "inspect/lint/scan.h"
+#include "lint/effect.h"
+#include "lint/expr.h"
+#include "lint/function.h"
+#include "lint/nulls.h"
+#include "lint/scan.h"
 
 typedef struct Mentions
 {

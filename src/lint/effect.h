@@ -5,7 +5,7 @@
 #ifndef MIGRATOR_EFFECT_H
 #define MIGRATOR_EFFECT_H
 
-#include "inspect/lint/action.h"
+#include "lint/action.h"
 
 extern void effect_of_action(const Action *action);
 extern void effect_of_statement(Model *model, const Node *statement);

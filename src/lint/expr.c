@@ -15,8 +15,8 @@
 #include "utils/syscache.h"
 #include "utils/timestamp.h"
 
-#include "inspect/lint/expr.h"
-#include "inspect/lint/load.h"
+#include "lint/expr.h"
+#include "lint/load.h"
 
 /* InvalidOid if it does not exist yet */
 static Oid

@@ -5,7 +5,7 @@
 #ifndef MIGRATOR_EXPR_H
 #define MIGRATOR_EXPR_H
 
-#include "inspect/lint/model.h"
+#include "lint/model.h"
 
 extern void expr_resolve_type(const ColumnDef *definition, ModelColumn *column);
 extern bool expr_type_is_serial(const TypeName *type);

@@ -20,8 +20,8 @@
 #include "utils/lsyscache.h"
 #include "utils/syscache.h"
 
-#include "inspect/lint/function.h"
-#include "inspect/lint/text.h"
+#include "lint/function.h"
+#include "lint/text.h"
 
 typedef struct Search
 {

@@ -5,7 +5,7 @@
 #ifndef MIGRATOR_FUNCTION_H
 #define MIGRATOR_FUNCTION_H
 
-#include "inspect/lint/model.h"
+#include "lint/model.h"
 
 extern bool function_is_volatile(const Model *model, const CreateFunctionStmt *function);
 extern bool function_any_volatile(const Model *model, Node *raw);

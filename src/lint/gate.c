@@ -7,8 +7,9 @@
 #include "lib/stringinfo.h"
 #include "utils/guc.h"
 
-#include "inspect/lint/gate.h"
-#include "inspect/lint/lint.h"
+#include "lint/gate.h"
+#include "lint/lint.h"
+#include "run/listener.h"
 #include "run/transaction.h"
 
 enum
@@ -19,22 +20,6 @@ enum
 };
 
 static int gate = GATE_WARN;
-
-void
-gate_define_settings(void)
-{
-	static const struct config_enum_entry choices[] = {{"off", GATE_OFF, false},
-													   {"warn", GATE_WARN, false},
-													   {"error", GATE_ERROR, false},
-													   {NULL, 0, false}};
-
-	DefineCustomEnumVariable("migrator.lint",
-							 "Sets what a run does about unsafe statements.", NULL, &gate,
-							 GATE_WARN, choices, PGC_USERSET, 0, NULL, NULL, NULL);
-	DefineCustomBoolVariable("migrator.lint_assume_rows",
-							 "Makes lint take every existing table to be large.", NULL,
-							 &lint_assume_rows, false, PGC_USERSET, 0, NULL, NULL, NULL);
-}
 
 static char *
 describe(const Finding *finding)
@@ -116,8 +101,8 @@ gate_refuse_run(const Run *run, List *groups)
 		judge(run, groups, false);
 }
 
-void
-gate_check_run(Run *run, List *groups)
+static void
+check_run(Run *run, List *groups)
 {
 	if (gate == GATE_OFF)
 		return;
@@ -127,4 +112,23 @@ gate_check_run(Run *run, List *groups)
 	 */
 	if (run->commit != COMMIT_NEVER)
 		transaction_commit();
+}
+
+/* To be called when the library is loaded */
+void
+gate_install(void)
+{
+	static const Listener listener = {.planned = check_run};
+	static const struct config_enum_entry choices[] = {{"off", GATE_OFF, false},
+													   {"warn", GATE_WARN, false},
+													   {"error", GATE_ERROR, false},
+													   {NULL, 0, false}};
+
+	DefineCustomEnumVariable("migrator.lint",
+							 "Sets what a run does about unsafe statements.", NULL, &gate,
+							 GATE_WARN, choices, PGC_USERSET, 0, NULL, NULL, NULL);
+	DefineCustomBoolVariable("migrator.lint_assume_rows",
+							 "Makes lint take every existing table to be large.", NULL,
+							 &lint_assume_rows, false, PGC_USERSET, 0, NULL, NULL, NULL);
+	listener_add(&listener);
 }

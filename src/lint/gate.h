@@ -5,10 +5,9 @@
 #ifndef MIGRATOR_GATE_H
 #define MIGRATOR_GATE_H
 
-#include "run/run.h"
+#include "run/run_state.h"
 
-extern void gate_define_settings(void);
-extern void gate_check_run(Run *run, List *groups);
+extern void gate_install(void);
 extern void gate_refuse_run(const Run *run, List *groups);
 
 #endif /* MIGRATOR_GATE_H */

@@ -21,18 +21,18 @@
 #include "catalog/history.h"
 #include "catalog/state.h"
 #include "catalog/tenants.h"
-#include "inspect/commits.h"
-#include "inspect/lint/block.h"
-#include "inspect/lint/effect.h"
-#include "inspect/lint/lint.h"
-#include "inspect/lint/scan.h"
-#include "inspect/lint/text.h"
-#include "inspect/lint/waiver.h"
+#include "lint/block.h"
+#include "lint/commits.h"
+#include "lint/effect.h"
+#include "lint/lint.h"
+#include "lint/scan.h"
+#include "lint/text.h"
+#include "lint/waiver.h"
 #include "plan/tags.h"
 #include "run/place.h"
-#include "run/schema.h"
-#include "run/subxact.h"
 #include "run/survey.h"
+#include "run/tenant_schema.h"
+#include "subxact.h"
 
 /* The progress through one script */
 typedef struct Reading
@@ -288,7 +288,7 @@ check_scripts(void *arg)
 					  true, ERROR, false);
 	set_config_option("client_min_messages", "error", PGC_USERSET, PGC_S_SESSION,
 					  GUC_ACTION_SET, true, ERROR, false);
-	schema_put_first(linter->tenant);
+	tenant_schema_put_first(linter->tenant);
 
 	for (; linter->position < list_length(linter->tasks); linter->position++)
 	{

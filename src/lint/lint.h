@@ -5,9 +5,9 @@
 #ifndef MIGRATOR_LINT_H
 #define MIGRATOR_LINT_H
 
-#include "inspect/lint/rules.h"
+#include "lint/rules.h"
 #include "plan/plan.h"
-#include "run/run.h"
+#include "run/run_state.h"
 
 typedef struct Finding
 {

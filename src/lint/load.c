@@ -29,8 +29,8 @@
 #include "utils/syscache.h"
 
 #include "compat.h"
-#include "inspect/lint/load.h"
-#include "inspect/lint/nulls.h"
+#include "lint/load.h"
+#include "lint/nulls.h"
 
 /* A table larger than this takes time to scan even if all of its rows are dead. */
 #define MOST_BLOCKS_TO_SEARCH 128

@@ -5,7 +5,7 @@
 #ifndef MIGRATOR_LOAD_H
 #define MIGRATOR_LOAD_H
 
-#include "inspect/lint/relation.h"
+#include "lint/relation.h"
 
 extern ModelRelation *load_table(Oid relid, const char *schema, const char *name,
 								 bool assume_rows);

@@ -16,8 +16,8 @@
 #include "utils/lsyscache.h"
 #include "utils/varlena.h"
 
-#include "inspect/lint/load.h"
-#include "inspect/lint/model.h"
+#include "lint/load.h"
+#include "lint/model.h"
 
 #define TEMPORARY_SCHEMA "pg_temp"
 

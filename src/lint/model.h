@@ -8,7 +8,7 @@
 #include "nodes/parsenodes.h"
 #include "utils/hsearch.h"
 
-#include "inspect/lint/relation.h"
+#include "lint/relation.h"
 
 typedef struct Model
 {

@@ -8,8 +8,8 @@
 #include "miscadmin.h"
 #include "nodes/nodeFuncs.h"
 
-#include "inspect/lint/function.h"
-#include "inspect/lint/narrow.h"
+#include "lint/function.h"
+#include "lint/narrow.h"
 
 #define BOUND_BELOW 1
 #define BOUND_ABOVE 2

@@ -7,7 +7,7 @@
 
 #include "nodes/parsenodes.h"
 
-#include "inspect/lint/relation.h"
+#include "lint/relation.h"
 
 /* One query, without its subqueries */
 typedef struct Level

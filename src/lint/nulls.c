@@ -6,7 +6,7 @@
 
 #include "nodes/nodeFuncs.h"
 
-#include "inspect/lint/nulls.h"
+#include "lint/nulls.h"
 
 /* The expressions that a check, raw or analysed, says are not null */
 List *

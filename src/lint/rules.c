@@ -16,10 +16,10 @@
 #include "utils/lsyscache.h"
 
 #include "compat.h"
-#include "inspect/lint/expr.h"
-#include "inspect/lint/function.h"
-#include "inspect/lint/load.h"
-#include "inspect/lint/rules.h"
+#include "lint/expr.h"
+#include "lint/function.h"
+#include "lint/load.h"
+#include "lint/rules.h"
 
 static const char *
 table_name(const Action *action)

@@ -5,7 +5,7 @@
 #ifndef MIGRATOR_RULES_H
 #define MIGRATOR_RULES_H
 
-#include "inspect/lint/action.h"
+#include "lint/action.h"
 
 typedef enum Severity
 {

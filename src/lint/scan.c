@@ -12,9 +12,9 @@
 #include "miscadmin.h"
 #include "nodes/nodeFuncs.h"
 
-#include "inspect/lint/function.h"
-#include "inspect/lint/narrow.h"
-#include "inspect/lint/scan.h"
+#include "lint/function.h"
+#include "lint/narrow.h"
+#include "lint/scan.h"
 
 typedef struct Walk
 {

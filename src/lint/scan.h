@@ -5,7 +5,7 @@
 #ifndef MIGRATOR_SCAN_H
 #define MIGRATOR_SCAN_H
 
-#include "inspect/lint/model.h"
+#include "lint/model.h"
 
 typedef struct Scans
 {

@@ -9,7 +9,7 @@
 #include "parser/parser.h"
 #include "utils/builtins.h"
 
-#include "inspect/lint/text.h"
+#include "lint/text.h"
 #include "source/script.h"
 
 typedef struct Attempt

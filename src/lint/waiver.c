@@ -7,7 +7,7 @@
  */
 #include "postgres.h"
 
-#include "inspect/lint/waiver.h"
+#include "lint/waiver.h"
 
 #define MARK "migrator:allow"
 

@@ -15,7 +15,7 @@
 #include "utils/rel.h"
 
 #include "compat.h"
-#include "run/holders.h"
+#include "lock/holders.h"
 
 /*
  * The other processes whose hold on a lock keeps us from it; 0 is a prepared

@@ -18,8 +18,8 @@
 #include "utils/inval.h"
 
 #include "compat.h"
-#include "run/lock.h"
-#include "run/wait.h"
+#include "lock/lock.h"
+#include "lock/wait.h"
 
 /* As pg_locks.objsubid shows them */
 typedef enum TagKind

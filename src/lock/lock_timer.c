@@ -1,5 +1,5 @@
 /*
- * guard.c
+ * lock_timer.c
  *	  Enforcing migrator.lock_timeout.
  *
  * The server's lock_timeout will not do.  It limits each wait, while traffic
@@ -22,11 +22,11 @@
 #include "utils/timestamp.h"
 
 #include "compat.h"
+#include "lock/holders.h"
+#include "lock/lock_timer.h"
+#include "lock/wait.h"
 #include "migrator.h"
-#include "run/guard.h"
-#include "run/holders.h"
-#include "run/subxact.h"
-#include "run/wait.h"
+#include "subxact.h"
 
 #define TICK_MS 10
 
@@ -48,7 +48,7 @@ static TimeoutId timer = MAX_TIMEOUTS;
 static bool
 wait_counts(void)
 {
-	bool script_has_own_timeout = LockTimeout > 0 && !guard_has_callers_timeout();
+	bool script_has_own_timeout = LockTimeout > 0 && !lock_timer_has_callers_timeout();
 
 	if (migrator_lock_timeout == 0 || script_has_own_timeout)
 		return false;
@@ -63,7 +63,7 @@ tick(void)
 	TimestampTz now = GetCurrentTimestamp();
 	int64 elapsed = Max(now - guard.last_tick, 0);
 
-	/* A FATAL error skips guard_stop(), and the exit then takes MyProc away. */
+	/* A FATAL error skips lock_timer_stop(), and the exit then takes MyProc away. */
 	if (proc_exit_inprogress)
 		return;
 
@@ -92,14 +92,14 @@ tick(void)
 
 /* Before any script runs; another nonzero lock_timeout is then a script's own. */
 void
-guard_note_caller(void)
+lock_timer_note_caller(void)
 {
 	guard.callers_lock_timeout = LockTimeout;
 }
 
 /* Whether the server's lock_timeout is on, and not by a script's wish */
 bool
-guard_has_callers_timeout(void)
+lock_timer_has_callers_timeout(void)
 {
 	return LockTimeout > 0 && LockTimeout == guard.callers_lock_timeout;
 }
@@ -114,7 +114,7 @@ start_timer(void)
 
 /* Starts an attempt with a fresh budget.  Each commit gives another. */
 void
-guard_start(void)
+lock_timer_start(void)
 {
 	if (timer == MAX_TIMEOUTS)
 		timer = RegisterTimeout(USER_TIMEOUT, tick);
@@ -127,7 +127,7 @@ guard_start(void)
 
 /* Safe after an error.  A cancel may still be pending. */
 void
-guard_stop(void)
+lock_timer_stop(void)
 {
 	if (timer != MAX_TIMEOUTS)
 		disable_timeout(timer, false);
@@ -138,7 +138,7 @@ guard_stop(void)
  * as it likes, except for a lock that would make others queue.
  */
 void
-guard_next_statement(bool blocks_nobody)
+lock_timer_next_statement(bool blocks_nobody)
 {
 	CHECK_FOR_INTERRUPTS();
 
@@ -167,7 +167,7 @@ is_lazy_vacuum(const Node *statement)
  * delay, or to give other connections time to leave a database.
  */
 bool
-guard_must_pause(const Node *statement)
+lock_timer_must_pause(const Node *statement)
 {
 	if (IsA(statement, VacuumStmt))
 		return is_lazy_vacuum(statement) ||
@@ -180,28 +180,29 @@ guard_must_pause(const Node *statement)
 
 /*
  * Stops the timer, and lends the server's lock_timeout what is left of the budget.
- * Must be followed by guard_resume(), even after an error.
+ * Must be followed by lock_timer_resume(), even after an error.
  */
-GuardPause
-guard_pause(const Node *statement)
+LockTimerPause
+lock_timer_pause(const Node *statement)
 {
-	GuardPause pause = {timer != MAX_TIMEOUTS && get_timeout_active(timer), LockTimeout};
+	LockTimerPause pause = {timer != MAX_TIMEOUTS && get_timeout_active(timer),
+							LockTimeout};
 	bool is_limited = migrator_lock_timeout > 0 && !is_lazy_vacuum(statement);
 	int64 spent = guard.transaction == compat_local_xid() ? guard.waited / 1000 : 0;
 	int left = (int) Max(migrator_lock_timeout - spent, 1);
 
 	if (!pause.was_running)
 		return pause;
-	guard_stop();
+	lock_timer_stop();
 	guard.mode = NoLock;
 	if (is_limited &&
-		(LockTimeout == 0 || (guard_has_callers_timeout() && left < LockTimeout)))
+		(LockTimeout == 0 || (lock_timer_has_callers_timeout() && left < LockTimeout)))
 		LockTimeout = left;
 	return pause;
 }
 
 void
-guard_resume(GuardPause pause)
+lock_timer_resume(LockTimerPause pause)
 {
 	LockTimeout = pause.lock_timeout;
 	if (pause.was_running)
@@ -210,7 +211,7 @@ guard_resume(GuardPause pause)
 
 /* Whether an attempt failed only because somebody else held a lock */
 bool
-guard_is_lock_failure(const ErrorData *error)
+lock_timer_is_lock_failure(const ErrorData *error)
 {
 	return (guard.cancelled &&
 			subxact_error_is(error, "canceling statement due to user request")) ||
@@ -220,7 +221,7 @@ guard_is_lock_failure(const ErrorData *error)
 
 /* "a lock on relation t, held by process 12"; needs a working transaction */
 char *
-guard_describe_wait(void)
+lock_timer_describe_wait(void)
 {
 	LOCKTAG tag = guard.tag;
 	const char *relation = NULL;

@@ -1,27 +1,27 @@
 /*
- * guard.h
+ * lock_timer.h
  *	  Enforcing migrator.lock_timeout.
  */
-#ifndef MIGRATOR_GUARD_H
-#define MIGRATOR_GUARD_H
+#ifndef MIGRATOR_LOCK_TIMER_H
+#define MIGRATOR_LOCK_TIMER_H
 
 #include "nodes/nodes.h"
 
-typedef struct GuardPause
+typedef struct LockTimerPause
 {
 	bool was_running;
 	int lock_timeout;
-} GuardPause;
+} LockTimerPause;
 
-extern void guard_note_caller(void);
-extern bool guard_has_callers_timeout(void);
-extern void guard_start(void);
-extern void guard_stop(void);
-extern void guard_next_statement(bool blocks_nobody);
-extern bool guard_must_pause(const Node *statement);
-extern GuardPause guard_pause(const Node *statement);
-extern void guard_resume(GuardPause pause);
-extern bool guard_is_lock_failure(const ErrorData *error);
-extern char *guard_describe_wait(void);
+extern void lock_timer_note_caller(void);
+extern bool lock_timer_has_callers_timeout(void);
+extern void lock_timer_start(void);
+extern void lock_timer_stop(void);
+extern void lock_timer_next_statement(bool blocks_nobody);
+extern bool lock_timer_must_pause(const Node *statement);
+extern LockTimerPause lock_timer_pause(const Node *statement);
+extern void lock_timer_resume(LockTimerPause pause);
+extern bool lock_timer_is_lock_failure(const ErrorData *error);
+extern char *lock_timer_describe_wait(void);
 
-#endif /* MIGRATOR_GUARD_H */
+#endif /* MIGRATOR_LOCK_TIMER_H */

@@ -17,10 +17,10 @@
 #include "utils/memutils.h"
 #include "utils/timestamp.h"
 
+#include "lock/holders.h"
+#include "lock/wait.h"
 #include "migrator.h"
-#include "run/holders.h"
-#include "run/subxact.h"
-#include "run/wait.h"
+#include "subxact.h"
 
 #define LONGEST_SLICE_MS 100
 

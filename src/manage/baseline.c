@@ -14,8 +14,8 @@
 #include "manage/mend.h"
 #include "plan/lookup.h"
 #include "plan/order.h"
-#include "run/schema.h"
-#include "run/tenant.h"
+#include "run/tenant_schema.h"
+#include "tenant/tenant.h"
 
 /* For a call that writes the start of a namespace's history */
 void
@@ -123,8 +123,8 @@ enter_tenant(const Graph *graph, const char *ns, const char *schema)
 {
 	const Namespace *found = tenant_find_template(graph, ns);
 
-	schema_check_name(schema);
-	if (!schema_exists(schema))
+	tenant_schema_check_name(schema);
+	if (!tenant_schema_exists(schema))
 		ereport(
 			ERROR, errcode(ERRCODE_UNDEFINED_SCHEMA),
 			errmsg("schema \"%s\" does not exist", schema),

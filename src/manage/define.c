@@ -10,11 +10,11 @@
 #include "catalog/partial.h"
 #include "catalog/state.h"
 #include "catalog/tenants.h"
+#include "lock/lock.h"
 #include "manage/change.h"
 #include "manage/define.h"
 #include "plan/lookup.h"
-#include "run/lock.h"
-#include "run/run.h"
+#include "run/run_state.h"
 #include "run/trust.h"
 
 static Change *

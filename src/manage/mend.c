@@ -12,11 +12,11 @@
 #include "catalog/policy.h"
 #include "catalog/state.h"
 #include "catalog/tenants.h"
+#include "lock/lock.h"
 #include "manage/mend.h"
 #include "plan/lookup.h"
 #include "run/leftovers.h"
-#include "run/lock.h"
-#include "run/tenant.h"
+#include "tenant/tenant.h"
 
 const Namespace *
 mend_require_ordinary(const Graph *graph, const char *ns)

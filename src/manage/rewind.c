@@ -13,10 +13,10 @@
 #include "manage/rewind.h"
 #include "plan/backward.h"
 #include "plan/lookup.h"
-#include "run/execute.h"
+#include "run/executor.h"
 #include "run/preflight.h"
-#include "run/subxact.h"
 #include "source/script.h"
+#include "subxact.h"
 
 /* Whether a migration stands where the two sides part */
 static bool
@@ -233,7 +233,7 @@ execute_undo(void *arg)
 {
 	Undoing *undoing = arg;
 
-	execute_plan(undoing->run, undoing->graph,
+	executor_run(undoing->run, undoing->graph,
 				 (MigrationPlan){DIRECTION_DOWN, undoing->steps});
 }
 

@@ -10,12 +10,12 @@
 #include "miscadmin.h"
 #include "utils/memutils.h"
 
+#include "lock/lock.h"
 #include "manage/change.h"
 #include "manage/diverge.h"
 #include "manage/rewind.h"
 #include "manage/sync.h"
-#include "run/lock.h"
-#include "run/run.h"
+#include "run/run_state.h"
 
 typedef struct Sync
 {

@@ -1,5 +1,5 @@
 /*
- * procedure.c
+ * cleanup.c
  *	  How a procedure ends, well or badly.
  *
  * Either way what it committed is on disk and its locks are free, though the
@@ -15,11 +15,11 @@
 #include "catalog/definitions.h"
 #include "catalog/partial.h"
 #include "catalog/tenants.h"
+#include "lock/lock.h"
+#include "run/cleanup.h"
 #include "run/listener.h"
-#include "run/lock.h"
-#include "run/procedure.h"
-#include "run/subxact.h"
 #include "run/transaction.h"
+#include "subxact.h"
 
 #define QUOTED_BYTES 60
 
@@ -80,7 +80,7 @@ describe_remains(const Run *run, ErrorData *error)
 
 /* Rolls back after an error, and commits a record of it. */
 void
-procedure_log_failure(Run *run, ErrorData *error)
+cleanup_log_failure(Run *run, ErrorData *error)
 {
 	transaction_rollback();
 	if (XactReadOnly || RecoveryInProgress())
@@ -104,7 +104,7 @@ procedure_log_failure(Run *run, ErrorData *error)
 
 /* Runs a body that takes locks with lock_begin_*() and commits as it goes. */
 void
-procedure_run(Run *run, void (*body)(void *), void *arg)
+cleanup_after(Run *run, void (*body)(void *), void *arg)
 {
 	PG_TRY();
 	{
@@ -114,7 +114,7 @@ procedure_run(Run *run, void (*body)(void *), void *arg)
 		transaction_commit();
 		error = subxact_catch(body, arg);
 		if (error != NULL)
-			procedure_log_failure(run, error);
+			cleanup_log_failure(run, error);
 		transaction_flush();
 		if (error == NULL || error->sqlerrcode != ERRCODE_QUERY_CANCELED)
 			listener_finished(run);

@@ -1,13 +1,13 @@
 /*
- * procedure.h
+ * cleanup.h
  *	  How a procedure ends, well or badly.
  */
-#ifndef MIGRATOR_PROCEDURE_H
-#define MIGRATOR_PROCEDURE_H
+#ifndef MIGRATOR_CLEANUP_H
+#define MIGRATOR_CLEANUP_H
 
-#include "run/run.h"
+#include "run/run_state.h"
 
-extern void procedure_log_failure(Run *run, ErrorData *error);
-extern void procedure_run(Run *run, void (*body)(void *), void *arg);
+extern void cleanup_log_failure(Run *run, ErrorData *error);
+extern void cleanup_after(Run *run, void (*body)(void *), void *arg);
 
-#endif /* MIGRATOR_PROCEDURE_H */
+#endif /* MIGRATOR_CLEANUP_H */

@@ -1,5 +1,5 @@
 /*
- * execute.c
+ * executor.c
  *	  Carrying out a plan.
  */
 #include "postgres.h"
@@ -7,10 +7,10 @@
 #include "utils/memutils.h"
 
 #include "catalog/history.h"
-#include "run/attempt.h"
-#include "run/execute.h"
+#include "run/executor.h"
 #include "run/listener.h"
 #include "run/preflight.h"
+#include "run/retry.h"
 
 typedef struct Execution
 {
@@ -64,7 +64,7 @@ execute_groups(void *arg)
 
 	foreach(group, execution->groups)
 	{
-		attempt_group(execution->run, lfirst(group));
+		retry_group(execution->run, lfirst(group));
 		foreach(cell, (List *) lfirst(group))
 			execution->count += announce(execution->run, lfirst(cell));
 		MemoryContextReset(memory);
@@ -75,7 +75,7 @@ execute_groups(void *arg)
 
 /* The graph must have been loaded under the lock.  Returns how many migrations ran. */
 int
-execute_plan(Run *run, const Graph *graph, MigrationPlan plan)
+executor_run(Run *run, const Graph *graph, MigrationPlan plan)
 {
 	Execution execution = {.run = run};
 

@@ -1,13 +1,13 @@
 /*
- * execute.h
+ * executor.h
  *	  Carrying out a plan.
  */
-#ifndef MIGRATOR_EXECUTE_H
-#define MIGRATOR_EXECUTE_H
+#ifndef MIGRATOR_EXECUTOR_H
+#define MIGRATOR_EXECUTOR_H
 
 #include "plan/plan.h"
-#include "run/run.h"
+#include "run/run_state.h"
 
-extern int execute_plan(Run *run, const Graph *graph, MigrationPlan plan);
+extern int executor_run(Run *run, const Graph *graph, MigrationPlan plan);
 
-#endif /* MIGRATOR_EXECUTE_H */
+#endif /* MIGRATOR_EXECUTOR_H */

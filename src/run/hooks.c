@@ -13,10 +13,10 @@
 #include "tcop/utility.h"
 
 #include "catalog/extension.h"
-#include "run/guard.h"
+#include "lock/lock_timer.h"
 #include "run/hooks.h"
 #include "run/resume.h"
-#include "run/session.h"
+#include "script/session.h"
 #include "source/secret.h"
 
 static ProcessUtility_hook_type next_utility_hook;
@@ -41,9 +41,9 @@ on_utility(PlannedStmt *plan, const char *sql, bool read_only_tree,
 		IsA(node, TransactionStmt))
 		next(plan, sql, read_only_tree, context, parameters, environment, destination,
 			 completion);
-	else if (guard_must_pause(node))
+	else if (lock_timer_must_pause(node))
 	{
-		GuardPause pause = guard_pause(node);
+		LockTimerPause pause = lock_timer_pause(node);
 
 		PG_TRY();
 		{
@@ -52,7 +52,7 @@ on_utility(PlannedStmt *plan, const char *sql, bool read_only_tree,
 		}
 		PG_FINALLY();
 		{
-			guard_resume(pause);
+			lock_timer_resume(pause);
 		}
 		PG_END_TRY();
 	}

@@ -32,9 +32,9 @@
 #include "utils/snapmgr.h"
 
 #include "compat.h"
-#include "run/classify.h"
 #include "run/leftovers.h"
 #include "run/transaction.h"
+#include "script/classify.h"
 
 /* REINDEX CONCURRENTLY builds NAME_ccnew, and after the swap has NAME_ccold to drop. */
 #define NEW_SUFFIX "_ccnew"

@@ -5,7 +5,7 @@
 #ifndef MIGRATOR_LEFTOVERS_H
 #define MIGRATOR_LEFTOVERS_H
 
-#include "run/statement.h"
+#include "script/statement.h"
 
 extern List *leftovers_note_index(List *building, Oid relid);
 extern List *leftovers_invalid_indexes(List *building);

@@ -5,7 +5,7 @@
 #ifndef MIGRATOR_LISTENER_H
 #define MIGRATOR_LISTENER_H
 
-#include "run/run.h"
+#include "run/run_state.h"
 
 /* Any callback may be NULL. */
 typedef struct Listener

@@ -1,5 +1,5 @@
 /*
- * request.c
+ * migrate.c
  *	  Applying or undoing migrations in the database itself.
  *
  * Most calls come from an application's start and have nothing to do, so we
@@ -11,12 +11,12 @@
 #include "utils/memutils.h"
 
 #include "catalog/state.h"
-#include "run/execute.h"
-#include "run/lock.h"
-#include "run/procedure.h"
-#include "run/request.h"
-#include "run/subxact.h"
+#include "lock/lock.h"
+#include "run/cleanup.h"
+#include "run/executor.h"
+#include "run/migrate.h"
 #include "run/transaction.h"
+#include "subxact.h"
 
 typedef struct Call
 {
@@ -73,12 +73,12 @@ run_locked(void *arg)
 	/* The first migration gets a transaction as fresh as the others do. */
 	if (call->run->commit != COMMIT_NEVER)
 		transaction_commit();
-	call->count = execute_plan(call->run, call->graph, call->plan);
+	call->count = executor_run(call->run, call->graph, call->plan);
 }
 
 /* Returns how many migrations ran. */
 int
-request_run(Run *run, const Request *request)
+migrate_database(Run *run, const Request *request)
 {
 	Call call = {.run = run, .request = request};
 	bool is_function = run->commit == COMMIT_NEVER;
@@ -96,6 +96,6 @@ request_run(Run *run, const Request *request)
 	if (is_function)
 		run_locked(&call);
 	else
-		procedure_run(run, run_locked, &call);
+		cleanup_after(run, run_locked, &call);
 	return call.count;
 }

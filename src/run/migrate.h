@@ -1,13 +1,13 @@
 /*
- * request.h
+ * migrate.h
  *	  Applying or undoing migrations in the database itself.
  */
-#ifndef MIGRATOR_REQUEST_H
-#define MIGRATOR_REQUEST_H
+#ifndef MIGRATOR_MIGRATE_H
+#define MIGRATOR_MIGRATE_H
 
 #include "plan/plan.h"
-#include "run/run.h"
+#include "run/run_state.h"
 
-extern int request_run(Run *run, const Request *request);
+extern int migrate_database(Run *run, const Request *request);
 
-#endif /* MIGRATOR_REQUEST_H */
+#endif /* MIGRATOR_MIGRATE_H */

@@ -5,7 +5,7 @@
 #ifndef MIGRATOR_PLACE_H
 #define MIGRATOR_PLACE_H
 
-#include "run/run.h"
+#include "run/run_state.h"
 
 typedef struct Place
 {

@@ -11,14 +11,14 @@
 #include "catalog/history.h"
 #include "catalog/partial.h"
 #include "catalog/policy.h"
+#include "lock/holders.h"
 #include "plan/order.h"
 #include "plan/tags.h"
-#include "run/classify.h"
-#include "run/holders.h"
 #include "run/place.h"
 #include "run/preflight.h"
 #include "run/survey.h"
 #include "run/trust.h"
+#include "script/classify.h"
 
 /* A repeatable is undone with the down that belongs to the version that ran. */
 static Stored *

@@ -6,7 +6,7 @@
 #define MIGRATOR_PREFLIGHT_H
 
 #include "plan/plan.h"
-#include "run/run.h"
+#include "run/run_state.h"
 
 extern Task *preflight_task(Run *run, const Migration *migration, Direction direction);
 extern void preflight_check_undo(const Graph *graph, List *steps, bool of_tenant);

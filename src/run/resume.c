@@ -12,14 +12,14 @@
 #include "utils/guc.h"
 #include "utils/memutils.h"
 
-#include "run/classify.h"
-#include "run/guard.h"
+#include "lock/lock.h"
+#include "lock/lock_timer.h"
 #include "run/leftovers.h"
-#include "run/lock.h"
 #include "run/resume.h"
-#include "run/session.h"
-#include "run/settings.h"
 #include "run/transaction.h"
+#include "script/classify.h"
+#include "script/session.h"
+#include "script/settings.h"
 #include "source/compare.h"
 #include "source/secret.h"
 
@@ -100,7 +100,7 @@ resume_begin(Run *run, const Task *task)
 	if (partial->building != NIL)
 	{
 		transaction_commit();
-		guard_next_statement(true);
+		lock_timer_next_statement(true);
 		lock_set_building(true);
 		resume->index_is_built = leftovers_clear(partial->building);
 		lock_set_building(false);
@@ -187,15 +187,16 @@ resume_execute_alone(Resume *resume, const Parsed *parsed)
 	Node *node = parsed->tree->stmt;
 	StatementClass class = classify_statement(node);
 	bool builds = IsA(node, IndexStmt) || IsA(node, ReindexStmt);
-	int callers_timeout =
-		classify_blocks_nobody(node) && guard_has_callers_timeout() ? LockTimeout : 0;
+	int callers_timeout = classify_blocks_nobody(node) && lock_timer_has_callers_timeout()
+							  ? LockTimeout
+							  : 0;
 	volatile uint64 rows = 0;
 
 	lock_set_building(class != CLASS_BLOCK);
-	guard_next_statement(classify_blocks_nobody(node));
+	lock_timer_next_statement(classify_blocks_nobody(node));
 	if (class == CLASS_CONCURRENT)
 		leftovers_adapt(parsed);
-	guard_next_statement(classify_blocks_nobody(node));
+	lock_timer_next_statement(classify_blocks_nobody(node));
 	compare_checksum(parsed->sql, resume->partial.building_checksum);
 
 	if (callers_timeout > 0)

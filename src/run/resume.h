@@ -6,8 +6,8 @@
 #define MIGRATOR_RESUME_H
 
 #include "catalog/partial.h"
-#include "run/run.h"
-#include "run/statement.h"
+#include "run/run_state.h"
+#include "script/statement.h"
 
 /* One attempt's view of a script that commits as it goes */
 typedef struct Resume

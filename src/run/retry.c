@@ -1,5 +1,5 @@
 /*
- * attempt.c
+ * retry.c
  *	  Running a group of steps that succeed or fail together, until they get their locks.
  *
  * Traffic queues behind a statement that waits for a lock, and behind every
@@ -16,18 +16,19 @@
 #include "utils/timestamp.h"
 #include "utils/wait_event.h"
 
-#include "run/attempt.h"
-#include "run/deferred.h"
-#include "run/guard.h"
-#include "run/holders.h"
-#include "run/lock.h"
+#include "lock/holders.h"
+#include "lock/lock.h"
+#include "lock/lock_timer.h"
 #include "run/place.h"
 #include "run/progress.h"
-#include "run/session.h"
-#include "run/step.h"
-#include "run/subxact.h"
+#include "run/retry.h"
+#include "run/task.h"
 #include "run/transaction.h"
+#include "script/deferred.h"
+#include "script/session.h"
 #include "source/invisible.h"
+#include "source/redact.h"
+#include "subxact.h"
 
 #define SHORTEST_PAUSE_MS 50
 #define LONGEST_PAUSE_MS 10000
@@ -50,17 +51,17 @@ run_steps(void *arg)
 
 	MemoryContextSwitchTo(attempt->step_memory);
 	lock_retain();
-	guard_start();
+	lock_timer_start();
 	foreach(cell, attempt->tasks)
 	{
 		attempt->task = lfirst(cell);
-		step_execute(attempt->run, attempt->task);
+		task_execute(attempt->run, attempt->task);
 		if (attempt->run->session == NULL)
 			MemoryContextReset(attempt->step_memory);
 	}
 
 	/* A cancel that comes too late for its wait must not outlive the attempt. */
-	guard_stop();
+	lock_timer_stop();
 	CHECK_FOR_INTERRUPTS();
 }
 
@@ -82,7 +83,8 @@ try_once(Attempt *attempt)
 		return NULL;
 	}
 
-	guard_stop();
+	redact_error(error);
+	lock_timer_stop();
 	if (shares_transaction)
 		subxact_rollback(subxact);
 	else
@@ -165,7 +167,7 @@ await_retry(Attempt *attempt, ErrorData *error)
 {
 	Run *run = attempt->run;
 	const char *label = migration_label(&run->current);
-	const char *wait = guard_describe_wait();
+	const char *wait = lock_timer_describe_wait();
 	bool hopeless = caller_blocks_others(run);
 	long left = time_left(attempt);
 
@@ -252,7 +254,7 @@ try_until_done(void *arg)
 
 	while ((error = try_once(attempt)) != NULL)
 	{
-		if (!guard_is_lock_failure(error))
+		if (!lock_timer_is_lock_failure(error))
 		{
 			explain(run, error);
 			point_out_invisible(attempt, error);
@@ -277,7 +279,7 @@ try_until_done(void *arg)
  * rolled back, to the script's last commit if it has made any.
  */
 void
-attempt_group(Run *run, List *tasks)
+retry_group(Run *run, List *tasks)
 {
 	Attempt attempt = {.run = run,
 					   .tasks = tasks,
@@ -299,6 +301,7 @@ attempt_group(Run *run, List *tasks)
 		if (run->commit != COMMIT_NEVER)
 			transaction_rollback();
 		abandon_session(run);
+		redact_error(error);
 		ReThrowError(error);
 	}
 	run->current = (MigrationId){0};

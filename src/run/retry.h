@@ -1,12 +1,12 @@
 /*
- * attempt.h
+ * retry.h
  *	  Running a group of steps that succeed or fail together, until they get their locks.
  */
-#ifndef MIGRATOR_ATTEMPT_H
-#define MIGRATOR_ATTEMPT_H
+#ifndef MIGRATOR_RETRY_H
+#define MIGRATOR_RETRY_H
 
-#include "run/run.h"
+#include "run/run_state.h"
 
-extern void attempt_group(Run *run, List *tasks);
+extern void retry_group(Run *run, List *tasks);
 
-#endif /* MIGRATOR_ATTEMPT_H */
+#endif /* MIGRATOR_RETRY_H */

@@ -1,5 +1,5 @@
 /*
- * run.c
+ * run_state.c
  *	  The state that one call shares among its steps, and the checks before any change.
  */
 #include "postgres.h"
@@ -10,12 +10,12 @@
 #include "utils/snapmgr.h"
 
 #include "catalog/history.h"
-#include "run/guard.h"
-#include "run/lock.h"
+#include "lock/lock.h"
+#include "lock/lock_timer.h"
 #include "run/progress.h"
-#include "run/run.h"
-#include "run/session.h"
+#include "run/run_state.h"
 #include "run/trust.h"
+#include "script/session.h"
 #include "source/redact.h"
 
 static bool active;
@@ -45,7 +45,7 @@ run_guarded(void (*action)(void *), void *arg)
 {
 	Assert(!active);
 	active = true;
-	guard_note_caller();
+	lock_timer_note_caller();
 	redact_begin();
 	PG_TRY();
 	{
@@ -55,7 +55,7 @@ run_guarded(void (*action)(void *), void *arg)
 	{
 		active = false;
 		redact_end();
-		guard_stop();
+		lock_timer_stop();
 		session_detach();
 		progress_clear();
 	}

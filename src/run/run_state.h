@@ -1,9 +1,9 @@
 /*
- * run.h
+ * run_state.h
  *	  The state that one call shares among its steps.
  */
-#ifndef MIGRATOR_RUN_H
-#define MIGRATOR_RUN_H
+#ifndef MIGRATOR_RUN_STATE_H
+#define MIGRATOR_RUN_STATE_H
 
 #include "nodes/parsenodes.h"
 
@@ -105,4 +105,4 @@ extern void run_require_writable(void);
 extern void run_lock_for_change(void);
 extern void run_check_snapshot(const char *tenant);
 
-#endif /* MIGRATOR_RUN_H */
+#endif /* MIGRATOR_RUN_STATE_H */

@@ -10,10 +10,10 @@
 #include "parser/parser.h"
 #include "utils/memutils.h"
 
-#include "run/classify.h"
-#include "run/modes.h"
 #include "run/place.h"
 #include "run/survey.h"
+#include "script/classify.h"
+#include "script/modes.h"
 #include "source/secret.h"
 
 typedef struct Parse

@@ -5,7 +5,7 @@
 #ifndef MIGRATOR_SURVEY_H
 #define MIGRATOR_SURVEY_H
 
-#include "run/run.h"
+#include "run/run_state.h"
 
 extern Node *survey_try_parse(const Statement *statement);
 extern void survey_task(Task *task, const char *tenant);

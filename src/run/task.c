@@ -1,5 +1,5 @@
 /*
- * step.c
+ * task.c
  *	  Running one script, and recording that it ran.
  *
  * A script runs in one of three ways.  Mostly it stays within one transaction,
@@ -23,22 +23,22 @@
 #include "utils/timestamp.h"
 
 #include "catalog/history.h"
-#include "run/activity.h"
-#include "run/classify.h"
-#include "run/guard.h"
-#include "run/holders.h"
-#include "run/lock.h"
-#include "run/modes.h"
+#include "lock/holders.h"
+#include "lock/lock.h"
+#include "lock/lock_timer.h"
 #include "run/place.h"
-#include "run/plain.h"
 #include "run/preflight.h"
 #include "run/progress.h"
 #include "run/resume.h"
-#include "run/schema.h"
-#include "run/session.h"
-#include "run/step.h"
 #include "run/survey.h"
+#include "run/task.h"
+#include "run/tenant_schema.h"
 #include "run/transaction.h"
+#include "script/activity.h"
+#include "script/classify.h"
+#include "script/modes.h"
+#include "script/plain.h"
+#include "script/session.h"
 
 typedef struct Step
 {
@@ -60,7 +60,7 @@ survey_again(const Run *run, Task *task)
 	MemoryContext caller = MemoryContextSwitchTo(run->memory);
 	int nest_level = NewGUCNestLevel();
 
-	schema_put_first(run->tenant);
+	tenant_schema_put_first(run->tenant);
 	survey_task(task, run->tenant);
 	AtEOXact_GUC(false, nest_level);
 	MemoryContextSwitchTo(caller);
@@ -92,7 +92,7 @@ begin_script(Step *step)
 	if (run->session == NULL)
 		run->session = session_begin(commits);
 	session_attach(run->session);
-	schema_put_first(run->tenant);
+	tenant_schema_put_first(run->tenant);
 	if (commits)
 		step->resume = resume_begin(run, task);
 }
@@ -214,7 +214,7 @@ execute(Step *step, const Statement *statement, const Parsed *parsed,
 	session_keep_encoding();
 	lock_retain();
 	if (resets_path)
-		schema_put_first(step->run->tenant);
+		tenant_schema_put_first(step->run->tenant);
 	follow_defaults(step, was_read_only,
 					sets_isolation || DefaultXactIsoLevel != isolation);
 	if (observer != NULL && observer->after != NULL)
@@ -352,7 +352,7 @@ run_statements(Step *step)
 			pass_over(step, &statement, &initial);
 		else
 		{
-			guard_next_statement(false);
+			lock_timer_next_statement(false);
 			commit_if_due(step, &statement);
 			step->place.statement = &statement;
 			progress_statement(&statement, place_line(step->task, &statement));
@@ -402,7 +402,7 @@ run_script(Step *step)
 					   migration_label(&task->migration->id)),
 				errdetail("Its work is kept, though psql would have rolled it back."),
 				errhint("End the script with COMMIT."));
-	guard_next_statement(false);
+	lock_timer_next_statement(false);
 	session_end(run->session);
 	transaction_follow_default(false);
 	XactReadOnly = false;
@@ -449,7 +449,7 @@ record(const Step *step, TimestampTz start)
  * must last that long.
  */
 void
-step_execute(Run *run, Task *task)
+task_execute(Run *run, Task *task)
 {
 	Step step = {.run = run, .task = task};
 	TimestampTz start = GetCurrentTimestamp();

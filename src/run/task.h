@@ -1,12 +1,12 @@
 /*
- * step.h
+ * task.h
  *	  Running one script, and recording that it ran.
  */
-#ifndef MIGRATOR_STEP_H
-#define MIGRATOR_STEP_H
+#ifndef MIGRATOR_TASK_H
+#define MIGRATOR_TASK_H
 
-#include "run/run.h"
+#include "run/run_state.h"
 
-extern void step_execute(Run *run, Task *task);
+extern void task_execute(Run *run, Task *task);
 
-#endif /* MIGRATOR_STEP_H */
+#endif /* MIGRATOR_TASK_H */

@@ -1,5 +1,5 @@
 /*
- * schema.c
+ * tenant_schema.c
  *	  A tenant's schema.
  */
 #include "postgres.h"
@@ -10,11 +10,11 @@
 #include "utils/guc.h"
 
 #include "catalog/extension.h"
-#include "run/schema.h"
-#include "run/statement.h"
+#include "run/tenant_schema.h"
+#include "script/statement.h"
 
 void
-schema_check_name(const char *schema)
+tenant_schema_check_name(const char *schema)
 {
 	/* The server would cut it, and two tenants might end up in one schema. */
 	if (strlen(schema) >= NAMEDATALEN)
@@ -33,14 +33,14 @@ schema_check_name(const char *schema)
 }
 
 bool
-schema_exists(const char *schema)
+tenant_schema_exists(const char *schema)
 {
 	return OidIsValid(get_namespace_oid(schema, true));
 }
 
 /* With the caller's rights, and for the caller to own */
 void
-schema_create(const char *schema)
+tenant_schema_create(const char *schema)
 {
 	char *sql = psprintf("CREATE SCHEMA %s", quote_identifier(schema));
 	Parsed parsed = statement_parse((Span){sql, (int) strlen(sql)});
@@ -53,7 +53,7 @@ schema_create(const char *schema)
  * NO_TENANT.
  */
 void
-schema_put_first(const char *tenant)
+tenant_schema_put_first(const char *tenant)
 {
 	const char *rest = namespace_search_path;
 	const char *first = quote_identifier(tenant);

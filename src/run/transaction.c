@@ -21,9 +21,9 @@
 #include "utils/guc.h"
 #include "utils/portal.h"
 
-#include "run/activity.h"
-#include "run/lock.h"
+#include "lock/lock.h"
 #include "run/transaction.h"
+#include "script/activity.h"
 
 static bool flush_is_due;
 static int callers_isolation;

@@ -27,7 +27,7 @@
 #include "catalog/pg_ts_dict.h"
 #include "catalog/pg_type.h"
 
-#include "inspect/kinds.h"
+#include "schema/kinds.h"
 
 /* clang-format off */
 

@@ -12,9 +12,9 @@
 #include "miscadmin.h"
 
 #include "catalog/extension.h"
-#include "inspect/kinds.h"
-#include "inspect/objects.h"
-#include "inspect/query.h"
+#include "schema/kinds.h"
+#include "schema/objects.h"
+#include "schema/query.h"
 
 enum
 {

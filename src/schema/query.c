@@ -9,7 +9,7 @@
 #include "utils/guc.h"
 #include "utils/snapmgr.h"
 
-#include "inspect/query.h"
+#include "schema/query.h"
 
 /* All that can change what a name means, or how a definition is written out */
 static const char *const fixed_settings[][2] = {{"search_path", "pg_catalog, pg_temp"},

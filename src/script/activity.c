@@ -18,7 +18,7 @@
 #include "utils/timestamp.h"
 
 #include "compat.h"
-#include "run/activity.h"
+#include "script/activity.h"
 
 /* That of the latest statement */
 static LocalTransactionId latest_transaction;

@@ -14,7 +14,7 @@
 #include "utils/lsyscache.h"
 
 #include "migrator.h"
-#include "run/classify.h"
+#include "script/classify.h"
 
 /* False if the first word already shows an ordinary statement, as with bulk INSERTs */
 bool

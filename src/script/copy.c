@@ -27,7 +27,7 @@
 #include "utils/rls.h"
 
 #include "compat.h"
-#include "run/copy.h"
+#include "script/copy.h"
 
 /* The callback takes no argument.  Runs do not nest, so one variable will do. */
 static Span unread;

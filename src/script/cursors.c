@@ -13,7 +13,7 @@
 #include "utils/fmgroids.h"
 #include "utils/portal.h"
 
-#include "run/cursors.h"
+#include "script/cursors.h"
 
 /* Names, as String nodes.  Only the function behind pg_cursors can list them. */
 List *

@@ -18,8 +18,8 @@
 #include "nodes/makefuncs.h"
 #include "utils/rel.h"
 
-#include "run/deferred.h"
-#include "run/holders.h"
+#include "lock/holders.h"
+#include "script/deferred.h"
 
 /* Whether the calling transaction has deferred events of its own */
 static bool leave_to_commit;

@@ -9,7 +9,7 @@
 #include "utils/guc.h"
 #include "utils/snapmgr.h"
 
-#include "run/modes.h"
+#include "script/modes.h"
 
 #define ISOLATION "transaction_isolation"
 #define READ_ONLY "transaction_read_only"

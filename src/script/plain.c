@@ -22,8 +22,8 @@
 #include "utils/ruleutils.h"
 #include "utils/syscache.h"
 
-#include "run/classify.h"
-#include "run/plain.h"
+#include "script/classify.h"
+#include "script/plain.h"
 
 static void
 refuse(const char *what, const char *hint)

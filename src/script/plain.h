@@ -5,7 +5,7 @@
 #ifndef MIGRATOR_PLAIN_H
 #define MIGRATOR_PLAIN_H
 
-#include "run/statement.h"
+#include "script/statement.h"
 
 extern uint64 plain_execute(const Parsed *parsed);
 

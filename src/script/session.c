@@ -23,12 +23,12 @@
 #include "utils/guc.h"
 #include "utils/portal.h"
 
-#include "run/cursors.h"
-#include "run/deferred.h"
-#include "run/session.h"
-#include "run/settings.h"
-#include "run/subxact.h"
-#include "run/temporary.h"
+#include "script/cursors.h"
+#include "script/deferred.h"
+#include "script/session.h"
+#include "script/settings.h"
+#include "script/temporary.h"
+#include "subxact.h"
 
 typedef struct Savepoint
 {

@@ -7,7 +7,7 @@
 
 #include "nodes/parsenodes.h"
 
-#include "run/temporary.h"
+#include "script/temporary.h"
 
 typedef struct Session Session;
 

@@ -13,7 +13,7 @@
 #include "utils/guc_tables.h"
 
 #include "compat.h"
-#include "run/settings.h"
+#include "script/settings.h"
 
 typedef struct Setting
 {

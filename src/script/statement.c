@@ -23,8 +23,8 @@
 
 #include "compat.h"
 #include "migrator.h"
-#include "run/copy.h"
-#include "run/statement.h"
+#include "script/copy.h"
+#include "script/statement.h"
 #include "source/secret.h"
 
 Parsed

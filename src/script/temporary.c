@@ -19,7 +19,7 @@
 #include "utils/lsyscache.h"
 #include "utils/snapmgr.h"
 
-#include "run/temporary.h"
+#include "script/temporary.h"
 
 ObjectAddresses *
 temporary_list(const ObjectAddresses *except)

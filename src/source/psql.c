@@ -67,9 +67,9 @@ has_only_arguments(const char *text)
 
 /* For a line that starts with a backslash */
 bool
-psql_is_harmless(Span line)
+psql_is_harmless(const char *start, int length)
 {
-	const char *rest = pnstrdup(line.start + 1, line.length - 1);
+	const char *rest = pnstrdup(start + 1, length - 1);
 	const char *command = take_word(&rest);
 
 	if (!has_only_arguments(rest))

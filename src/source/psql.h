@@ -5,8 +5,6 @@
 #ifndef MIGRATOR_PSQL_H
 #define MIGRATOR_PSQL_H
 
-#include "source/script.h"
-
-extern bool psql_is_harmless(Span line);
+extern bool psql_is_harmless(const char *start, int length);
 
 #endif /* MIGRATOR_PSQL_H */

@@ -410,7 +410,8 @@ script_next(ScriptReader *reader, Statement *statement)
 		follow_strings(reader, &scan, statement->text);
 		if (scan.reads_rows && ends_line(reader->next))
 			statement->rows = read_rows(reader);
-	} while (statement->is_psql_command && psql_is_harmless(statement->text));
+	} while (statement->is_psql_command &&
+			 psql_is_harmless(statement->text.start, statement->text.length));
 
 	reader->line += script_count_lines(reader->counted, statement->text.start);
 	reader->counted = statement->text.start;

@@ -18,13 +18,13 @@
 #include "catalog/history.h"
 #include "catalog/state.h"
 #include "catalog/tenants.h"
-#include "run/lock.h"
-#include "run/procedure.h"
-#include "run/rollout.h"
-#include "run/schema.h"
-#include "run/subxact.h"
-#include "run/tenant.h"
+#include "lock/lock.h"
+#include "run/cleanup.h"
+#include "run/tenant_schema.h"
 #include "run/transaction.h"
+#include "subxact.h"
+#include "tenant/rollout.h"
+#include "tenant/tenant.h"
 
 typedef struct Worker
 {
@@ -79,7 +79,7 @@ see_to(Worker *worker, const char *schema)
 	{
 		if (!worker->rollout->keep_going || concerns_all(error))
 			ReThrowError(error);
-		procedure_log_failure(run, error);
+		cleanup_log_failure(run, error);
 		ereport(WARNING, errcode(error->sqlerrcode),
 				errmsg("tenant \"%s\" failed: %s", schema, error->message));
 	}
@@ -145,8 +145,8 @@ rollout_run(Run *run, const Rollout *rollout)
 	ListCell *cell;
 
 	foreach(cell, rollout->schemas)
-		schema_check_name(lfirst(cell));
-	procedure_run(run, roll_out, &worker);
+		tenant_schema_check_name(lfirst(cell));
+	cleanup_after(run, roll_out, &worker);
 	if (worker.failed > 0)
 		ereport(
 			WARNING, errmsg("%d of %d tenants failed", worker.failed, worker.tenants),

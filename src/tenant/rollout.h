@@ -5,7 +5,7 @@
 #ifndef MIGRATOR_ROLLOUT_H
 #define MIGRATOR_ROLLOUT_H
 
-#include "run/run.h"
+#include "run/run_state.h"
 
 typedef struct Rollout
 {

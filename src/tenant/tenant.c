@@ -7,12 +7,12 @@
 #include "catalog/history.h"
 #include "catalog/state.h"
 #include "catalog/tenants.h"
-#include "run/execute.h"
+#include "lock/lock.h"
+#include "run/executor.h"
 #include "run/listener.h"
-#include "run/lock.h"
-#include "run/schema.h"
-#include "run/tenant.h"
+#include "run/tenant_schema.h"
 #include "run/transaction.h"
+#include "tenant/tenant.h"
 
 const Namespace *
 tenant_find_template(const Graph *graph, const char *ns)
@@ -51,7 +51,7 @@ has_started(const Namespace *ns, const char *schema)
 static void
 create_schema(void *run)
 {
-	schema_create(((Run *) run)->tenant);
+	tenant_schema_create(((Run *) run)->tenant);
 }
 
 /* Makes sure that the tenant is known and has its schema; true if that took a write. */
@@ -59,7 +59,7 @@ static bool
 enrol(Run *run, TenantRecord record)
 {
 	const char *ns = run->template_ns->name;
-	bool exists = schema_exists(run->tenant);
+	bool exists = tenant_schema_exists(run->tenant);
 
 	if (exists && record.known)
 		return false;
@@ -100,7 +100,7 @@ tenant_execute(Run *run, const Graph *graph, const Request *request)
 	if (enrol(run, record) && run->commit != COMMIT_NEVER)
 		transaction_commit();
 	plan = plan_make(graph, request);
-	count = execute_plan(run, graph, plan);
+	count = executor_run(run, graph, plan);
 	if (run->commit == COMMIT_NEVER && plan.steps == NIL)
 		listener_finished(run);
 
@@ -118,7 +118,7 @@ is_up_to_date(const Request *request, const char *schema)
 	TenantRecord record = tenants_fetch(request->ns, schema);
 	const Graph *graph;
 
-	if (!record.known || record.failed_at != 0 || !schema_exists(schema))
+	if (!record.known || record.failed_at != 0 || !tenant_schema_exists(schema))
 		return false;
 	graph = state_load(NULL);
 	state_load_tenant(graph, tenant_find_template(graph, request->ns), schema);
@@ -131,7 +131,7 @@ tenant_run(Run *run, const Request *request, const char *schema)
 {
 	const Graph *graph;
 
-	schema_check_name(schema);
+	tenant_schema_check_name(schema);
 	if (request->goal == GOAL_LATEST && is_up_to_date(request, schema))
 		return 0;
 

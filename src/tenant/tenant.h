@@ -6,7 +6,7 @@
 #define MIGRATOR_TENANT_H
 
 #include "plan/plan.h"
-#include "run/run.h"
+#include "run/run_state.h"
 
 extern const Namespace *tenant_find_template(const Graph *graph, const char *ns);
 extern void tenant_require_known(const char *ns, const char *schema);

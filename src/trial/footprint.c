@@ -22,8 +22,8 @@
 
 #include "catalog/extension.h"
 #include "compat.h"
-#include "inspect/footprint.h"
-#include "run/holders.h"
+#include "lock/holders.h"
+#include "trial/footprint.h"
 
 typedef struct Counters
 {

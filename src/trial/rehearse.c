@@ -8,12 +8,12 @@
 #include "portability/instr_time.h"
 #include "utils/memutils.h"
 
-#include "inspect/commits.h"
-#include "inspect/rehearse.h"
-#include "inspect/trial.h"
-#include "run/classify.h"
+#include "lint/commits.h"
 #include "run/place.h"
 #include "run/survey.h"
+#include "script/classify.h"
+#include "trial/rehearse.h"
+#include "trial/trial.h"
 
 typedef struct Rehearsal
 {

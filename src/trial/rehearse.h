@@ -5,9 +5,9 @@
 #ifndef MIGRATOR_REHEARSE_H
 #define MIGRATOR_REHEARSE_H
 
-#include "inspect/footprint.h"
 #include "plan/plan.h"
-#include "run/run.h"
+#include "run/run_state.h"
+#include "trial/footprint.h"
 
 typedef struct Observation
 {

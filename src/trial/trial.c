@@ -9,14 +9,15 @@
 
 #include "catalog/history.h"
 #include "catalog/state.h"
-#include "inspect/trial.h"
-#include "run/deferred.h"
-#include "run/guard.h"
-#include "run/lock.h"
+#include "lock/lock.h"
+#include "lock/lock_timer.h"
 #include "run/preflight.h"
-#include "run/session.h"
-#include "run/step.h"
-#include "run/subxact.h"
+#include "run/task.h"
+#include "script/deferred.h"
+#include "script/session.h"
+#include "source/redact.h"
+#include "subxact.h"
+#include "trial/trial.h"
 
 typedef struct Setup
 {
@@ -54,7 +55,7 @@ plan_and_run(void *arg)
 	run->steps = list_length(plan.steps);
 
 	/* All of a trial's locks are held together, so its waits share one budget. */
-	guard_start();
+	lock_timer_start();
 	run_guarded(setup->body, setup->arg);
 	CHECK_FOR_INTERRUPTS();
 }
@@ -94,7 +95,7 @@ trial_step(Trial *trial, Task *task)
 	if (task->migration->state.partial != DIRECTION_NONE)
 		ereport(ERROR, errcode(ERRCODE_MG_NEEDS_OWN_TRANSACTION),
 				errmsg("the migration has committed in part"));
-	step_execute(trial->run, task);
+	task_execute(trial->run, task);
 	MemoryContextSwitchTo(caller);
 	MemoryContextReset(trial->step_memory);
 }
@@ -119,10 +120,10 @@ judge(ErrorData *error, Statement statement)
 {
 	Failure *failure = palloc(sizeof(Failure));
 
-	if (guard_is_lock_failure(error))
-		*failure =
-			(Failure){FAILURE_LOCK, ERRCODE_LOCK_NOT_AVAILABLE,
-					  psprintf("could not get %s", guard_describe_wait()), statement};
+	if (lock_timer_is_lock_failure(error))
+		*failure = (Failure){FAILURE_LOCK, ERRCODE_LOCK_NOT_AVAILABLE,
+							 psprintf("could not get %s", lock_timer_describe_wait()),
+							 statement};
 	else if (error->sqlerrcode == ERRCODE_QUERY_CANCELED)
 		ReThrowError(error);
 	else
@@ -142,6 +143,8 @@ trial_try(Trial *trial, void (*action)(void *), void *arg, bool keep)
 
 	run->statement = (Statement){0};
 	error = subxact_catch(action, arg);
+	if (error != NULL)
+		redact_error(error);
 	if (error == NULL && keep)
 		subxact_release(subxact);
 	else

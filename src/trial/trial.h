@@ -6,7 +6,7 @@
 #define MIGRATOR_TRIAL_H
 
 #include "plan/plan.h"
-#include "run/run.h"
+#include "run/run_state.h"
 
 typedef enum FailureKind
 {

@@ -1,5 +1,5 @@
 /*
- * undo.c
+ * undo_test.c
  *	  Testing that each pending migration's down takes back its up.
  *
  * The down and the second up run in a subtransaction that is rolled back.  So
@@ -12,11 +12,11 @@
 #include "miscadmin.h"
 #include "utils/memutils.h"
 
-#include "inspect/objects.h"
-#include "inspect/trial.h"
-#include "inspect/undo.h"
 #include "run/place.h"
 #include "run/preflight.h"
+#include "schema/objects.h"
+#include "trial/trial.h"
+#include "trial/undo_test.h"
 
 typedef struct Test
 {

@@ -1,9 +1,9 @@
 /*
- * undo.h
+ * undo_test.h
  *	  Testing that each pending migration's down takes back its up.
  */
-#ifndef MIGRATOR_UNDO_H
-#define MIGRATOR_UNDO_H
+#ifndef MIGRATOR_UNDO_TEST_H
+#define MIGRATOR_UNDO_TEST_H
 
 #include "plan/plan.h"
 
@@ -18,4 +18,4 @@ typedef struct Verdict
 
 extern List *undo_test(const Request *request);
 
-#endif /* MIGRATOR_UNDO_H */
+#endif /* MIGRATOR_UNDO_TEST_H */

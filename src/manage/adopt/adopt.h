@@ -5,7 +5,7 @@
 #ifndef MIGRATOR_ADOPT_H
 #define MIGRATOR_ADOPT_H
 
-#include "manage/adopt_tools.h"
+#include "manage/adopt/adopt_tools.h"
 #include "source/folder.h"
 
 typedef struct AdoptRequest

@@ -13,7 +13,7 @@
 #include "miscadmin.h"
 #include "utils/pg_crc.h"
 
-#include "manage/adopt_checksum.h"
+#include "manage/adopt/adopt_checksum.h"
 
 #define UTF8_BOM "\xEF\xBB\xBF"
 

@@ -27,7 +27,7 @@
 #include "utils/timestamp.h"
 #include "utils/varlena.h"
 
-#include "manage/adopt_tools.h"
+#include "manage/adopt/adopt_tools.h"
 #include "migrator.h"
 #include "source/file.h"
 

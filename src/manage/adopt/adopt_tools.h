@@ -8,7 +8,7 @@
 #include "datatype/timestamp.h"
 #include "nodes/pg_list.h"
 
-#include "manage/adopt_checksum.h"
+#include "manage/adopt/adopt_checksum.h"
 
 /* How a row's key finds its migration */
 typedef enum Matching
