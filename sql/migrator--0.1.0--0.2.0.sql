@@ -25,6 +25,15 @@ CREATE FUNCTION migrator.chain(definitions jsonb)
 RETURNS jsonb LANGUAGE c IMMUTABLE AS 'MODULE_PATHNAME', 'migrator_chain';
 COMMENT ON FUNCTION migrator.chain IS 'number a list of definitions by position, for sync';
 
+CREATE FUNCTION migrator.next_files(
+	name text, paths text[], contents bytea[], format text DEFAULT 'auto',
+	placeholders jsonb DEFAULT '{}', ignore text[] DEFAULT '{}', encoding text DEFAULT NULL,
+	by_time boolean DEFAULT false)
+RETURNS TABLE (path text, contents text, replaces boolean)
+LANGUAGE c AS 'MODULE_PATHNAME', 'migrator_new_files';
+COMMENT ON FUNCTION migrator.next_files IS
+	'new_files, which can also number the migration by the time';
+
 
 --
 -- Secrets
@@ -99,6 +108,29 @@ COMMENT ON FUNCTION migrator.plan_only IS 'the steps that rollback_only would ta
 
 
 --
+-- Ask
+--
+
+CREATE FUNCTION migrator.plan_sql(namespace text DEFAULT NULL, target anycompatible DEFAULT NULL::text)
+RETURNS TABLE ("position" integer, direction text, namespace text, serial text, name text,
+	kind text, sort_key text, condition text, sql text)
+LANGUAGE c AS 'MODULE_PATHNAME', 'migrator_plan_sql';
+COMMENT ON FUNCTION migrator.plan_sql IS 'the rows of plan, each with the SQL that it runs';
+
+CREATE FUNCTION migrator.lint_to(namespace text, target anycompatible)
+RETURNS TABLE (namespace text, serial text, line integer, rule text, severity text,
+	message text, hint text, name text, file text, sort_key text, schema text)
+LANGUAGE c AS 'MODULE_PATHNAME', 'migrator_lint';
+COMMENT ON FUNCTION migrator.lint_to IS 'lint, for what is pending up to a target';
+
+CREATE FUNCTION migrator.test_down_to(namespace text, target anycompatible)
+RETURNS TABLE (namespace text, serial text, ok boolean, detail text, name text, file text,
+	sort_key text)
+LANGUAGE c AS 'MODULE_PATHNAME', 'migrator_test_down';
+COMMENT ON FUNCTION migrator.test_down_to IS 'test_down, for what is pending up to a target';
+
+
+--
 -- Mend
 --
 
@@ -116,7 +148,7 @@ COMMENT ON FUNCTION migrator.mark IS
 CREATE OR REPLACE FUNCTION migrator.apply_access(grantee regrole, level text)
 RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
-	for_readers CONSTANT name[] := '{current_serial, is_applied, plan, plan_only,
+	for_readers CONSTANT name[] := '{current_serial, is_applied, plan, plan_only, plan_sql, lint_to,
 		validate_dependencies, verify, graph, last_run_id, read_progress, lint, schema_state,
 		drift, chain}';
 	for_owner CONSTANT name[] := '{grant_access, revoke_access, set_forward_only, watch, accept_drift}';

@@ -10,12 +10,15 @@
 #include "utils/timestamp.h"
 
 #include "api/call.h"
+#include "catalog/definitions.h"
 #include "catalog/history.h"
 #include "catalog/state.h"
 #include "manage/diverge.h"
 #include "plan/lookup.h"
 #include "plan/order.h"
 #include "plan/render.h"
+#include "plan/tags.h"
+#include "run/preflight.h"
 #include "run/progress.h"
 
 /* As the argument undo of plan() */
@@ -24,6 +27,7 @@
 MIGRATOR_FUNCTION(migrator_current_serial);
 MIGRATOR_FUNCTION(migrator_is_applied);
 MIGRATOR_FUNCTION(migrator_plan);
+MIGRATOR_FUNCTION(migrator_plan_sql);
 MIGRATOR_FUNCTION(migrator_plan_only);
 MIGRATOR_FUNCTION(migrator_validate_dependencies);
 MIGRATOR_FUNCTION(migrator_verify);
@@ -67,8 +71,23 @@ migrator_is_applied(PG_FUNCTION_ARGS)
 	PG_RETURN_BOOL(migration != NULL && migration_is_applied(migration));
 }
 
+/* The columns condition and sql */
+static void
+add_sql(Row *row, const Migration *migration, Direction direction)
+{
+	const Stored *stored = preflight_fetch(migration, direction, NO_TENANT);
+
+	if (stored == NULL ||
+		(direction == DIRECTION_UP ? tags_omit(migration) : migration->state.skipped))
+		return;
+	row_set_text(row, 7, direction == DIRECTION_UP ? stored->definition.condition : NULL);
+	row_set_text(row, 8,
+				 direction == DIRECTION_UP ? stored->definition.up.text
+										   : stored->definition.down.text);
+}
+
 static Datum
-return_plan(FunctionCallInfo fcinfo, const Request *request)
+return_plan(FunctionCallInfo fcinfo, const Request *request, bool with_sql)
 {
 	MigrationPlan plan = plan_make(state_load(NULL), request);
 	MemoryContext scratch;
@@ -91,6 +110,8 @@ return_plan(FunctionCallInfo fcinfo, const Request *request)
 		row_set_text(&row, 4, id->name);
 		row_set_text(&row, 5, migration_kind(id));
 		row_set_text(&row, 6, id->sort_key);
+		if (with_sql)
+			add_sql(&row, lfirst(cell), plan.direction);
 		call_add_row(fcinfo, &row);
 		MemoryContextSwitchTo(caller);
 		MemoryContextReset(scratch);
@@ -106,7 +127,7 @@ migrator_plan(PG_FUNCTION_ARGS)
 	extension_enter();
 	call_scope(fcinfo, 0, true, &request);
 	if (PG_ARGISNULL(2))
-		return return_plan(fcinfo, &request);
+		return return_plan(fcinfo, &request, false);
 
 	if (request.ns != NULL)
 		ereport(
@@ -114,9 +135,21 @@ migrator_plan(PG_FUNCTION_ARGS)
 			errmsg("plan takes either undo or a namespace"),
 			errhint("A rollback goes by time, in any namespace. Leave one of them out."));
 	if (PG_GETARG_INT32(2) == UNDO_EVERYTHING)
-		return return_plan(fcinfo, &(Request){.goal = GOAL_BACK_ALL});
-	return return_plan(fcinfo, &(Request){.goal = GOAL_BACK_STEPS,
-										  .steps = call_count(fcinfo, 2, "undo")});
+		return return_plan(fcinfo, &(Request){.goal = GOAL_BACK_ALL}, false);
+	return return_plan(
+		fcinfo,
+		&(Request){.goal = GOAL_BACK_STEPS, .steps = call_count(fcinfo, 2, "undo")},
+		false);
+}
+
+Datum
+migrator_plan_sql(PG_FUNCTION_ARGS)
+{
+	Request request = {.goal = GOAL_TARGET};
+
+	extension_enter();
+	call_scope(fcinfo, 0, true, &request);
+	return return_plan(fcinfo, &request, true);
 }
 
 Datum
@@ -126,7 +159,7 @@ migrator_plan_only(PG_FUNCTION_ARGS)
 
 	extension_enter();
 	request = call_undo_only(fcinfo, "plan_only");
-	return return_plan(fcinfo, &request);
+	return return_plan(fcinfo, &request, false);
 }
 
 Datum

@@ -75,7 +75,7 @@ migrator_lint(PG_FUNCTION_ARGS)
 	ListCell *cell;
 
 	extension_enter();
-	call_scope(fcinfo, 0, false, &request);
+	call_scope(fcinfo, 0, PG_NARGS() > 1, &request);
 	call_begin_rows(fcinfo);
 	foreach(cell, lint_pending(&request))
 	{
@@ -102,7 +102,7 @@ migrator_test_down(PG_FUNCTION_ARGS)
 	ListCell *cell;
 
 	extension_enter();
-	call_scope(fcinfo, 0, false, &request);
+	call_scope(fcinfo, 0, PG_NARGS() > 1, &request);
 	call_begin_rows(fcinfo);
 	foreach(cell, undo_test(&request))
 	{

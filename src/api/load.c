@@ -262,7 +262,8 @@ migrator_new_files(PG_FUNCTION_ARGS)
 
 	call_begin_rows(fcinfo);
 	foreach(cell, scaffold_files(&folder, call_required_text(fcinfo, 0, "name"),
-								 GetCurrentTimestamp()))
+								 GetCurrentTimestamp(),
+								 PG_NARGS() > 7 && call_bool(fcinfo, 7, "by_time")))
 	{
 		const NewFile *file = lfirst(cell);
 		Row row = {0};

@@ -12,6 +12,7 @@
 #include "fmgr.h"
 #include "drift/settle.h"
 #include "lint/gate.h"
+#include "run/place.h"
 #include "source/redact.h"
 #include "utils/guc.h"
 
@@ -51,6 +52,7 @@ _PG_init(void)
 				   "Sets how long to keep retrying after a lock timeout.",
 				   "0 turns retries off.", &migrator_retry_timeout);
 	tags_define_settings();
+	place_define_setting();
 	gate_install();
 	settle_install();
 	MarkGUCPrefixReserved("migrator");

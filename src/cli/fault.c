@@ -2,18 +2,14 @@
  * fault.c
  *	  Showing the server's errors and notices.
  *
- * The last line of an error's context names the migration, its file and the
- * line.  If that is the only line, the internal query is the migration's own
- * statement, and the position in it gives the caret.
+ * Nothing here reads a message's words.  It goes by the SQLSTATE, by the topic that the
+ * extension puts in the field for a constraint's name, and by migrator.last_failure.
  */
-#include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "fault.h"
-#include "options.h"
 #include "progress.h"
-#include "query.h"
 #include "tree.h"
 
 #define EXCERPT_BYTES 200
@@ -39,28 +35,28 @@ static const struct
 	{"57P01 57P02 57P03", EXIT_CONNECTION},
 };
 
-/* The server's hints speak SQL.  The first phrase that one holds adds the command's way.
- */
+/* The server's hints speak SQL.  By an error's topic, these add the command's way. */
 static const struct
 {
-	const char *phrase;
+	const char *topic;
 	const char *hint;
 } own_hints[] = {
-	{"'ignore_newer'",
-	 "Here those are --on-divergence ignore_newer and \"migrator checkout\"."},
-	{"on_divergence => 'rewind'", "Here that is \"migrator checkout\"."},
-	{"migrator.repair()", "Here that is --on-divergence accept_edits."},
-	{"higher serial",
-	 "Settings go in PGOPTIONS. In development, \"migrator checkout\" undoes the later ones first."},
-	{"CALL migrator.revert(1)",
-	 "Here the first is \"migrator down\"; call the second with psql."},
-	{"Use CALL migrator.deploy()", "Here, leave out --atomic."},
-	{"Use CALL migrator.revert()", "Here, leave out --atomic."},
-	{"migrator.abandon()",
-	 "Call it with psql, as in: SELECT migrator.abandon('NAMESPACE', SERIAL)"},
+	{"ahead", "Here those are --on-divergence ignore_newer and \"migrator checkout\"."},
+	{"diverged", "Here that is \"migrator checkout\"."},
+	{"edited", "Here those are --on-divergence accept_edits and \"migrator redo\"."},
+	{"out_of_order",
+	 "Here that is --out-of-order. In development only, \"migrator checkout\" undoes the later ones first, which drops their data."},
+	{"hole", "Here that is --out-of-order."},
+	{"filtered", "Here that is --omit-tags."},
+	{"partial",
+	 "Here, \"migrator up\" finishes it and \"migrator abandon\" gives it up."},
+	{"partial_undo", "Here those are \"migrator down\" and \"migrator abandon\"."},
+	{"needs_commit", "Here, leave out --atomic and --commit-each."},
+	{"has_history", "Here that is \"migrator mark\"."},
+	{"secret", "Here that is --secret NAME, with the value in the environment."},
 };
 
-static bool folder_warnings_muted;
+FaultState fault_state;
 
 bool
 fault_is(const PGresult *result, const char *sqlstate)
@@ -68,11 +64,36 @@ fault_is(const PGresult *result, const char *sqlstate)
 	return text_equals(PQresultErrorField(result, PG_DIAG_SQLSTATE), sqlstate);
 }
 
-/* For when a folder is loaded a second time */
-void
-fault_mute_folder_warnings(bool mute)
+/* An error of a migration's own SQL has a context, and a real constraint in that field.
+ */
+bool
+fault_has_topic(const PGresult *result, const char *topic)
 {
-	folder_warnings_muted = mute;
+	return text_equals(PQresultErrorField(result, PG_DIAG_CONSTRAINT_NAME), topic) &&
+		   (PQresultErrorField(result, PG_DIAG_CONTEXT) == NULL ||
+			!text_starts_with(PQresultErrorField(result, PG_DIAG_SQLSTATE), "23"));
+}
+
+static const char *
+own_hint(const PGresult *result)
+{
+	if (fault_has_topic(result, "outlived"))
+		return text_format(
+			"Here that is \"migrator forget %s\", and then \"migrator up\".",
+			PQresultErrorField(result, PG_DIAG_SCHEMA_NAME));
+	if (fault_is(result, "42501") &&
+		PQresultErrorField(result, PG_DIAG_CONTEXT) == NULL &&
+		PQresultErrorField(result, PG_DIAG_MESSAGE_HINT) == NULL && !fault_state.aside)
+		return "For migrator's own objects, " FAULT_ACCESS_HINT;
+
+	/* Tenants have neither a checkout nor --atomic. */
+	for (int i = 0; i < lengthof(own_hints); i++)
+	{
+		if (fault_has_topic(result, own_hints[i].topic) &&
+			(!fault_state.in_rollout || fault_has_topic(result, "secret")))
+			return own_hints[i].hint;
+	}
+	return NULL;
 }
 
 /* A migration's own RAISE NOTICE has a context, so it cannot pass for one of these. */
@@ -82,17 +103,19 @@ take_step(const PGresult *notice, const char *message)
 	int length = (int) strcspn(message, " ");
 
 	if (PQresultErrorField(notice, PG_DIAG_CONTEXT) != NULL ||
-		!(text_starts_with(message, "applied ") || text_starts_with(message, "undid ") ||
-		  text_starts_with(message, "skipped ")))
+		!(fault_has_topic(notice, "applied") || fault_has_topic(notice, "undid") ||
+		  fault_has_topic(notice, "skipped")))
 		return false;
 
 	progress_step();
-	if (!options.tenants || !progress_is_shown() ||
-		strstr(message, " in schema \"") == NULL)
-		report_note("%s%s",
-					report_paint(stdout, *message == 'a' ? COLOR_GREEN : COLOR_YELLOW,
-								 text_format("%.*s", length, message)),
-					message + length);
+	if (!fault_state.in_rollout || !progress_is_shown() ||
+		PQresultErrorField(notice, PG_DIAG_SCHEMA_NAME) == NULL)
+		report_note(
+			"%s%s",
+			report_paint(stdout,
+						 fault_has_topic(notice, "applied") ? COLOR_GREEN : COLOR_YELLOW,
+						 text_format("%.*s", length, message)),
+			message + length);
 	return true;
 }
 
@@ -102,22 +125,30 @@ fault_receive_notice(void *arg, const PGresult *notice)
 	const char *severity = PQresultErrorField(notice, PG_DIAG_SEVERITY_NONLOCALIZED);
 	const char *message = PQresultErrorField(notice, PG_DIAG_MESSAGE_PRIMARY);
 
-	if (message == NULL || (folder_warnings_muted && fault_is(notice, "MG016")))
+	if (message == NULL || (fault_state.reloading && fault_is(notice, "MG016")))
 		return;
 
 	/* Each connection of a rollout would say this, and the command sums it up itself. */
-	if (options.tenants && PQresultErrorField(notice, PG_DIAG_CONTEXT) == NULL &&
-		isdigit((unsigned char) *message) && strstr(message, " tenants failed") != NULL)
+	if (fault_has_topic(notice, "tenants_failed"))
 		return;
+	if (fault_has_topic(notice, "outlived"))
+	{
+		const char *ns = PQresultErrorField(notice, PG_DIAG_SCHEMA_NAME);
+
+		if (strings_contain(&fault_state.outlived, ns))
+			return;
+		strings_add(&fault_state.outlived, text_format("%s", ns));
+	}
 	if (text_equals(severity, "WARNING"))
 	{
 		report_warning(message, NULL);
 		report_addition("detail", PQresultErrorField(notice, PG_DIAG_MESSAGE_DETAIL));
 		report_addition("hint", PQresultErrorField(notice, PG_DIAG_MESSAGE_HINT));
+		report_addition("hint", own_hint(notice));
 		report_addition("context", PQresultErrorField(notice, PG_DIAG_CONTEXT));
 	}
-	else if (!take_step(notice, message) && !options.quiet)
-		report_message("notice", message);
+	else if (!fault_state.on_scratch && !take_step(notice, message))
+		report_notice(message);
 }
 
 static void
@@ -159,43 +190,22 @@ point_into_file(Place *place, const char *bytes, size_t size)
 	place->caret = bytes;
 }
 
-/* From: [undo of ]migration NS:SERIAL NAME[, schema "S"], file "PATH"[, line N] */
 static Place
-find_place(const PGresult *error)
+find_place(const PGresult *error, const Failure *failure)
 {
-	const char *context = PQresultErrorField(error, PG_DIAG_CONTEXT);
 	const char *query = PQresultErrorField(error, PG_DIAG_INTERNAL_QUERY);
 	const char *position = PQresultErrorField(error, PG_DIAG_INTERNAL_POSITION);
-	const char *own = context != NULL ? strrchr(context, '\n') : NULL;
-	const char *start;
-	const char *end;
-	const char *ns;
-	Place place = {0};
+	Place place = {.line = failure->line};
 	TreeFile file;
 
-	if (context == NULL)
-		return place;
-	own = own != NULL ? own + 1 : context;
-	if (!text_starts_with(own, "migration ") &&
-		!text_starts_with(own, "undo of migration "))
-		return place;
-	start = strstr(own, ", file \"");
-	end = strrchr(own, '"');
-	if (start == NULL || end < start + strlen(", file \""))
-		return place;
-	start += strlen(", file \"");
-	ns = strstr(own, "migration ") + strlen("migration ");
-	file = tree_locate(text_format("%.*s", (int) strcspn(ns, ":/"), ns),
-					   text_format("%.*s", (int) (end - start), start));
-
+	if (failure->file == NULL)
+		return (Place){0};
+	file = tree_locate(failure->ns, failure->file);
 	place.file = file.path;
-	if (text_starts_with(end, "\", line "))
-		place.line = strtol(end + strlen("\", line "), NULL, 10);
-	if (place.line > 0 && own == context && query != NULL && position != NULL)
+	if (place.line > 0 && failure->is_innermost && query != NULL && position != NULL)
 		point_into_query(&place, query, strtol(position, NULL, 10));
-
 	/* An undo runs the stored SQL, which the file may no longer hold. */
-	else if (place.line > 0 && file.bytes != NULL && *own != 'u')
+	else if (place.line > 0 && file.bytes != NULL && !failure->is_undo)
 		point_into_file(&place, file.bytes, file.size);
 	return place;
 }
@@ -252,6 +262,15 @@ add_json(const PGresult *error, const char *message, const Place *place)
 		text_add(&json, text_format(", \"%s\": ", fields[i].key));
 		text_add_json(&json, PQresultErrorField(error, fields[i].field));
 	}
+	if ((fault_has_topic(error, "ahead") || fault_has_topic(error, "diverged")) &&
+		PQresultErrorField(error, PG_DIAG_CONTEXT) == NULL)
+	{
+		text_add(&json, ", \"namespace\": ");
+		text_add_json(&json, PQresultErrorField(error, PG_DIAG_SCHEMA_NAME));
+		text_add(&json, text_format(", \"position\": %s, \"names\": %s",
+									PQresultErrorField(error, PG_DIAG_COLUMN_NAME),
+									PQresultErrorField(error, PG_DIAG_TABLE_NAME)));
+	}
 	text_add(&json, ", \"file\": ");
 	text_add_json(&json, place->file);
 	text_add(&json, place->line > 0 ? text_format(", \"line\": %ld}", place->line)
@@ -259,25 +278,29 @@ add_json(const PGresult *error, const char *message, const Place *place)
 	report_json_value("error", json.data);
 }
 
-static const char *
-own_hint(const char *servers)
+ExitCode
+fault_exit_code(const PGresult *error)
 {
-	/* Tenants have neither a checkout nor --atomic. */
-	for (int i = 0; servers != NULL && !options.tenants && i < lengthof(own_hints); i++)
+	const char *sqlstate = PQresultErrorField(error, PG_DIAG_SQLSTATE);
+
+	if (sqlstate == NULL)
+		return EXIT_CONNECTION;
+	if (fault_has_topic(error, "option"))
+		return EXIT_USAGE;
+	for (int i = 0; i < lengthof(exit_codes); i++)
 	{
-		if (strstr(servers, own_hints[i].phrase) != NULL)
-			return own_hints[i].hint;
+		if (strstr(exit_codes[i].sqlstates, sqlstate) != NULL)
+			return exit_codes[i].code;
 	}
-	return NULL;
+	return EXIT_FAILED;
 }
 
-/* Returns the exit code that the error calls for. */
-ExitCode
-fault_report(const PGresult *error)
+void
+fault_report(const PGresult *error, const Failure *failure)
 {
 	const char *sqlstate = PQresultErrorField(error, PG_DIAG_SQLSTATE);
 	const char *message = PQresultErrorField(error, PG_DIAG_MESSAGE_PRIMARY);
-	Place place = find_place(error);
+	Place place = find_place(error, failure);
 
 	if (message == NULL)
 		message = text_format("%.*s", (int) strcspn(PQresultErrorMessage(error), "\n"),
@@ -291,24 +314,7 @@ fault_report(const PGresult *error)
 		show_source(&place);
 	report_addition("detail", PQresultErrorField(error, PG_DIAG_MESSAGE_DETAIL));
 	report_addition("hint", PQresultErrorField(error, PG_DIAG_MESSAGE_HINT));
-	report_addition("hint", own_hint(PQresultErrorField(error, PG_DIAG_MESSAGE_HINT)));
+	report_addition("hint", own_hint(error));
 	report_addition("context", PQresultErrorField(error, PG_DIAG_CONTEXT));
 	add_json(error, message, &place);
-
-	if (query_was_interrupted())
-		return EXIT_INTERRUPTED;
-	if (sqlstate == NULL)
-		return EXIT_CONNECTION;
-	for (int i = 0; i < lengthof(exit_codes); i++)
-	{
-		if (strstr(exit_codes[i].sqlstates, sqlstate) != NULL)
-			return exit_codes[i].code;
-	}
-	return EXIT_FAILED;
-}
-
-void
-fault_exit(const PGresult *error)
-{
-	report_exit(fault_report(error));
 }

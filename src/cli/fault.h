@@ -7,10 +7,38 @@
 
 #include "report.h"
 
+#define FAULT_ACCESS_HINT \
+	"the database's owner can give a role access with SELECT migrator.grant_access('ROLE', 'migrate'), or 'read'."
+
+/* Where in a migration an error happened; all zeros if it did not, or that is not known
+ */
+typedef struct Failure
+{
+	const char *ns;
+	const char *serial;
+	const char *name;
+	const char *file;
+	long line;
+	bool is_undo;
+	bool is_innermost; /* in the statement itself, and not in a function that it called */
+} Failure;
+
+/* What decides which notices are shown, and what they have told */
+typedef struct FaultState
+{
+	bool reloading; /* a folder's warnings have been shown before */
+	bool in_rollout;
+	bool aside; /* in another database than the target */
+	bool on_scratch; /* the steps are not news */
+	Strings outlived; /* the namespaces whose tables the server has missed */
+} FaultState;
+
+extern FaultState fault_state;
+
 extern bool fault_is(const PGresult *result, const char *sqlstate);
-extern void fault_mute_folder_warnings(bool mute);
+extern bool fault_has_topic(const PGresult *result, const char *topic);
 extern void fault_receive_notice(void *arg, const PGresult *notice);
-extern ExitCode fault_report(const PGresult *error);
-extern _Noreturn void fault_exit(const PGresult *error);
+extern void fault_report(const PGresult *error, const Failure *failure);
+extern ExitCode fault_exit_code(const PGresult *error);
 
 #endif /* MIGRATOR_CLI_FAULT_H */

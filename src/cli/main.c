@@ -1,113 +1,98 @@
 /*
  * main.c
- *	  The migrator command: its subcommands and its help.
+ *	  The migrator command.
  *
- * It ships bytes and prints rows.  What a folder means, and what is to run, is
- * for the server to say.
+ * It ships bytes, starts scratch servers and prints rows.  What a folder means, and what
+ * is to run, is for the server to say.
  */
-#include <limits.h>
 #include <signal.h>
+#include <stdio.h>
+#include <string.h>
 
-#include "connect.h"
-#include "create.h"
-#include "down.h"
-#include "inspect.h"
-#include "options.h"
-#include "record.h"
-#include "show.h"
-#include "tree.h"
-#include "up.h"
+#include "help.h"
+#include "project.h"
 
-#define FOLDER "[NAMESPACE=]DIR"
-#define LOADS (FOR_FOLDERS | FOR_DIVERGENCE)
+#define SEE_HELP "Try \"migrator --help\"."
 
-typedef struct Command
+/* Any command's option that a word such as "--to" or "-d" names, or NULL */
+static const Option *
+find_any_option(const char *word)
 {
-	const char *name;
-	ExitCode (*run)(void);
-	unsigned options;
-	const char *arguments;
-	int fewest;
-	int most;
-	const char *summary;
-	const char *example;
-} Command;
+	const Option *abbreviated = NULL;
 
-static const Command commands[] = {
-	{"up", up_command, LOADS | FOR_UP | FOR_SCHEMAS | FOR_TARGET | FOR_ATOMIC,
-	 FOLDER "...", 1, INT_MAX, "load the folders and apply what is pending",
-	 "up -d postgres://db.example.com/shop migrations"},
-	{"down", down_command, LOADS | FOR_DOWN | FOR_TARGET | FOR_ATOMIC | FOR_ASKING,
-	 "[" FOLDER "...]", 0, INT_MAX, "undo the latest migrations", "down --steps 2"},
-	{"checkout", up_checkout_command, FOR_FOLDERS | FOR_ASKING | FOR_ATOMIC, FOLDER "...",
-	 1, INT_MAX, "switch the database to this branch's folders", "checkout migrations"},
-	{"status", show_status_command, LOADS | FOR_STATUS, "[" FOLDER "...]", 0, INT_MAX,
-	 "show every migration and its state", "status --check migrations"},
-	{"plan", show_plan_command, LOADS | FOR_TARGET, "[" FOLDER "...]", 0, INT_MAX,
-	 "show what would run, in order", "plan auth=lib/auth app=migrations"},
-	{"graph", show_graph_command, LOADS | FOR_GRAPH, "[" FOLDER "...]", 0, INT_MAX,
-	 "draw the dependency graph", "graph --dot | dot -Tsvg > graph.svg"},
-	{"new", create_command, FOR_FOLDERS, "NAME [DIR]", 1, 2,
-	 "create a migration in the folder's own format", "new add_users migrations"},
-	{"adopt", record_adopt_command, FOR_FOLDERS | FOR_ADOPT, FOLDER, 1, 1,
-	 "take over another tool's history", "adopt db/migrations"},
-	{"baseline", record_baseline_command, FOR_FOLDERS | FOR_TARGET | FOR_SCHEMAS, FOLDER,
-	 1, 1, "record migrations as applied without running them",
-	 "baseline --to 12 migrations"},
-	{"lint", inspect_lint_command, LOADS | FOR_LINT, "[" FOLDER "...]", 0, INT_MAX,
-	 "find pending statements that would block a table in use",
-	 "lint --strict migrations"},
-	{"rehearse", inspect_rehearse_command, LOADS | FOR_TARGET | FOR_REHEARSE,
-	 "[" FOLDER "...]", 0, INT_MAX,
-	 "run what is pending, with real locks, and roll it back",
-	 "rehearse --max-blocking 500 migrations"},
-	{"test-down", inspect_test_down_command, LOADS, "[" FOLDER "...]", 0, INT_MAX,
-	 "check that each pending migration's undo works", "test-down migrations"},
-	{"drift", inspect_drift_command, 0, "", 0, 0, "show changes that no migration made",
-	 "drift --json"},
-};
-
-static void
-print_help(void)
-{
-	puts("migrator runs schema migrations inside a PostgreSQL server.\n\n"
-		 "Usage:\n  migrator COMMAND [OPTION...] [" FOLDER "...]\n\nCommands:");
-	for (int i = 0; i < lengthof(commands); i++)
-		printf("  %-10s %s\n", commands[i].name, commands[i].summary);
-	puts("\nOptions for reading a folder:");
-	options_print(FOR_FOLDERS);
-	puts("\nOptions for every command:");
-	options_print(FOR_ALL);
-	puts(
-		"\nWithout -d, it connects by DATABASE_URL, or else by the PG* variables.\n\nExamples:");
-	for (int i = 0; i < lengthof(commands); i++)
-		printf("  migrator %s\n", commands[i].example);
-	puts("\nExit codes:\n"
-		 "  0 done          3 no connection        6 gave up waiting for a lock\n"
-		 "  1 failed        4 unusable folder      7 a check found something\n"
-		 "  2 wrong usage   5 history disagrees    8 not confirmed    130 interrupted\n\n"
-		 "\"migrator COMMAND --help\" lists a command's own options.");
+	for (const Command *const *command = help_commands; *command != NULL; command++)
+	{
+		for (const Option **option = options_list((*command)->options); *option != NULL;
+			 option++)
+		{
+			if (word[1] == '-' ? text_equals((*option)->name, word + 2)
+							   : word[1] != '\0' && word[1] == (*option)->letter)
+				return *option;
+			if (word[1] == '-' && word[2] != '\0' && abbreviated == NULL &&
+				text_starts_with((*option)->name, word + 2))
+				abbreviated = *option;
+		}
+	}
+	return abbreviated;
 }
 
-static void
-print_command_help(const Command *command)
+static bool
+takes_next_word(const char *word)
 {
-	printf("migrator %s: %s\n\nUsage:\n  migrator %s [OPTION...] %s\n\nOptions:\n",
-		   command->name, command->summary, command->name, command->arguments);
-	options_print(command->options | FOR_ALL);
-	printf("\nExample:\n  migrator %s\n", command->example);
+	const Option *option = find_any_option(word);
+
+	/* Letters can share a dash, and the first that has a value takes the rest as that. */
+	for (; word[1] != '-' && option != NULL && word[2] != '\0'; word++)
+		option = option->argument == NULL ? find_any_option((char[]){'-', word[2], '\0'})
+										  : NULL;
+	return option != NULL && option->argument != NULL;
+}
+
+/* Options may come before the command, so their values have to be passed over. */
+static const char *
+find_command_word(char **argv)
+{
+	for (; *argv != NULL; argv++)
+	{
+		if (**argv != '-' && !text_equals(*argv, "help"))
+			break;
+		if (**argv == '-' && argv[1] != NULL && takes_next_word(*argv))
+			argv++;
+	}
+	return *argv;
 }
 
 static const Command *
-find_command(const char *name)
+require_command(const char *name)
 {
-	for (int i = 0; i < lengthof(commands); i++)
+	Strings names = {0};
+
+	if (help_find(name) != NULL)
+		return help_find(name);
+	for (const Command *const *command = help_commands; *command != NULL; command++)
 	{
-		if (text_equals(commands[i].name, name))
-			return &commands[i];
+		strings_add(&names, (*command)->name);
+		if ((*command)->alias != NULL)
+			strings_add(&names, (*command)->alias);
 	}
-	report_fail(EXIT_USAGE, text_format("unknown command \"%s\"", name),
-				"Try \"migrator --help\".");
+	report_unknown(text_format("unknown command \"%s\"", name), name, &names, "",
+				   SEE_HELP);
+}
+
+static void
+refuse_option(const Command *command, const Option **list, const char *word)
+{
+	Strings names = {0};
+
+	for (; *list != NULL; list++)
+		strings_add(&names, (*list)->name);
+	report_unknown(
+		command != NULL && find_any_option(word) != NULL
+			? text_format("\"%s\" does not take %s", command->name, word)
+			: text_format("unknown option %s", word),
+		word + strspn(word, "-"), word[1] == '-' ? &names : &(Strings){0}, "--",
+		command != NULL ? text_format("Try \"migrator %s --help\".", command->name)
+						: SEE_HELP);
 }
 
 static ExitCode
@@ -115,37 +100,42 @@ run_command(const Command *command)
 {
 	int count = options.arguments.count - 1;
 
-	options_check(command->name, command->options);
 	options_refuse_if(count < command->fewest || count > command->most,
 					  text_format("usage: migrator %s [OPTION...] %s", command->name,
 								  command->arguments));
 
 	/* A reader that goes away, as "head" does, must not end a deploy. */
 	signal(SIGPIPE, SIG_IGN);
-	if (count > 0 && command->run != create_command)
-		connect_begin();
-	for (int i = 1; i <= count && command->run != create_command; i++)
-		tree_add(options.arguments.items[i], false);
+	if (!command->needs_no_project)
+		project_read();
 	return command->run();
 }
 
 int
 main(int argc, char **argv)
 {
-	const Strings *words = &options.arguments;
-	int first;
+	const char *word = find_command_word(argv + (argc > 0));
+	const Command *command = word != NULL ? help_find(word) : NULL;
+	const Option **list =
+		options_list(command != NULL ? command->options : (const Option *[]){NULL});
+	const char *unknown = options_parse(list, argc, argv);
+	bool wants_help = options.help || (options.arguments.count > 0 &&
+									   text_equals(options.arguments.items[0], "help"));
 
-	options_parse(argc, argv);
-	first = words->count > 0 && text_equals(words->items[0], "help");
 	if (options.version)
 		puts("migrator " MIGRATOR_VERSION);
-	else if ((options.help || first > 0) && words->count > first)
-		print_command_help(find_command(words->items[first]));
-	else if (options.help || first > 0)
-		print_help();
-	else if (words->count == 0)
-		report_fail(EXIT_USAGE, "no command given", "Try \"migrator --help\".");
+	else if (wants_help && word != NULL)
+		help_print_command(require_command(word));
+	else if (wants_help)
+		help_print();
 	else
-		report_exit(run_command(find_command(words->items[0])));
+	{
+		command = word != NULL ? require_command(word) : NULL;
+		if (unknown != NULL)
+			refuse_option(command, list, unknown);
+		if (command == NULL)
+			report_fail(EXIT_USAGE, "no command given", SEE_HELP);
+		report_exit(run_command(command));
+	}
 	return EXIT_OK;
 }

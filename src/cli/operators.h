@@ -16,4 +16,7 @@
 #define MINUS " OPERATOR(pg_catalog.-) "
 #define TIMES " OPERATOR(pg_catalog.*) "
 
+/* For to_char(): a timestamp as ISO 8601, whatever DateStyle says */
+#define TIME_FORMAT "'YYYY-MM-DD\"T\"HH24:MI:SSTZH:TZM'"
+
 #endif /* MIGRATOR_CLI_OPERATORS_H */

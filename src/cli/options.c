@@ -1,10 +1,11 @@
 /*
  * options.c
- *	  The command's options.
+ *	  Reading options, and those that several commands share.
+ *
+ * An option that only one command takes is in that command's file.
  */
 #include <getopt.h>
 #include <limits.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -12,86 +13,64 @@
 #include "report.h"
 
 #define FIRST_LONG_CODE 256
+#define MOST_OPTIONS 64
 
 Options options;
 
-/* One of the last four says where the value goes. */
-typedef struct Option
-{
-	OptionGroup group;
-	char letter;
-	const char *name;
-	const char *argument;
-	const char *help;
-	bool *flag;
-	const char **string;
-	Strings *list;
-	int *number;
-} Option;
-
-static const Option table[] = {
-	{FOR_UP, 0, "tags", "TAG", "apply only migrations with this tag; may be repeated",
-	 .list = &options.tags},
-	{FOR_UP, 0, "skip-tags", "TAG", "leave out migrations with this tag; may be repeated",
-	 .list = &options.skip_tags},
-	{FOR_UP, 0, "no-adopt", NULL, "run even beside another tool's history",
-	 &options.no_adopt},
-	{FOR_UP, 0, "tenants", NULL, "the last folder is a template for tenant schemas",
-	 &options.tenants},
-	{FOR_UP, 'j', "jobs", "N", "migrate tenants over N connections",
-	 .number = &options.jobs},
-	{FOR_SCHEMAS, 0, "schema", "NAME", "only this tenant; may be repeated",
-	 .list = &options.schemas},
-	{FOR_UP, 0, "canary", "NAME", "migrate this tenant first; may be repeated",
-	 .list = &options.canaries},
-	{FOR_UP, 0, "on-error", "WHAT", "when a tenant fails: stop (default) or continue",
-	 .string = &options.on_error},
-	{FOR_DOWN, 'n', "steps", "N", "undo the last N migrations (default 1)",
-	 .number = &options.steps},
-	{FOR_DOWN, 0, "all", NULL, "undo everything", &options.all},
-	{FOR_TARGET, 0, "to", "[NS:]SERIAL", "stop at this migration",
-	 .string = &options.target},
-	{FOR_ATOMIC, '1', "atomic", NULL, "do it all in one transaction", &options.atomic},
-	{FOR_ASKING, 'y', "yes", NULL, "do not ask before undoing", &options.yes},
-	{FOR_ADOPT, 0, "tool", "NAME", "the tool, named as its format (default: detect)",
-	 .string = &options.tool},
-	{FOR_ADOPT, 0, "table", "NAME", "its history table, if that is not the usual one",
-	 .string = &options.table},
-	{FOR_ADOPT, 0, "no-checksums", NULL, "accept files that were edited after they ran",
-	 &options.no_checksums},
-	{FOR_ADOPT, 0, "allow-missing", NULL, "leave out history that has no file",
-	 &options.allow_missing},
-	{FOR_GRAPH, 0, "dot", NULL, "write Graphviz instead of Mermaid", &options.dot},
-	{FOR_STATUS, 0, "check", NULL, "exit with 7 if anything is pending", &options.check},
-	{FOR_LINT, 0, "strict", NULL, "exit with 7 for warnings too", &options.strict},
-	{FOR_REHEARSE, 0, "max-blocking", "MS",
-	 "exit with 7 if a statement blocks for longer", .number = &options.max_blocking},
-	{FOR_DIVERGENCE, 0, "on-divergence", "WHAT",
-	 "error (default), ignore_newer or accept_edits", .string = &options.on_divergence},
-	{FOR_FOLDERS, 0, "format", "NAME", "the folder's format (default: detect)",
-	 .string = &options.format},
-	{FOR_FOLDERS, 0, "ignore", "GLOB", "leave out these files; may be repeated",
-	 .list = &options.ignore},
-	{FOR_FOLDERS, 0, "set", "NAME=VALUE", "replace ${NAME} in the SQL; may be repeated",
-	 .list = &options.placeholders},
-	{FOR_FOLDERS, 0, "encoding", "NAME",
-	 "of files with no byte-order mark (default UTF8)", .string = &options.encoding},
-	{FOR_ALL, 'd', "dbname", "CONNINFO", "database name, connection string or URI",
+const Option options_common[] = {
+	{0, "database", "NAME", "a section of migrator.ini (default: the first)",
+	 .string = &options.database},
+	{'d', "dbname", "CONNINFO", "database name, connection string or URI",
 	 .string = &options.dbname},
-	{FOR_ALL, 'h', "host", "HOST", "server host or socket folder",
-	 .string = &options.host},
-	{FOR_ALL, 'p', "port", "PORT", "server port", .string = &options.port},
-	{FOR_ALL, 'U', "username", "NAME", "role to connect as", .string = &options.username},
-	{FOR_ALL, 'w', "no-password", NULL, "never ask for a password", &options.no_password},
-	{FOR_ALL, 0, "json", NULL, "write one JSON object to standard output", &options.json},
-	{FOR_ALL, 'q', "quiet", NULL, "leave out progress and notices", &options.quiet},
-	{FOR_ALL, 0, "color", "WHEN", "auto (default), always or never",
-	 .string = &options.color},
-	{FOR_ALL, 0, "help", NULL, "show help, for a command if one is named", &options.help},
-	{FOR_ALL, 'V', "version", NULL, "show the version", &options.version},
-};
+	{'h', "host", "HOST", "server host or socket folder", .string = &options.host},
+	{'p', "port", "PORT", "server port", .string = &options.port},
+	{'U', "username", "NAME", "role to connect as", .string = &options.username},
+	{'w', "no-password", NULL, "never ask for a password", &options.no_password},
+	{0, "json", NULL, "write one JSON object to standard output", &output.json},
+	{'q', "quiet", NULL, "leave out progress and notices", &output.quiet},
+	{0, "color", "WHEN", "auto (default), always or never", .string = &output.color,
+	 .choices = "auto always never"},
+	{0, "help", NULL, "show help, for a command if one is named", &options.help},
+	{'V', "version", NULL, "show the version", &options.version},
+	{0}};
 
-static bool given[lengthof(table)];
+const Option options_folder[] = {
+	{0, "format", "NAME", "the folder's format (default: detect)",
+	 .string = &options.format},
+	{0, "ignore", "GLOB", "leave out these files; may be repeated",
+	 .list = &options.ignore},
+	{0, "set", "NAME=VALUE", "replace ${NAME} in the SQL; may be repeated",
+	 .list = &options.placeholders},
+	{0, "secret", "NAME", "the same from the environment, and never stored",
+	 .list = &options.secrets},
+	{0, "encoding", "NAME", "of files with no byte-order mark (default UTF8)",
+	 .string = &options.encoding},
+	{0}};
+
+const Option options_divergence[] = {
+	{0, "on-divergence", "WHAT", "error (default), ignore_newer or accept_edits",
+	 .string = &options.on_divergence, .choices = "error ignore_newer accept_edits"},
+	{0}};
+
+const Option options_filter[] = {
+	{0, "tags", "TAG", "only migrations with this tag; may be repeated",
+	 .list = &options.tags},
+	{0, "skip-tags", "TAG", "leave migrations with this tag pending",
+	 .list = &options.skip_tags},
+	{0, "omit-tags", "TAG", "record migrations with this tag as skipped",
+	 .list = &options.omit_tags},
+	{0, "out-of-order", NULL, "allow a serial below an applied one",
+	 &options.out_of_order},
+	{0}};
+
+const Option options_target[] = {
+	{0, "to", "[NS:]SERIAL", "stop at this migration", .string = &options.target}, {0}};
+const Option options_atomic[] = {
+	{'1', "atomic", NULL, "do it all in one transaction", &options.atomic}, {0}};
+const Option options_yes[] = {{'y', "yes", NULL, "do not ask", &options.yes}, {0}};
+const Option options_schemas[] = {
+	{0, "schema", "NAME", "only this tenant; may be repeated", .list = &options.schemas},
+	{0}};
 
 void
 options_refuse_if(bool wrong, const char *message)
@@ -100,15 +79,57 @@ options_refuse_if(bool wrong, const char *message)
 		report_fail(EXIT_USAGE, message, "Try \"migrator --help\".");
 }
 
-static int
-code_of(int index)
+bool
+options_filter_tags(void)
 {
-	return table[index].letter != 0 ? table[index].letter : FIRST_LONG_CODE + index;
+	return options.tags.count + options.skip_tags.count > 0;
+}
+
+static int
+add_group(const Option **list, int count, const Option *group)
+{
+	for (; group->name != NULL; group++)
+	{
+		if (count == MOST_OPTIONS)
+			abort();
+		list[count++] = group;
+	}
+	return count;
+}
+
+/* The options of some groups and then the common ones.  Both lists end with NULL. */
+const Option **
+options_list(const Option *const *groups)
+{
+	const Option **list = text_allocate(NULL, (MOST_OPTIONS + 1) * sizeof(Option *));
+	int count = 0;
+
+	for (; *groups != NULL; groups++)
+		count = add_group(list, count, *groups);
+	list[add_group(list, count, options_common)] = NULL;
+	return list;
+}
+
+Strings
+options_choices(const Option *option)
+{
+	char *rest = option->choices != NULL ? text_format("%s", option->choices) : NULL;
+	Strings choices = {0};
+
+	while (rest != NULL)
+		strings_add(&choices, strsep(&rest, " "));
+	return choices;
 }
 
 static void
 store(const Option *option, const char *value)
 {
+	Strings choices = options_choices(option);
+
+	if (choices.count > 0 && !strings_contain(&choices, value))
+		report_unknown(text_format("--%s must be one of: %s", option->name,
+								   strings_join(&choices, ", ")),
+					   value, &choices, "", NULL);
 	if (option->flag != NULL)
 		*option->flag = true;
 	else if (option->string != NULL)
@@ -127,93 +148,68 @@ store(const Option *option, const char *value)
 	}
 }
 
-static void
-take(int code, char **argv)
+static int
+code_of(const Option **list, int index)
 {
-	const char *word = argv[optind - 1];
-
-	for (int i = 0; i < lengthof(table); i++)
-	{
-		if (code_of(i) != code)
-			continue;
-		given[i] = true;
-		store(&table[i], optarg);
-		return;
-	}
-	if (!text_starts_with(word, "--"))
-		word = text_format("-%c", optopt);
-	if (text_equals(word, "-?"))
-		options.help = true;
-	else
-		options_refuse_if(true, code == ':' ? text_format("option %s needs a value", word)
-											: text_format("unknown option %s", word));
+	return list[index]->letter != 0 ? list[index]->letter : FIRST_LONG_CODE + index;
 }
 
-void
-options_parse(int argc, char **argv)
+/* Returns the word if it is not an option in the list. */
+static const char *
+take(const Option **list, int code, const char *word)
 {
-	struct option long_options[lengthof(table) + 1] = {0};
+	for (int i = 0; list[i] != NULL; i++)
+	{
+		if (code_of(list, i) == code)
+		{
+			store(list[i], optarg);
+			return NULL;
+		}
+	}
+	word = text_starts_with(word, "--")
+			   ? text_format("%.*s", (int) strcspn(word, "="), word)
+			   : text_format("-%c", optopt);
+	options_refuse_if(code == ':', text_format("option %s needs a value", word));
+	options.help |= text_equals(word, "-?");
+	return text_equals(word, "-?") ? NULL : word;
+}
+
+/* Stores the options in a list, and the arguments.  Returns the first other, or NULL. */
+const char *
+options_parse(const Option **list, int argc, char **argv)
+{
+	struct option long_options[MOST_OPTIONS + 1] = {0};
+	const char *unknown = NULL;
 	Text letters = {0};
 	int code;
 
 	/* The dash has arguments come back in order, as code 1, wherever they stand. */
 	text_add(&letters, "-:");
-	for (int i = 0; i < lengthof(table); i++)
+	for (int i = 0; list[i] != NULL; i++)
 	{
-		long_options[i] =
-			(struct option){table[i].name, table[i].argument != NULL, NULL, code_of(i)};
-		if (table[i].letter != 0)
-			text_add_bytes(&letters, (char[]){table[i].letter, ':'},
-						   1 + (table[i].argument != NULL));
+		long_options[i] = (struct option){list[i]->name, list[i]->argument != NULL, NULL,
+										  code_of(list, i)};
+		if (list[i]->letter != 0)
+			text_add_bytes(&letters, (char[]){list[i]->letter, ':'},
+						   1 + (list[i]->argument != NULL));
 	}
 	while ((code = getopt_long(argc, argv, letters.data, long_options, NULL)) != -1)
 	{
+		const char *word = code != 1 ? take(list, code, argv[optind - 1]) : NULL;
+
 		if (code == 1)
 			strings_add(&options.arguments, optarg);
-		else
-			take(code, argv);
+		unknown = unknown != NULL ? unknown : word;
 	}
 	while (optind < argc)
 		strings_add(&options.arguments, argv[optind++]);
-}
 
-static void
-check_choice(const char *name, const char *value, const char *choices)
-{
-	options_refuse_if(value != NULL && (strchr(value, ',') != NULL ||
-										strstr(text_format(", %s,", choices),
-											   text_format(", %s,", value)) == NULL),
-					  text_format("--%s must be one of: %s", name, choices));
-}
-
-void
-options_check(const char *command, unsigned groups)
-{
-	for (int i = 0; i < lengthof(table); i++)
-	{
-		if (given[i] && (table[i].group & (groups | FOR_ALL)) == 0)
-			options_refuse_if(
-				true, text_format("\"%s\" does not take --%s", command, table[i].name));
-	}
-	check_choice("color", options.color, "auto, always, never");
-	check_choice("on-error", options.on_error, "stop, continue");
-	check_choice("on-divergence", options.on_divergence,
-				 "error, ignore_newer, accept_edits");
 	for (int i = 0; i < options.placeholders.count; i++)
 		options_refuse_if(strchr(options.placeholders.items[i], '=') == NULL,
 						  "--set needs NAME=VALUE");
-}
-
-void
-options_print(unsigned groups)
-{
-	for (const Option *option = table; option < table + lengthof(table); option++)
-	{
-		if ((option->group & groups) != 0)
-			printf("  %s --%-20s %s\n",
-				   option->letter != 0 ? text_format("-%c,", option->letter) : "   ",
-				   text_format("%s %s", option->name,
-							   option->argument != NULL ? option->argument : ""),
-				   option->help);
-	}
+	for (int i = 0; i < options.secrets.count; i++)
+		options_refuse_if(
+			strchr(options.secrets.items[i], '=') != NULL,
+			"--secret takes a name alone, and reads its value from the environment");
+	return unknown;
 }

@@ -1,84 +1,73 @@
 /*
  * options.h
- *	  The command's options.
+ *	  Reading options, and those that several commands share.
  */
 #ifndef MIGRATOR_CLI_OPTIONS_H
 #define MIGRATOR_CLI_OPTIONS_H
 
 #include "text.h"
 
-/* Which commands take an option */
-typedef enum OptionGroup
+/* One of flag, string, list and number says where the value goes. */
+typedef struct Option
 {
-	FOR_ALL = 1 << 0,
-	FOR_FOLDERS = 1 << 1,
-	FOR_TARGET = 1 << 2,
-	FOR_UP = 1 << 3,
-	FOR_ATOMIC = 1 << 4,
-	FOR_DOWN = 1 << 5,
-	FOR_ASKING = 1 << 6,
-	FOR_ADOPT = 1 << 7,
-	FOR_GRAPH = 1 << 8,
-	FOR_STATUS = 1 << 9,
-	FOR_LINT = 1 << 10,
-	FOR_REHEARSE = 1 << 11,
-	FOR_DIVERGENCE = 1 << 12,
-	FOR_SCHEMAS = 1 << 13
-} OptionGroup;
+	char letter;
+	const char *name; /* NULL ends a group of options */
+	const char *argument;
+	const char *help;
+	bool *flag;
+	const char **string;
+	Strings *list;
+	int *number;
+	const char *choices; /* if only some words will do, those, with spaces between */
+} Option;
 
 /* A string is NULL, and a number 0, where the option was not given. */
 typedef struct Options
 {
+	const char *database;
 	const char *dbname;
 	const char *host;
 	const char *port;
 	const char *username;
 	bool no_password;
-	bool json;
-	bool quiet;
-	const char *color;
 	bool help;
 	bool version;
 
 	const char *format;
 	Strings ignore;
 	Strings placeholders;
+	Strings secrets;
 	const char *encoding;
 	const char *on_divergence;
 
-	const char *target;
-	bool atomic;
 	Strings tags;
 	Strings skip_tags;
-	bool no_adopt;
-	bool tenants;
-	int jobs;
-	Strings schemas;
-	Strings canaries;
-	const char *on_error;
+	Strings omit_tags;
+	bool out_of_order;
 
-	int steps;
-	bool all;
+	const char *target;
+	bool atomic;
 	bool yes;
-
-	const char *tool;
-	const char *table;
-	bool no_checksums;
-	bool allow_missing;
-
-	bool dot;
-	bool check;
-	bool strict;
-	int max_blocking;
+	Strings schemas;
 
 	Strings arguments; /* the command's name is the first */
 } Options;
 
 extern Options options;
 
-extern void options_parse(int argc, char **argv);
-extern void options_check(const char *command, unsigned groups);
-extern void options_print(unsigned groups);
+extern const Option options_common[];
+extern const Option options_folder[];
+extern const Option options_divergence[];
+extern const Option options_filter[];
+extern const Option options_target[];
+extern const Option options_atomic[];
+extern const Option options_yes[];
+extern const Option options_schemas[];
+
+extern const Option **options_list(const Option *const *groups);
+extern Strings options_choices(const Option *option);
+extern const char *options_parse(const Option **list, int argc, char **argv);
 extern void options_refuse_if(bool wrong, const char *message);
+extern bool options_filter_tags(void);
 
 #endif /* MIGRATOR_CLI_OPTIONS_H */

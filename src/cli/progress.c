@@ -8,13 +8,11 @@
  */
 #include <stdlib.h>
 #include <string.h>
-#include <sys/ioctl.h>
 #include <time.h>
 #include <unistd.h>
 
 #include "connect.h"
 #include "operators.h"
-#include "options.h"
 #include "progress.h"
 #include "report.h"
 
@@ -27,7 +25,6 @@ static long done;
 static double started_at;
 static double stepped_at;
 static double drawn_at;
-static bool on_screen;
 
 double
 progress_now(void)
@@ -41,7 +38,7 @@ progress_now(void)
 bool
 progress_is_shown(void)
 {
-	return !options.quiet && report_is_terminal(stderr);
+	return !output.quiet && report_is_terminal(stderr);
 }
 
 void
@@ -63,16 +60,8 @@ progress_step(void)
 void
 progress_end(void)
 {
-	progress_clear();
+	report_clear_status();
 	total = 0;
-}
-
-void
-progress_clear(void)
-{
-	if (on_screen)
-		fputs("\r\033[K", stderr);
-	on_screen = false;
 }
 
 /* Never waits for the answer, and gives the latest that has come. */
@@ -84,7 +73,7 @@ current_statement(const PGconn *busy)
 	char pid[16];
 
 	if (watcher == NULL)
-		watcher = connect_try();
+		watcher = connect_try(NULL);
 	if (PQstatus(watcher) != CONNECTION_OK || !PQconsumeInput(watcher))
 		return "";
 	while (!PQisBusy(watcher))
@@ -111,25 +100,6 @@ current_statement(const PGconn *busy)
 	return latest != NULL ? latest : "";
 }
 
-/* Bytes are never fewer than columns, so counting them keeps the line from wrapping. */
-static void
-write_clipped(char *line)
-{
-	struct winsize size;
-	size_t room = ioctl(STDERR_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_col > 0
-					  ? size.ws_col - 1
-					  : 79;
-
-	if (strlen(line) > room)
-	{
-		while (room > 0 && (line[room] & 0xC0) == 0x80)
-			room--;
-		line[room] = '\0';
-	}
-	fprintf(stderr, "\r%s\033[K", line);
-	on_screen = true;
-}
-
 /* Called while a statement runs, with how long it has been running */
 void
 progress_draw(const PGconn *busy, double waited)
@@ -153,5 +123,5 @@ progress_draw(const PGconn *busy, double waited)
 		snprintf(line, sizeof(line), "[%s] %ld/%ld %.0fs %s", bar, shown, total,
 				 now - started_at, slow ? current_statement(busy) : "");
 	}
-	write_clipped(line);
+	report_status(line);
 }

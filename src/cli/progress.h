@@ -15,6 +15,5 @@ extern void progress_step(void);
 extern void progress_end(void);
 extern bool progress_is_shown(void);
 extern void progress_draw(const PGconn *busy, double waited);
-extern void progress_clear(void);
 
 #endif /* MIGRATOR_CLI_PROGRESS_H */

@@ -10,6 +10,7 @@
 #include <setjmp.h>
 #include <signal.h>
 #include <stdlib.h>
+#include <string.h>
 #include <unistd.h>
 
 #include "connect.h"
@@ -41,14 +42,15 @@ note_signal(int number)
 	interrupted = true;
 }
 
-/* At any other time there is nothing to cancel, and a signal simply ends us. */
+/* At any other time there is nothing to cancel, and a signal does what it did before. */
 static void
 catch_signals(bool catching)
 {
-	struct sigaction action = {.sa_handler = catching ? note_signal : SIG_DFL};
+	static struct sigaction usual[2];
+	const struct sigaction action = {.sa_handler = note_signal};
 
-	sigaction(SIGINT, &action, NULL);
-	sigaction(SIGTERM, &action, NULL);
+	sigaction(SIGINT, catching ? &action : &usual[0], catching ? &usual[0] : NULL);
+	sigaction(SIGTERM, catching ? &action : &usual[1], catching ? &usual[1] : NULL);
 }
 
 bool
@@ -57,23 +59,46 @@ query_was_interrupted(void)
 	return interrupted;
 }
 
-static void
-close_connections(void)
+void
+query_disconnect(void)
 {
 	for (int i = 0; i < MOST_JOBS; i++)
+	{
 		PQfinish(connections[i]);
+		connections[i] = NULL;
+	}
+}
+
+/* Sends later statements somewhere else. */
+void
+query_aim(Destination where)
+{
+	query_disconnect();
+	connect_aim(where);
+	fault_state.aside = where.database != NULL;
+	fault_state.on_scratch = where.conninfo != NULL;
 }
 
 static PGconn *
 connection(int number)
 {
+	static bool is_hooked;
+
 	if (connections[number] != NULL)
 		return connections[number];
 	connections[number] = connect_open();
 	PQsetNoticeReceiver(connections[number], fault_receive_notice, NULL);
-	if (number == 0)
-		atexit(close_connections);
+	if (!is_hooked)
+		report_before_exit(query_disconnect);
+	is_hooked = true;
 	return connections[number];
+}
+
+/* For what libpq knows of it */
+const PGconn *
+query_connection(void)
+{
+	return connection(0);
 }
 
 bool
@@ -120,9 +145,15 @@ start_job(Job *job, const Query *query)
 		lengths[0] = (int) query->bytes->length;
 		formats[0] = 1;
 	}
-	job->busy = query->count == 0
+	if (query->secrets != NULL)
+	{
+		lengths[sent.count] = (int) strlen(query->secrets);
+		formats[sent.count] = 1;
+		sent.values[sent.count++] = query->secrets;
+	}
+	job->busy = sent.count == 0
 					? PQsendQuery(job->connection, query->sql)
-					: PQsendQueryParams(job->connection, query->sql, query->count, NULL,
+					: PQsendQueryParams(job->connection, query->sql, sent.count, NULL,
 										sent.values, lengths, formats, 0);
 	if (!job->busy)
 		lose_job(job);
@@ -239,14 +270,65 @@ query_try(const Query *query)
 	PGresult *result;
 
 	query_together(query, 1, &result);
-	if (retry_point != NULL && fault_is(result, "55P03") &&
-		text_starts_with(PQresultErrorField(result, PG_DIAG_MESSAGE_PRIMARY), "gave way"))
+	if (retry_point != NULL && fault_has_topic(result, "gave_way"))
 	{
 		PQclear(gave_way);
 		gave_way = result;
 		longjmp(*retry_point, 1);
 	}
 	return result;
+}
+
+/*
+ * Asks the connection that had an error where in a migration that happened, which ends
+ * its transaction.  A pooler may have us ask another backend, whose answer would then not
+ * be the last line of this error's context.
+ */
+Failure
+query_locate(const PGresult *error)
+{
+	const char *context = PQresultErrorField(error, PG_DIAG_CONTEXT);
+
+	for (int i = 0; context != NULL && i < MOST_JOBS && connections[i] != NULL; i++)
+	{
+		const PGresult *rows = PQexec(
+			connections[i],
+			text_format(
+				"%sSELECT * FROM pg_catalog.json_to_record(pg_catalog.current_setting('migrator.last_failure', true)::pg_catalog.json) "
+				"f (namespace pg_catalog.text, serial pg_catalog.text, name pg_catalog.text, file pg_catalog.text, line integer, "
+				"direction pg_catalog.text, context pg_catalog.text)",
+				PQtransactionStatus(connections[i]) == PQTRANS_INERROR ? "ROLLBACK; "
+																	   : ""));
+		const char *own = PQntuples(rows) == 1 ? query_value(rows, 0, "context") : NULL;
+
+		if (own != NULL && strlen(own) <= strlen(context) &&
+			text_equals(context + strlen(context) - strlen(own), own))
+			return (Failure){
+				query_value(rows, 0, "namespace"),
+				query_value(rows, 0, "serial"),
+				query_value(rows, 0, "name"),
+				query_value(rows, 0, "file"),
+				strtol(PQgetvalue(rows, 0, PQfnumber(rows, "line")), NULL, 10),
+				text_equals(query_value(rows, 0, "direction"), "down"),
+				text_equals(context, own)};
+	}
+	return (Failure){0};
+}
+
+/* Shows an error, and returns the exit code that it calls for. */
+ExitCode
+query_report(const PGresult *error)
+{
+	Failure failure = interrupted ? (Failure){0} : query_locate(error);
+
+	fault_report(error, &failure);
+	return interrupted ? EXIT_INTERRUPTED : fault_exit_code(error);
+}
+
+void
+query_fail(const PGresult *error)
+{
+	report_exit(query_report(error));
 }
 
 /* Exits on an error. */
@@ -256,8 +338,18 @@ query_run(const Query *query)
 	PGresult *result = query_try(query);
 
 	if (query_failed(result))
-		fault_exit(result);
+		query_fail(result);
 	return result;
+}
+
+/* The first value of the first row, or NULL if there is none */
+const char *
+query_text(const Query *query)
+{
+	const PGresult *rows = query_run(query);
+
+	return PQntuples(rows) > 0 && !PQgetisnull(rows, 0, 0) ? PQgetvalue(rows, 0, 0)
+														   : NULL;
 }
 
 bool
@@ -283,7 +375,7 @@ pause_before_retry(double start)
 
 	PQclear(setting);
 	if (timeout > 0 && waited >= (double) timeout)
-		fault_exit(gave_way);
+		query_fail(gave_way);
 	progress_draw(connections[0], waited / 1000);
 	poll(NULL, 0, waited > 2000 ? 500 : 20 + (int) (waited / 4));
 }

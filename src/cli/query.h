@@ -7,6 +7,8 @@
 
 #include <libpq-fe.h>
 
+#include "connect.h"
+#include "fault.h"
 #include "operators.h"
 #include "text.h"
 
@@ -19,6 +21,7 @@ typedef struct Query
 	int count;
 	const char *values[MOST_PARAMETERS]; /* NULL for null */
 	const Text *bytes; /* if set, this goes as $1, in binary */
+	const char *secrets; /* if set, one more parameter, in binary so that no log has it */
 } Query;
 
 /* A statement and the text of its parameters */
@@ -35,5 +38,12 @@ extern PGresult *query_run(const Query *query);
 extern bool query_is_true(const Query *query);
 extern void query_together(const Query *query, int jobs, PGresult **results);
 extern void query_with_retries(void (*transaction)(void *), void *arg);
+extern const char *query_text(const Query *query);
+extern Failure query_locate(const PGresult *error);
+extern ExitCode query_report(const PGresult *error);
+extern _Noreturn void query_fail(const PGresult *error);
+extern const PGconn *query_connection(void);
+extern void query_aim(Destination where);
+extern void query_disconnect(void);
 
 #endif /* MIGRATOR_CLI_QUERY_H */

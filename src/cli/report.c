@@ -8,13 +8,13 @@
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
+#include <sys/ioctl.h>
 #include <unistd.h>
 
-#include "options.h"
-#include "progress.h"
 #include "report.h"
 
 #define MOST_MEMBERS 16
+#define MOST_HOOKS 4
 #define MOST_COLUMNS 16
 
 /* The types whose text is not a string in JSON; their OIDs never change. */
@@ -34,7 +34,11 @@ typedef struct Member
 	Text json; /* of an array, without its brackets */
 } Member;
 
-void (*report_before_exit)(void);
+Output output;
+
+static void (*exit_hooks[MOST_HOOKS])(void);
+static int hook_count;
+static bool has_status;
 
 static Member members[MOST_MEMBERS];
 
@@ -47,7 +51,7 @@ report_is_terminal(FILE *stream)
 const char *
 report_paint(FILE *stream, const char *color, const char *text)
 {
-	const char *when = options.color != NULL ? options.color : getenv("PG_COLOR");
+	const char *when = output.color != NULL ? output.color : getenv("PG_COLOR");
 	const char *no_color = getenv("NO_COLOR");
 
 	if (text_equals(when, "always") ||
@@ -63,13 +67,42 @@ report_count(long count, const char *noun)
 	return text_format("%ld %s%s", count, noun, count == 1 ? "" : "s");
 }
 
+/* Shows a line that the next output replaces.  It may be cut. */
+void
+report_status(char *line)
+{
+	struct winsize size;
+	size_t room = ioctl(STDERR_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_col > 0
+					  ? size.ws_col - 1
+					  : 79;
+
+	/* Bytes are never fewer than columns, so counting them keeps the line from wrapping.
+	 */
+	if (strlen(line) > room)
+	{
+		while (room > 0 && (line[room] & 0xC0) == 0x80)
+			room--;
+		line[room] = '\0';
+	}
+	fprintf(stderr, "\r%s\033[K", line);
+	has_status = true;
+}
+
+void
+report_clear_status(void)
+{
+	if (has_status)
+		fputs("\r\033[K", stderr);
+	has_status = false;
+}
+
 /* A line of the result, with no place in JSON.  It is freed. */
 void
 report_write(char *line, bool even_if_quiet)
 {
-	if (!options.json && (even_if_quiet || !options.quiet))
+	if (!output.json && (even_if_quiet || !output.quiet))
 	{
-		progress_clear();
+		report_clear_status();
 		puts(line);
 	}
 	free(line);
@@ -82,9 +115,32 @@ report_message(const char *level, const char *message)
 						: text_equals(level, "warning") ? COLOR_YELLOW
 														: COLOR_BOLD;
 
-	progress_clear();
+	report_clear_status();
 	fflush(stdout);
 	fprintf(stderr, "migrator: %s: %s\n", report_paint(stderr, color, level), message);
+}
+
+void
+report_notice(const char *message)
+{
+	if (!output.quiet)
+		report_message("notice", message);
+}
+
+/* A part of a result, with each line indented; NULL shows nothing. */
+void
+report_detail(const char *label, const char *text)
+{
+	if (text == NULL)
+		return;
+	for (const char *line = text; *line != '\0'; line += *line == '\n')
+	{
+		int length = (int) strcspn(line, "\n");
+
+		report_line("    %*s%.*s", text_width(label), line == text ? label : "", length,
+					line);
+		line += length;
+	}
 }
 
 /* A further part of the last message, if there is one */
@@ -132,9 +188,9 @@ report_table(const PGresult *rows)
 	int columns = PQnfields(rows) < MOST_COLUMNS ? PQnfields(rows) : MOST_COLUMNS;
 	int widths[MOST_COLUMNS] = {0};
 
-	if (options.json || PQntuples(rows) == 0)
+	if (output.json || PQntuples(rows) == 0)
 		return;
-	progress_clear();
+	report_clear_status();
 	for (int row = -1; row < PQntuples(rows); row++)
 	{
 		for (int i = 0; i < columns; i++)
@@ -161,20 +217,18 @@ report_table(const PGresult *rows)
 	}
 }
 
-/* Returns only if the answer is yes. */
+/* Lists some things under a heading, and returns only if the answer is yes. */
 void
-report_confirm_undo(const Strings *labels)
+report_confirm(const char *heading, const Strings *items, const char *question)
 {
 	char answer[16] = "";
 
-	if (options.yes)
-		return;
-	progress_clear();
+	report_clear_status();
 	fflush(stdout);
-	fputs("This will undo, in this order:\n", stderr);
-	for (int i = 0; i < labels->count; i++)
-		fprintf(stderr, "  %s\n", labels->items[i]);
-	fprintf(stderr, "Undo %s? [y/N] ", report_count(labels->count, "migration"));
+	fprintf(stderr, "%s\n", heading);
+	for (int i = 0; i < items->count; i++)
+		fprintf(stderr, "  %s\n", items->items[i]);
+	fprintf(stderr, "%s [y/N] ", question);
 	if (fgets(answer, sizeof(answer), stdin) == NULL || !isatty(STDIN_FILENO))
 		fputc('\n', stderr);
 	answer[strcspn(answer, " \r\n")] = '\0';
@@ -253,7 +307,7 @@ report_json_rows(const char *key, const PGresult *rows)
 	Text json = {0};
 
 	report_json_item(key, NULL);
-	for (int row = 0; options.json && row < PQntuples(rows); row++)
+	for (int row = 0; output.json && row < PQntuples(rows); row++)
 	{
 		json.length = 0;
 		for (int i = 0; i < PQnfields(rows); i++)
@@ -285,18 +339,28 @@ write_json(ExitCode code)
 	puts("\n}");
 }
 
+/* Unlike atexit() handlers, these are sure to run before the libraries' own. */
+void
+report_before_exit(void (*hook)(void))
+{
+	if (hook_count == MOST_HOOKS)
+		abort();
+	exit_hooks[hook_count++] = hook;
+}
+
 void
 report_exit(ExitCode code)
 {
-	progress_clear();
-	if (options.json)
+	report_clear_status();
+	if (output.json)
 		write_json(code);
-	if (report_before_exit != NULL)
-		report_before_exit();
+	fflush(stdout);
+	while (hook_count > 0)
+		exit_hooks[--hook_count]();
 	exit(code);
 }
 
-/* For a failure of the command's own; the server's go through fault_exit(). */
+/* For a failure of the command's own; the server's go through query_fail(). */
 void
 report_fail(ExitCode code, const char *message, const char *hint)
 {
@@ -311,4 +375,16 @@ report_fail(ExitCode code, const char *message, const char *hint)
 	text_add(&json, "}");
 	report_json_value("error", json.data);
 	report_exit(code);
+}
+
+/* For a word that is not one of some.  Suggests the nearest, or else gives the hint. */
+void
+report_unknown(const char *message, const char *word, const Strings *words,
+			   const char *prefix, const char *hint)
+{
+	const char *nearest = strings_nearest(words, word);
+
+	report_fail(EXIT_USAGE, message,
+				nearest != NULL ? text_format("Did you mean \"%s%s\"?", prefix, nearest)
+								: hint);
 }

@@ -34,8 +34,14 @@ typedef enum ExitCode
 #define report_line(...) report_write(text_format(__VA_ARGS__), true)
 #define report_note(...) report_write(text_format(__VA_ARGS__), false)
 
-/* Unlike an atexit() handler, this is sure to run before the libraries' own. */
-extern void (*report_before_exit)(void);
+typedef struct Output
+{
+	bool json;
+	bool quiet;
+	const char *color; /* NULL if it was not given */
+} Output;
+
+extern Output output;
 
 extern bool report_is_terminal(FILE *stream);
 extern const char *report_paint(FILE *stream, const char *color, const char *text);
@@ -45,7 +51,12 @@ extern void report_message(const char *level, const char *message);
 extern void report_addition(const char *label, const char *text);
 extern void report_warning(const char *message, const char *hint);
 extern void report_table(const PGresult *rows);
-extern void report_confirm_undo(const Strings *labels);
+extern void report_notice(const char *message);
+extern void report_detail(const char *label, const char *text);
+extern void report_status(char *line);
+extern void report_clear_status(void);
+extern void report_confirm(const char *heading, const Strings *items,
+						   const char *question);
 
 extern void report_json_value(const char *key, const char *json);
 extern void report_json_string(const char *key, const char *string);
@@ -54,5 +65,9 @@ extern void report_json_rows(const char *key, const PGresult *rows);
 
 extern _Noreturn void report_exit(ExitCode code);
 extern _Noreturn void report_fail(ExitCode code, const char *message, const char *hint);
+extern _Noreturn void report_unknown(const char *message, const char *word,
+									 const Strings *words, const char *prefix,
+									 const char *hint);
+extern void report_before_exit(void (*hook)(void));
 
 #endif /* MIGRATOR_CLI_REPORT_H */

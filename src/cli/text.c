@@ -4,12 +4,14 @@
  *
  * The command does one job and exits, so little of this is ever freed.
  */
+#include <limits.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include <libpq-fe.h>
+#include <strings.h>
 
 #include "text.h"
 
@@ -204,4 +206,86 @@ strings_as_array(const Strings *strings)
 	}
 	text_add(&array, "}");
 	return array.data;
+}
+
+/* In double quotes, as SQL has names and a setting has the items of a list */
+char *
+text_quote_name(const char *name)
+{
+	Text quoted = {0};
+
+	text_add(&quoted, "\"");
+	for (; *name != '\0'; name++)
+		text_add_bytes(&quoted, *name == '"' ? "\"\"" : name, 1 + (*name == '"'));
+	text_add(&quoted, "\"");
+	return quoted.data;
+}
+
+char *
+strings_join(const Strings *strings, const char *separator)
+{
+	Text joined = {0};
+
+	text_add(&joined, "");
+	for (int i = 0; i < strings->count; i++)
+	{
+		text_add(&joined, i > 0 ? separator : "");
+		text_add(&joined, strings->items[i]);
+	}
+	return joined.data;
+}
+
+/* How many letters must be added, dropped, changed or swapped to make one word the other
+ */
+static int
+distance(const char *a, const char *b)
+{
+	enum
+	{
+		LONGEST = 40
+	};
+	int cost[LONGEST + 1][LONGEST + 1];
+	int rows = (int) strnlen(a, LONGEST);
+	int columns = (int) strnlen(b, LONGEST);
+
+	for (int i = 0; i <= rows; i++)
+	{
+		for (int j = 0; j <= columns; j++)
+		{
+			int best = i + j;
+
+			if (i > 0 && j > 0)
+			{
+				best = cost[i - 1][j - 1] + (strncasecmp(a + i - 1, b + j - 1, 1) != 0);
+				best = smaller(best, smaller(cost[i - 1][j], cost[i][j - 1]) + 1);
+			}
+			if (i > 1 && j > 1 && a[i - 1] == b[j - 2] && a[i - 2] == b[j - 1])
+				best = smaller(best, cost[i - 2][j - 2] + 1);
+			cost[i][j] = best;
+		}
+	}
+	return cost[rows][columns];
+}
+
+/* The word that a mistyped one most likely stands for, or NULL if none is near */
+const char *
+strings_nearest(const Strings *words, const char *mistyped)
+{
+	int best = (int) strlen(mistyped) / 3 + 2;
+	const char *nearest = NULL;
+
+	for (int i = 0; i < words->count; i++)
+	{
+		const char *word = words->items[i];
+		bool is_part = strlen(mistyped) > 2 && strlen(word) > 2 &&
+					   (strstr(word, mistyped) != NULL || strstr(mistyped, word) != NULL);
+		int cost = smaller(distance(word, mistyped), is_part ? 2 : INT_MAX);
+
+		if (cost < best)
+		{
+			best = cost;
+			nearest = word;
+		}
+	}
+	return nearest;
 }

@@ -9,6 +9,7 @@
 #include <stddef.h>
 
 #define lengthof(array) ((int) (sizeof(array) / sizeof((array)[0])))
+#define smaller(a, b) ((a) < (b) ? (a) : (b))
 #define PRINTF_LIKE(format_at) __attribute__((format(printf, format_at, (format_at) + 1)))
 
 /* All zeros is an empty one. */
@@ -36,9 +37,12 @@ extern bool text_starts_with(const char *string, const char *prefix);
 extern int text_character_length(const char *string, size_t available);
 extern bool text_is_utf8(const char *string, size_t length);
 extern int text_width(const char *string);
+extern char *text_quote_name(const char *name);
 
 extern void strings_add(Strings *strings, const char *item);
 extern bool strings_contain(const Strings *strings, const char *item);
 extern char *strings_as_array(const Strings *strings);
+extern char *strings_join(const Strings *strings, const char *separator);
+extern const char *strings_nearest(const Strings *words, const char *mistyped);
 
 #endif /* MIGRATOR_CLI_TEXT_H */

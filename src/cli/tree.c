@@ -10,6 +10,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <fnmatch.h>
+#include <ftw.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
@@ -176,12 +177,11 @@ list_folder(Tree *tree, const char *folder, Strings *folders)
 	closedir(directory);
 }
 
-/* The argument is [NAMESPACE=]DIR. */
-void
-tree_add(const char *argument, bool may_be_missing)
+/* The argument is [NAMESPACE=]DIR.  Nothing is read yet. */
+Tree
+tree_name(const char *argument)
 {
 	size_t length = strcspn(argument, "=/");
-	Strings folders = {0};
 	Tree tree = {0};
 	char *root;
 
@@ -195,8 +195,56 @@ tree_add(const char *argument, bool may_be_missing)
 	for (length = strlen(root); length > 1 && root[length - 1] == '/'; length--)
 		root[length - 1] = '\0';
 	tree.root = root;
+	return tree;
+}
 
-	if (!may_be_missing || access(root, F_OK) == 0)
+/* For a file that comes from elsewhere than the disk */
+void
+tree_add_file(Tree *tree, const char *path, const char *bytes, size_t size)
+{
+	const char *name = strrchr(path, '/') != NULL ? strrchr(path, '/') + 1 : path;
+	bool is_read = needs_contents(name) && !is_passed_over(path, name);
+
+	if (!text_is_utf8(path, strlen(path)))
+		return;
+	strings_add(&tree->paths, path);
+	strings_add(&tree->sizes, is_read ? text_format("%zu", size) : NULL);
+	text_add_bytes(&tree->contents, bytes, is_read ? size : 0);
+}
+
+static uint64_t stamp_sum;
+
+static int
+add_to_stamp(const char *path, const struct stat *status, int kind, struct FTW *place)
+{
+	uint64_t hash;
+
+	if (kind != FTW_F || path[place->base] == '.' || !needs_contents(path + place->base))
+		return 0;
+	hash = (uint64_t) status->st_mtim.tv_sec * 1000000007 + status->st_mtim.tv_nsec +
+		   status->st_size;
+	for (; *path != '\0'; path++)
+		hash = hash * 1099511628211 + (unsigned char) *path;
+	stamp_sum += hash;
+	return 0;
+}
+
+/* A number that changes when a migration's file in a folder does */
+uint64_t
+tree_stamp(const char *argument)
+{
+	stamp_sum = 0;
+	nftw(tree_name(argument).root, add_to_stamp, MOST_DEPTH, 0);
+	return stamp_sum;
+}
+
+void
+tree_add(const char *argument, bool may_be_missing)
+{
+	Tree tree = tree_name(argument);
+	Strings folders = {0};
+
+	if (!may_be_missing || access(tree.root, F_OK) == 0)
 		strings_add(&folders, "");
 	for (int i = 0; i < folders.count; i++)
 		list_folder(&tree, folders.items[i], &folders);

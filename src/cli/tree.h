@@ -6,6 +6,7 @@
 #define MIGRATOR_CLI_TREE_H
 
 #include <libpq-fe.h>
+#include <stdint.h>
 
 #include "text.h"
 
@@ -32,6 +33,9 @@ typedef struct TreeFile
 extern Tree *trees;
 extern int tree_count;
 
+extern Tree tree_name(const char *argument);
+extern void tree_add_file(Tree *tree, const char *path, const char *bytes, size_t size);
+extern uint64_t tree_stamp(const char *argument);
 extern void tree_add(const char *argument, bool may_be_missing);
 extern const Tree *tree_find(const char *ns);
 extern TreeFile tree_locate(const char *ns, const char *path);

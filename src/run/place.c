@@ -6,8 +6,13 @@
 
 #include "lib/stringinfo.h"
 #include "mb/pg_wchar.h"
+#include "utils/guc.h"
+#include "utils/json.h"
 
 #include "run/place.h"
+
+/* The value of migrator.last_failure.  An error's context must not allocate for good. */
+static char last_failure[8192] = "{}";
 
 /* The line of its file, or else of its script, on which a statement starts */
 int
@@ -40,10 +45,47 @@ transpose_position(const Place *place)
 }
 
 static void
+add_member(StringInfo json, const char *key, const char *value)
+{
+	if (value == NULL || *value == '\0')
+		return;
+	appendStringInfo(json, ", \"%s\": ", key);
+	escape_json(json, value);
+}
+
+/* The error's own fields belong to the migration's SQL, so ours are kept to be asked for.
+ */
+static void
+remember(const Place *place, int line, const char *context)
+{
+	const MigrationId *id = &place->task->migration->id;
+	int category = ERRCODE_TO_CATEGORY(geterrcode());
+	StringInfoData json;
+
+	if (category == ERRCODE_SUCCESSFUL_COMPLETION || category == ERRCODE_WARNING)
+		return;
+	initStringInfo(&json);
+	appendStringInfo(&json, "{\"direction\": \"%s\"",
+					 direction_name(place->task->direction));
+	add_member(&json, "namespace", id->ns);
+	add_member(&json, "serial", id->serial);
+	add_member(&json, "name", id->name);
+	add_member(&json, "schema", place->tenant);
+	add_member(&json, "file", place->task->script.file);
+	if (line > 0)
+		appendStringInfo(&json, ", \"line\": %d", line);
+	add_member(&json, "context", context);
+	appendStringInfoChar(&json, '}');
+	strlcpy(last_failure, json.len < (int) sizeof(last_failure) ? json.data : "{}",
+			sizeof(last_failure));
+}
+
+static void
 report_place(void *arg)
 {
 	const Place *place = arg;
 	const Task *task = place->task;
+	int line = place->statement != NULL ? transpose_position(place) : 0;
 	StringInfoData text;
 
 	initStringInfo(&text);
@@ -54,11 +96,12 @@ report_place(void *arg)
 		appendStringInfo(&text, ", schema \"%s\"", place->tenant);
 	if (task->script.file != NULL)
 		appendStringInfo(&text, ", file \"%s\"", task->script.file);
-	if (place->statement != NULL)
-		appendStringInfo(&text, ", line %d", transpose_position(place));
+	if (line > 0)
+		appendStringInfo(&text, ", line %d", line);
 	else if (place->stage != NULL)
 		appendStringInfo(&text, ", %s", place->stage);
 	errcontext("%s", text.data);
+	remember(place, line, text.data);
 }
 
 void
@@ -74,4 +117,24 @@ void
 place_leave(const Place *place)
 {
 	error_context_stack = place->callback.previous;
+}
+
+static const char *
+show_last_failure(void)
+{
+	return last_failure;
+}
+
+/* A setting, as it must be there after a rollback of CREATE EXTENSION, and at 0.1.0 */
+void
+place_define_setting(void)
+{
+	static char *unused;
+
+	DefineCustomStringVariable(
+		"migrator.last_failure",
+		"Shows where this connection's latest error in a migration happened.", NULL,
+		&unused, "{}", PGC_INTERNAL,
+		GUC_NO_SHOW_ALL | GUC_NOT_IN_SAMPLE | GUC_DISALLOW_IN_FILE, NULL, NULL,
+		show_last_failure);
 }

@@ -19,5 +19,6 @@ typedef struct Place
 extern void place_enter(Place *place, const Task *task, const char *tenant);
 extern void place_leave(const Place *place);
 extern int place_line(const Task *task, const Statement *statement);
+extern void place_define_setting(void);
 
 #endif /* MIGRATOR_PLACE_H */

@@ -21,16 +21,17 @@
 #include "script/classify.h"
 
 /* A repeatable is undone with the down that belongs to the version that ran. */
-static Stored *
-fetch_for_undo(const Run *run, const Migration *migration)
+Stored *
+preflight_fetch(const Migration *migration, Direction direction, const char *tenant)
 {
 	uint8 checksum[CHECKSUM_LENGTH];
 	Stored *stored = NULL;
 
-	if (migration->state.changed &&
-		history_checksum(&migration->id, run->tenant, checksum))
+	if (direction == DIRECTION_DOWN && migration->state.changed &&
+		history_checksum(&migration->id, tenant, checksum))
 		stored = definitions_fetch_superseded(&migration->id, checksum);
-	return stored != NULL ? stored : definitions_fetch(&migration->id, false);
+	return stored != NULL ? stored
+						  : definitions_fetch(&migration->id, direction == DIRECTION_UP);
 }
 
 /* Fetches a step's SQL, and checks that the caller may be made to run it. */
@@ -38,8 +39,7 @@ Task *
 preflight_task(Run *run, const Migration *migration, Direction direction)
 {
 	const MigrationId *id = &migration->id;
-	Stored *stored = direction == DIRECTION_UP ? definitions_fetch(id, true)
-											   : fetch_for_undo(run, migration);
+	Stored *stored = preflight_fetch(migration, direction, run->tenant);
 	Task *task = palloc0(sizeof(Task));
 
 	if (stored == NULL)

@@ -3,7 +3,8 @@
  *	  The files for a folder's next migration.
  *
  * The new one is numbered as the last one is: by a count of the same width, or
- * by the time in the same notation.  Either way it sorts after all the others.
+ * by the time in the same notation.  A count can give way to the time.  Either way it
+ *sorts after all the others.
  */
 #include "postgres.h"
 
@@ -104,7 +105,7 @@ time_like(const char *number, TimestampTz now)
 }
 
 static char *
-next_number(const Folder *folder, const Definition *last, TimestampTz now)
+next_number(const Folder *folder, const Definition *last, TimestampTz now, bool by_time)
 {
 	const char *previous =
 		last != NULL ? number_of(last) : folder->format->style.before_first;
@@ -114,6 +115,12 @@ next_number(const Folder *folder, const Definition *last, TimestampTz now)
 	if (stamp != NULL && strlen(stamp) == strlen(previous) && strcmp(stamp, previous) > 0)
 		return stamp;
 	next = increment(previous);
+	if (by_time && stamp == NULL && strlen(previous) < STAMP_DIGITS)
+	{
+		next = numbered_stamp(timestamptz_to_time_t(now));
+		if (last == NULL || strcmp(next, previous) > 0)
+			return next;
+	}
 	if (strlen(next) > strlen(previous) && folder->format->style.by_text)
 		ereport(
 			ERROR, errcode(ERRCODE_MG_UNREADABLE_SOURCE),
@@ -157,11 +164,11 @@ style_of(const Folder *folder, const Definition *last)
 
 /* A list of NewFile, for a folder that has been read */
 List *
-scaffold_files(const Folder *folder, const char *title, TimestampTz now)
+scaffold_files(const Folder *folder, const char *title, TimestampTz now, bool by_time)
 {
 	const Definition *last = last_versioned(folder);
 	const NewStyle *style = style_of(folder, last);
-	char *number = next_number(folder, last, now);
+	char *number = next_number(folder, last, now, by_time);
 	char *stem = psprintf("%s%s%s%s%s%s", folder->prefix != NULL ? folder->prefix : "",
 						  folder->prefix != NULL ? "__" : "", style->letter ? "V" : "",
 						  style->dashes ? add_dashes(number) : number,

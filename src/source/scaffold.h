@@ -16,6 +16,7 @@ typedef struct NewFile
 	bool replaces; /* it is a new version of a file that is there */
 } NewFile;
 
-extern List *scaffold_files(const Folder *folder, const char *title, TimestampTz now);
+extern List *scaffold_files(const Folder *folder, const char *title, TimestampTz now,
+							bool by_time);
 
 #endif /* MIGRATOR_SCAFFOLD_H */

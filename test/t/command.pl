@@ -25,7 +25,8 @@ sub fails
 }
 
 subtest 'usage' => sub {
-	like(migrator('--help')->{out}, qr/Examples:\n  migrator up .*Exit codes/s, 'help has examples and exit codes');
+	like(migrator('--help')->{out}, qr/\A(.{0,80}\n){1,24}\z/, 'the help fits on a screen');
+	like(migrator('help', 'up')->{out}, qr/Example:\n  migrator up .*Exit codes/s, "a command's has an example and the exit codes");
 	like(migrator('down', '--help')->{out}, qr/--steps N/, 'a command has its own help');
 	fails([], 2, 'no command', 'no command');
 	fails(['sideways'], 2, 'unknown command', 'an unknown command');

@@ -1,88 +1,102 @@
 /*
- * create.c
- *	  The command new.
+ * new.c
+ *	  migrator new
  *
- * Only the server knows the formats, so it says which files to write.
+ * Only the extension knows the formats, so a server says which files to write: a scratch
+ * one, unless the user names a database or none can be started.
  */
-#include <errno.h>
-#include <string.h>
-#include <sys/stat.h>
-
-#include "create.h"
-#include "load.h"
-#include "options.h"
+#include "command.h"
+#include "extension.h"
+#include "files.h"
+#include "operators.h"
+#include "project.h"
+#include "scratch.h"
+#include "workflow/load.h"
 
 #define DEFAULT_FOLDER "migrations"
 
-static void
-check_written(bool succeeded, const char *path)
-{
-	if (!succeeded)
-		report_fail(EXIT_FOLDER,
-					text_format("cannot write \"%s\": %s", path, strerror(errno)), NULL);
-}
+static bool by_time;
 
-static void
-make_folders(char *path)
-{
-	for (char *slash = path; (slash = strchr(slash + 1, '/')) != NULL;)
-	{
-		*slash = '\0';
-		check_written(mkdir(path, 0777) == 0 || errno == EEXIST, path);
-		*slash = '/';
-	}
-}
+static const Option own[] = {{0, "timestamp", NULL,
+							  "number it by the time, also in a folder that counts",
+							  &by_time},
+							 {0}};
 
-/* A file that is replaced is never seen half written. */
-static void
-write_file(char *path, const char *contents, bool replaces)
+static const char *
+choose_folder(void)
 {
-	const char *first = replaces ? text_format("%s.new", path) : path;
-	FILE *stream;
+	Strings folders = load_folders(2, false);
 
-	make_folders(path);
-	stream = fopen(first, "wx");
-	check_written(stream != NULL, first);
-	check_written(fputs(contents, stream) >= 0 && fclose(stream) == 0, first);
-	check_written(!replaces || rename(first, path) == 0, path);
+	if (folders.count == 0)
+		folders = files_find_migrations();
+	if (folders.count > 1)
+		report_fail(EXIT_USAGE, "there are several folders of migrations, so name one",
+					text_format("They are: %s.", strings_join(&folders, ", ")));
+	return folders.count > 0 ? folders.items[0] : DEFAULT_FOLDER;
 }
 
 static PGresult *
 ask_for_files(const char *name)
 {
 	Query *query = QUERY(
-		"SELECT * FROM migrator.new_files($4, $2::pg_catalog.text[], " LOAD_CONTENTS_ARRAY
-		", $5, $6, $7, $8)",
+		text_format(
+			"SELECT * FROM migrator.%s($4, $2::pg_catalog.text[], " LOAD_CONTENTS_ARRAY
+			", $5, $6, $7, $8%s)",
+			by_time ? "next_files" : "new_files", by_time ? ", true" : ""),
 		NULL, strings_as_array(&trees->paths), strings_as_array(&trees->sizes), name,
 		load_format(), load_placeholders(), strings_as_array(&options.ignore),
 		options.encoding);
 	PGresult *files;
 
 	query->bytes = &trees->contents;
-	load_begin(false);
+	extension_begin(INTENT_LOOK);
+	if (by_time)
+		extension_require("next_files", "--timestamp");
 	files = query_run(query);
 	query_run(PLAIN_QUERY("ROLLBACK"));
 	return files;
 }
 
-ExitCode
-create_command(void)
+static ExitCode
+run(void)
 {
+	const char *numbering = project_value("numbering");
 	const PGresult *files;
 
-	tree_add(options.arguments.count > 2 ? options.arguments.items[2] : DEFAULT_FOLDER,
-			 true);
+	options_refuse_if(numbering != NULL && !text_equals(numbering, "timestamp") &&
+						  !text_equals(numbering, "count"),
+					  "numbering in " PROJECT_FILE " must be one of: count, timestamp");
+	by_time |= text_equals(numbering, "timestamp");
+	tree_add(choose_folder(), true);
+	if (options.dbname == NULL && options.host == NULL &&
+		(scratch_is_available() || !connect_works()))
+		scratch_open();
+
 	files = ask_for_files(options.arguments.items[1]);
 	for (int i = 0; i < PQntuples(files); i++)
 	{
 		char *path = text_format("%s/%s", trees->root, query_value(files, i, "path"));
 		Text json = {0};
 
-		write_file(path, query_value(files, i, "contents"),
-				   text_equals(query_value(files, i, "replaces"), "t"));
+		files_write(path, query_value(files, i, "contents"),
+					text_equals(query_value(files, i, "replaces"), "t"));
 		report_line("%s", path);
 		text_add_json(&json, path);
 		report_json_item("files", json.data);
 	}
 	return EXIT_OK;
 }
+
+const Command command_new = {
+	.name = "new",
+	.purpose = PURPOSE_WRITE,
+	.summary = "start a migration file",
+	.description =
+		"Creates the next migration in the folder's own format and numbering. It needs no database.",
+	.arguments = "NAME [DIR]",
+	.fewest = 1,
+	.most = 2,
+	.options = {own, options_folder, scratch_options},
+	.example = "new add_users",
+	.run = run,
+};

@@ -1,77 +1,22 @@
 /*
- * inspect.c
- *	  The commands rehearse, lint, test-down and drift.
- *
- * Each puts one question to the server, shows the rows, and exits with
- * EXIT_FINDINGS if any of them should stop a release.
+ * rehearse.c
+ *	  migrator rehearse
  */
 #include <stdlib.h>
 #include <string.h>
 
-#include "inspect.h"
-#include "load.h"
-#include "options.h"
-#include "show.h"
+#include "command.h"
+#include "operators.h"
+#include "workflow/question.h"
 
 #define STATEMENT_BYTES 70
 
-typedef struct Inspection
-{
-	Question question;
-	const char *key; /* of the rows in JSON */
-	const char *noun; /* for what a row is */
-	bool (*show)(const PGresult *rows, int row); /* returns whether it is a problem */
-} Inspection;
+static int max_blocking;
 
-static ExitCode
-inspect(Inspection inspection)
-{
-	const PGresult *rows = show_ask(inspection.question);
-	long problems = 0;
-
-	for (int i = 0; i < PQntuples(rows); i++)
-		problems += inspection.show(rows, i);
-	report_json_rows(inspection.key, rows);
-	report_line("%s, %s.", report_count(PQntuples(rows), inspection.noun),
-				report_count(problems, "problem"));
-	return problems > 0 ? EXIT_FINDINGS : EXIT_OK;
-}
-
-static const char *
-label_of(const PGresult *rows, int row)
-{
-	return load_label(query_value(rows, row, "namespace"),
-					  query_value(rows, row, "serial"), query_value(rows, row, "name"));
-}
-
-/* FILE:LINE, which editors and CI can follow */
-static const char *
-place_of(const PGresult *rows, int row)
-{
-	const char *file = query_value(rows, row, "file");
-	const char *line = query_value(rows, row, "line");
-	const char *where = file != NULL
-							? tree_locate(query_value(rows, row, "namespace"), file).path
-							: label_of(rows, row);
-
-	return line != NULL ? text_format("%s:%s", where, line) : where;
-}
-
-/* Each line of the text is indented; NULL shows nothing. */
-static void
-show_detail(const char *label, const char *text)
-{
-	if (text == NULL)
-		return;
-	for (const char *line = text; *line != '\0'; line += *line == '\n')
-	{
-		int length = (int) strcspn(line, "\n");
-
-		report_line("    %*s%.*s", text_width(label), line == text ? label : "", length,
-					line);
-		line += length;
-	}
-}
+static const Option own[] = {{0, "max-blocking", "MS",
+							  "exit with 7 if a statement blocks for longer",
+							  .number = &max_blocking},
+							 {0}};
 
 /* A JSON array of strings as a plain list */
 static const char *
@@ -116,118 +61,50 @@ show_rehearsed(const PGresult *rows, int row)
 	const char *error = query_value(rows, row, "error");
 	double milliseconds = duration != NULL ? strtod(duration, NULL) : 0;
 	bool blocking = blocks != NULL && !text_equals(blocks, "nothing");
-	bool too_long =
-		blocking && options.max_blocking > 0 && milliseconds > options.max_blocking;
+	bool too_long = blocking && max_blocking > 0 && milliseconds > max_blocking;
 
-	report_line("%s: %s%s", place_of(rows, row),
+	report_line("%s: %s%s", question_place(rows, row),
 				statement != NULL ? first_words(statement) : "",
 				duration != NULL ? text_format("  (%.1f ms)", milliseconds) : "");
 	if (blocking)
-		show_detail(
+		report_detail(
 			"blocks: ",
 			report_paint(stdout, too_long ? COLOR_RED : COLOR_YELLOW,
 						 text_format("%s%s", blocks, too_long ? ", for too long" : "")));
-	show_detail("locks: ", as_list(query_value(rows, row, "locks")));
-	show_detail("rewrites: ", as_list(query_value(rows, row, "rewritten")));
-	show_detail("scans: ", as_list(query_value(rows, row, "scanned")));
-	show_detail("note: ", query_value(rows, row, "note"));
+	report_detail("locks: ", as_list(query_value(rows, row, "locks")));
+	report_detail("rewrites: ", as_list(query_value(rows, row, "rewritten")));
+	report_detail("scans: ", as_list(query_value(rows, row, "scanned")));
+	report_detail("note: ", query_value(rows, row, "note"));
 	if (error != NULL)
-		show_detail("error: ", report_paint(stdout, COLOR_RED, error));
+		report_detail("error: ", report_paint(stdout, COLOR_RED, error));
 	return error != NULL || too_long;
 }
 
-ExitCode
-inspect_rehearse_command(void)
+static ExitCode
+run(void)
 {
-	return inspect((Inspection){
-		{"SELECT namespace, serial, name, file, line, statement, "
-		 "pg_catalog.round(EXTRACT(epoch FROM duration)" TIMES "1000, 3) AS duration_ms, "
-		 "rows, pg_catalog.to_json(locks) AS locks, blocks, "
-		 "pg_catalog.to_json(rewritten) AS rewritten, pg_catalog.to_json(scanned) AS scanned, "
-		 "error, sqlstate, note FROM migrator.rehearse($1, $2::pg_catalog.text)",
-		 2, true},
-		"statements",
-		"statement",
-		show_rehearsed});
+	load_open(1, false);
+	return question_judge(
+		question_ask((Question){
+			"SELECT namespace, serial, name, file, line, statement, "
+			"pg_catalog.round(EXTRACT(epoch FROM duration)" TIMES
+			"1000, 3) AS duration_ms, "
+			"rows, pg_catalog.to_json(locks) AS locks, blocks, "
+			"pg_catalog.to_json(rewritten) AS rewritten, pg_catalog.to_json(scanned) AS scanned, "
+			"error, sqlstate, note FROM migrator.rehearse($1, $2::pg_catalog.text)",
+			2, .runs_migrations = true, .is_check = true}),
+		"statements", "statement", show_rehearsed);
 }
 
-static bool
-show_finding(const PGresult *rows, int row)
-{
-	const char *severity = query_value(rows, row, "severity");
-	bool is_error = text_equals(severity, "error");
-
-	report_line("%s: %s: %s [%s]", place_of(rows, row),
-				report_paint(stdout, is_error ? COLOR_RED : COLOR_YELLOW, severity),
-				query_value(rows, row, "message"), query_value(rows, row, "rule"));
-	show_detail("schema: ", query_value(rows, row, "schema"));
-	show_detail("hint: ", query_value(rows, row, "hint"));
-	return is_error || options.strict;
-}
-
-ExitCode
-inspect_lint_command(void)
-{
-	return inspect((Inspection){
-		{"SELECT namespace, serial, name, file, line, rule, severity, message, "
-		 "hint, schema FROM migrator.lint($1)",
-		 1, .covers_templates = true},
-		"findings",
-		"finding",
-		show_finding});
-}
-
-/* "ok" is null where nothing could be told. */
-static bool
-show_undo(const PGresult *rows, int row)
-{
-	const char *ok = query_value(rows, row, "ok");
-	bool failed = text_equals(ok, "f");
-
-	report_line("%s %s",
-				ok == NULL ? report_paint(stdout, COLOR_YELLOW, "untested")
-				: failed   ? report_paint(stdout, COLOR_RED, "FAILED  ")
-						   : report_paint(stdout, COLOR_GREEN, "ok      "),
-				label_of(rows, row));
-	show_detail("", query_value(rows, row, "detail"));
-	return failed;
-}
-
-ExitCode
-inspect_test_down_command(void)
-{
-	return inspect((Inspection){
-		{"SELECT namespace, serial, name, file, ok, detail FROM migrator.test_down($1)",
-		 1, true},
-		"migrations",
-		"migration",
-		show_undo});
-}
-
-static bool
-show_difference(const PGresult *rows, int row)
-{
-	const char *who = query_value(rows, row, "changed_by");
-	const char *when = query_value(rows, row, "changed_at");
-
-	report_line("%s %s %s%s%s",
-				report_paint(stdout, COLOR_YELLOW, query_value(rows, row, "change")),
-				query_value(rows, row, "kind"), query_value(rows, row, "identity"),
-				who != NULL ? text_format(", by %s", who) : "",
-				when != NULL ? text_format(", at %s", when) : "");
-	show_detail("expected: ", query_value(rows, row, "expected"));
-	show_detail("actual:   ", query_value(rows, row, "actual"));
-	return true;
-}
-
-ExitCode
-inspect_drift_command(void)
-{
-	return inspect((Inspection){
-		{"SELECT kind, identity, change, expected, actual, changed_by, "
-		 "pg_catalog.to_char(changed_at, " SHOW_TIME_FORMAT ") AS changed_at "
-		 "FROM migrator.drift()"},
-		"differences",
-		"difference",
-		show_difference});
-}
+const Command command_rehearse = {
+	.name = "rehearse",
+	.purpose = PURPOSE_CHECK,
+	.summary = "run it and roll it back",
+	.description =
+		"Runs what is pending, with real locks, rolls it back, and shows what each statement did.",
+	.arguments = FOLDERS,
+	.most = ANY_NUMBER,
+	.options = {own, options_target, options_filter, options_folder, options_divergence},
+	.example = "rehearse --max-blocking 500 migrations",
+	.run = run,
+};

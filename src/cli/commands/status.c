@@ -1,92 +1,22 @@
 /*
- * show.c
- *	  The commands status, plan and graph, which leave the database as it was.
+ * status.c
+ *	  migrator status
+ *
+ * A dry run takes no lock and writes nothing, so this works beside a deploy and on a
+ * standby.
  */
-#include <stdlib.h>
-#include <string.h>
-
-#include "fault.h"
-#include "load.h"
-#include "options.h"
-#include "show.h"
+#include "command.h"
+#include "extension.h"
+#include "operators.h"
+#include "workflow/question.h"
+#include "workflow/tally.h"
 
 #define MOST_FAILURES_SHOWN "20"
 
-/* A check of nothing must not pass. */
-static void
-refuse_only_templates(void)
-{
-	bool only_templates = tree_count > 0;
+static bool check;
 
-	for (const Tree *tree = trees; tree < trees + tree_count; tree++)
-		only_templates &= tree->is_template;
-	if (only_templates)
-		report_fail(
-			EXIT_USAGE,
-			text_format("\"%s\" is a template, which this command cannot try", trees->ns),
-			"Try the folder on a database where it is not one, and check the tenants with \"migrator lint\".");
-}
-
-static void
-question_transaction(void *arg)
-{
-	Question *question = arg;
-	Target target;
-
-	load_begin(false);
-	load_all((LoadMode){0});
-	load_check_foreign_history(question->runs_migrations);
-	if (question->runs_migrations)
-		refuse_only_templates();
-	target = load_target();
-	question->answer = query_run(
-		&(Query){question->sql, question->parameters, {target.ns, target.serial}});
-	query_run(PLAIN_QUERY("ROLLBACK"));
-}
-
-PGresult *
-show_ask(Question question)
-{
-	query_with_retries(question_transaction, &question);
-	for (const Tree *tree = trees; tree < trees + tree_count; tree++)
-	{
-		if (tree->is_template && !question.covers_templates)
-			report_warning(
-				text_format("\"%s\" is a template, and is left out", tree->ns),
-				"\"migrator status\" and \"migrator lint\" look at its tenants.");
-	}
-	return question.answer;
-}
-
-ExitCode
-show_plan_command(void)
-{
-	PGresult *rows = show_ask((Question){
-		"SELECT position, direction, namespace, serial, name FROM migrator.plan($1, $2::pg_catalog.text)",
-		2});
-
-	report_table(rows);
-	report_json_rows("plan", rows);
-	if (PQntuples(rows) == 0)
-		report_note("Nothing to apply.");
-	return EXIT_OK;
-}
-
-ExitCode
-show_graph_command(void)
-{
-	const char *graph =
-		PQgetvalue(show_ask((Question){options.dot ? "SELECT migrator.graph('dot')"
-												   : "SELECT migrator.graph()",
-									   .covers_templates = true}),
-				   0, 0);
-	size_t length = strlen(graph);
-
-	report_line("%.*s", (int) (length - (length > 0 && graph[length - 1] == '\n')),
-				graph);
-	report_json_string("graph", graph);
-	return EXIT_OK;
-}
+static const Option own[] = {
+	{0, "check", NULL, "exit with 7 if anything is pending", &check}, {0}};
 
 /* What is stored, with the changes that a load would make laid over it */
 static PGresult *
@@ -101,7 +31,7 @@ read_migrations(void)
 		"ANY (TABLE migrator.template) THEN 'template' "
 		"WHEN c.action IS NULL OR s.state" EQ
 		"'partial' THEN s.state ELSE 'pending' END AS state, "
-		"pg_catalog.to_char(applied_at, " SHOW_TIME_FORMAT ") AS applied_at "
+		"pg_catalog.to_char(applied_at, " TIME_FORMAT ") AS applied_at "
 		"FROM migrator.status s FULL JOIN unnest($1::pg_catalog.text[], "
 		"$2::pg_catalog.text[], $3::pg_catalog.text[], $4::pg_catalog.text[], $5::pg_catalog.text[]) "
 		"c (action, namespace, serial, name, sort_key) ON c.namespace" EQ "s.namespace "
@@ -112,6 +42,20 @@ read_migrations(void)
 		strings_as_array(&changes.action), strings_as_array(&changes.ns),
 		strings_as_array(&changes.serial), strings_as_array(&changes.name),
 		strings_as_array(&changes.sort_key)));
+}
+
+/* Whether the tag filter leaves it out.  The server has said so of a folder's. */
+static bool
+is_filtered(const PGresult *rows, int row, const LoadRows *filtered)
+{
+	for (int i = 0; i < filtered->ns.count; i++)
+	{
+		if (text_equals(load_label(filtered->ns.items[i], filtered->serial.items[i],
+								   filtered->name.items[i]),
+						load_row_label(rows, row)))
+			return true;
+	}
+	return false;
 }
 
 /* Given folders, --check goes by their namespaces, as up does. */
@@ -129,6 +73,7 @@ static bool
 show_migrations(void)
 {
 	PGresult *rows = read_migrations();
+	LoadRows filtered = load_rows("filtered", NULL);
 	bool behind = false;
 	long applied = 0;
 	long pending = 0;
@@ -140,11 +85,12 @@ show_migrations(void)
 
 		applied += text_equals(state, "applied") || text_equals(state, "skipped");
 		pending += is_pending;
-		behind |= is_pending && is_checked(rows, i);
+		behind |= is_pending && is_checked(rows, i) && !is_filtered(rows, i, &filtered);
 	}
 	report_table(rows);
 	report_json_rows("migrations", rows);
 	report_line("%ld applied, %ld pending.", applied, pending);
+	tally_advise_partial(false);
 	return behind;
 }
 
@@ -176,24 +122,22 @@ show_tenants(void)
 		"failed_tenants",
 		query_run(QUERY("SELECT namespace, schema, last_error FROM migrator.tenant "
 						"WHERE last_error IS NOT NULL ORDER BY 1, 2 LIMIT $1::integer",
-						options.json ? NULL : MOST_FAILURES_SHOWN)));
+						output.json ? NULL : MOST_FAILURES_SHOWN)));
 	for (int i = 0; i < PQntuples(versions); i++)
 		behind |= is_checked(versions, i) &&
 				  !text_equals(query_value(versions, i, "behind"), "0");
 	return behind;
 }
 
-/*
- * A dry run takes no lock and writes nothing, so this works beside a deploy and on
- * a standby.
- */
-ExitCode
-show_status_command(void)
+static ExitCode
+run(void)
 {
 	const PGresult *error;
 	bool behind;
 
-	load_begin(false);
+	load_open(1, options_filter_tags());
+	extension_begin(INTENT_LOOK);
+	load_set_filter();
 	error = load_try((LoadMode){.dry_run = true});
 	if (error == NULL)
 		load_check_foreign_history(false);
@@ -201,12 +145,27 @@ show_status_command(void)
 	{
 		/* What the database holds is most needed just when the folder does not fit it. */
 		query_run(PLAIN_QUERY("ROLLBACK"));
-		load_begin(false);
+		extension_begin(INTENT_LOOK);
 	}
 	behind = show_migrations();
 	behind |= show_tenants();
+	if (check && tree_count == 0)
+		question_warn_if_idle();
 	query_run(PLAIN_QUERY("ROLLBACK"));
 	if (error != NULL)
-		return fault_report(error);
-	return behind && options.check ? EXIT_FINDINGS : EXIT_OK;
+		return query_report(error);
+	return check && (behind || fault_state.outlived.count > 0) ? EXIT_FINDINGS : EXIT_OK;
 }
+
+const Command command_status = {
+	.name = "status",
+	.purpose = PURPOSE_LOOK,
+	.summary = "list migrations and states",
+	.description =
+		"Lists every migration with its state, and the tenants by version. It takes no lock and writes nothing.",
+	.arguments = FOLDERS,
+	.most = ANY_NUMBER,
+	.options = {own, options_filter, options_folder, options_divergence},
+	.example = "status --check migrations",
+	.run = run,
+};

@@ -1,31 +1,24 @@
 /*
- * up.c
- *	  The commands up and checkout.
+ * deploy.c
+ *	  Loading the folders and applying what is pending.
  *
- * A deploy commits as it goes, so it cannot share a transaction with the load.
- * In between, another checkout may load its own folder and so drop or replace
- * what is pending.  We therefore check afterwards that the history holds just
- * what we loaded, and go round again if it does not.
+ * A deploy commits as it goes, so it cannot share a transaction with the load.  In
+ * between, another checkout may load its own folder and so drop or replace what is
+ * pending.  We therefore check afterwards that the history holds just what we loaded, and
+ * go round again if it does not.
  */
-#include <stdlib.h>
 #include <string.h>
 
-#include "load.h"
-#include "options.h"
+#include "extension.h"
+#include "operators.h"
 #include "progress.h"
-#include "rollout.h"
-#include "run.h"
-#include "up.h"
+#include "workflow/deploy.h"
+#include "workflow/load.h"
+#include "workflow/rollout.h"
+#include "workflow/tally.h"
+#include "workflow/undo.h"
 
 #define MOST_ROUNDS 10
-
-typedef struct Up
-{
-	Strings confirmed; /* the labels of what a checkout may undo */
-	bool rewinds;
-	Strings scopes; /* the namespaces to deploy; one NULL stands for all */
-	Strings targets; /* for each of those, the serial to stop at, or NULL */
-} Up;
 
 static const char *
 array_or_null(const Strings *strings)
@@ -34,14 +27,14 @@ array_or_null(const Strings *strings)
 }
 
 static void
-add_scope(Up *up, const char *ns, const char *target)
+add_scope(Deploy *up, const char *ns, const char *target)
 {
 	strings_add(&up->scopes, ns);
 	strings_add(&up->targets, target);
 }
 
 static void
-clear_scopes(Up *up)
+clear_scopes(Deploy *up)
 {
 	up->scopes = up->targets = (Strings){0};
 }
@@ -51,7 +44,7 @@ clear_scopes(Up *up)
  * migrations.
  */
 static void
-choose_scopes(Up *up)
+choose_scopes(Deploy *up)
 {
 	bool any_older = false;
 	Strings all = {0};
@@ -59,7 +52,7 @@ choose_scopes(Up *up)
 	clear_scopes(up);
 	if (options.target != NULL)
 	{
-		Target target = load_target();
+		Target target = load_target(options.target);
 
 		add_scope(up, target.ns, target.serial);
 		return;
@@ -113,7 +106,7 @@ after_rewind(const Tree *tree)
 	{
 		if (text_equals(query_value(tree->loaded, i, "action"), "undone"))
 		{
-			run_hold();
+			tally_hold();
 			return;
 		}
 	}
@@ -121,7 +114,7 @@ after_rewind(const Tree *tree)
 
 /* Puts back what was undone in a namespace, but nothing that was held back before. */
 static void
-add_rewound_scope(Up *up, const char *ns, const LoadRows *undone)
+add_rewound_scope(Deploy *up, const char *ns, const LoadRows *undone)
 {
 	int last = -1;
 	int count = 0;
@@ -147,11 +140,11 @@ add_rewound_scope(Up *up, const char *ns, const LoadRows *undone)
 		add_scope(up, ns, undone->serial.items[last]);
 }
 
-/* Rollback goes by time, so it may have taken other namespaces' migrations with it. */
+/* An undo takes along what other namespaces have built on it. */
 static void
-add_rewound_scopes(Up *up)
+add_rewound_scopes(Deploy *up)
 {
-	LoadRows undone = load_rows("undone", NULL);
+	LoadRows undone = up->undone.ns.count > 0 ? up->undone : load_rows("undone", NULL);
 	Strings seen = {0};
 
 	if (up->scopes.count == 1 && up->scopes.items[0] == NULL)
@@ -168,7 +161,7 @@ add_rewound_scopes(Up *up)
 }
 
 static void
-check_confirmed(const Up *up)
+check_confirmed(const Deploy *up)
 {
 	Strings labels = undone_labels();
 
@@ -185,57 +178,98 @@ check_confirmed(const Up *up)
 
 /* The load holds the lock if anything is pending, so is_applied() stays true. */
 static void
-migrate_in_transaction(const Up *up)
+migrate_in_transaction(const Deploy *up)
 {
 	progress_begin(load_rows("pending", NULL).ns.count);
 	for (int i = 0; i < up->scopes.count; i++)
 	{
-		options_refuse_if(up->targets.items[i] != NULL &&
-							  options.tags.count + options.skip_tags.count > 0,
+		options_refuse_if(up->targets.items[i] != NULL && options_filter_tags(),
 						  "with --atomic, tags do not go with an older folder");
 		if (up->targets.items[i] != NULL)
-			run_function(QUERY(
+			tally_function(QUERY(
 				"SELECT CASE WHEN migrator.is_applied($1, $2::pg_catalog.text) THEN 0 "
 				"ELSE migrator.migrate_to($1, $2::pg_catalog.text) END",
 				up->scopes.items[i], up->targets.items[i]));
 		else
-			run_function(QUERY("SELECT migrator.migrate_to_latest($1, $2, $3)",
-							   up->scopes.items[i], array_or_null(&options.tags),
-							   array_or_null(&options.skip_tags)));
+			tally_function(QUERY("SELECT migrator.migrate_to_latest($1, $2, $3)",
+								 up->scopes.items[i], array_or_null(&options.tags),
+								 array_or_null(&options.skip_tags)));
 	}
+}
+
+/* The arguments of deploy() and preflight() */
+static Query
+call_for_scope(const Deploy *up, const char *routine, int scope)
+{
+	return *QUERY(
+		text_format(
+			"%s($1::pg_catalog.text, $2::pg_catalog.text, $3::pg_catalog.text, $4::pg_catalog.text[], $5::pg_catalog.text[])",
+			routine),
+		up->scopes.items[scope], up->targets.items[scope],
+		up->commit_each != NULL ? up->commit_each : "migration",
+		array_or_null(&options.tags), array_or_null(&options.skip_tags));
+}
+
+/* What a deploy would refuse must not stay stored, where it would stop every later one.
+ */
+static void
+check_before_storing(const Deploy *up)
+{
+	bool has_preflight = extension_offers("preflight");
+
+	for (int i = 0; i < up->scopes.count && !options.atomic; i++)
+	{
+		Query call = call_for_scope(up, "SELECT migrator.preflight", i);
+
+		/* With a target that is applied, plan() would go back to it. */
+		query_run(
+			has_preflight
+				? &call
+				: QUERY(
+					  "SELECT CASE WHEN $2::pg_catalog.text IS NOT NULL AND migrator.is_applied($1, $2) THEN 0 "
+					  "ELSE (SELECT pg_catalog.count(*) FROM migrator.plan($1, $2)) END",
+					  up->scopes.items[i], up->targets.items[i]));
+	}
+	if (has_preflight && rollout_is_wanted())
+		query_run(QUERY("SELECT migrator.preflight($1)", trees[tree_count - 1].ns));
 }
 
 static void
 load_transaction(void *arg)
 {
-	Up *up = arg;
+	Deploy *up = arg;
 
-	load_begin(true);
-	load_all((LoadMode){.on_divergence = up->rewinds ? "rewind" : NULL,
+	extension_begin(up->may_update ? INTENT_DEPLOY : INTENT_CHANGE);
+	load_set_filter();
+	load_all((LoadMode){.on_divergence = up->undoes,
+						.runs_migrations = true,
 						.lock_if_pending = options.atomic,
-						.after_each = up->rewinds ? after_rewind : NULL});
-	if (up->rewinds)
+						.after_each = up->undoes != NULL ? after_rewind : NULL});
+	if (up->undoes != NULL)
 		check_confirmed(up);
-	if (options.tenants)
+	if (rollout_is_wanted())
 		rollout_mark_template();
-	load_check_foreign_history(true);
+	if (!up->no_adopt)
+		load_check_foreign_history(true);
 	choose_scopes(up);
 	add_rewound_scopes(up);
+	if (load_changed_any())
+		check_before_storing(up);
 	if (options.atomic)
 		migrate_in_transaction(up);
-	run_commit();
+	tally_commit();
 }
 
 static void
-deploy(const Up *up)
+deploy_scopes(const Deploy *up)
 {
 	progress_begin(up->scopes.count > 0 ? load_rows("pending", NULL).ns.count : 0);
 	for (int i = 0; i < up->scopes.count; i++)
-		run_procedure(QUERY(
-			"CALL migrator.deploy($1::pg_catalog.text, $2::pg_catalog.text, tags => $3::pg_catalog.text[], "
-			"skip_tags => $4::pg_catalog.text[])",
-			up->scopes.items[i], up->targets.items[i], array_or_null(&options.tags),
-			array_or_null(&options.skip_tags)));
+	{
+		Query call = call_for_scope(up, "CALL migrator.deploy", i);
+
+		tally_procedure(&call);
+	}
 	progress_end();
 }
 
@@ -244,8 +278,7 @@ static bool
 all_arrived(void)
 {
 	LoadRows pending = load_rows("pending", NULL);
-	bool only_some =
-		options.target != NULL || options.tags.count + options.skip_tags.count > 0;
+	bool only_some = options.target != NULL || load_rows("filtered", NULL).ns.count > 0;
 
 	/* An older set stores nothing, and so not its repeatables either. */
 	bool may_be_older = text_equals(options.on_divergence, "ignore_newer");
@@ -269,61 +302,6 @@ all_arrived(void)
 			   query_bool(only_some), query_bool(may_be_older)));
 }
 
-static ExitCode
-bring_up(Up *up)
-{
-	ExitCode code = EXIT_OK;
-
-	report_json_item("steps", NULL);
-	for (int round = 1; code == EXIT_OK; round++)
-	{
-		query_with_retries(load_transaction, up);
-		load_report_changes();
-		up->rewinds = false;
-		if (!options.atomic)
-			deploy(up);
-		if (options.tenants)
-			code = rollout_deploy();
-		if (all_arrived())
-			break;
-		if (round == MOST_ROUNDS)
-			report_fail(
-				EXIT_HISTORY,
-				"another run keeps replacing these migrations before they are applied",
-				"See who is loading an older or a different folder, and run the command again.");
-	}
-	for (const Tree *tree = trees; tree < trees + tree_count - options.tenants; tree++)
-	{
-		if (tree->is_template)
-			report_warning(
-				text_format("\"%s\" is a template, and its tenants were not migrated",
-							tree->ns),
-				"Use --tenants, with this folder last.");
-	}
-	run_summarize(code == EXIT_OK ? "Nothing to apply." : "Nothing was applied.");
-	return code;
-}
-
-ExitCode
-up_command(void)
-{
-	Up up = {0};
-
-	rollout_check_options();
-	options_refuse_if(options.atomic && options.target != NULL &&
-						  options.tags.count + options.skip_tags.count > 0,
-					  "with --atomic, --to does not go with tags");
-	return bring_up(&up);
-}
-
-static void
-preview_transaction(void *arg)
-{
-	load_begin(true);
-	load_all((LoadMode){.on_divergence = "rewind", .dry_run = true});
-	query_run(PLAIN_QUERY("ROLLBACK"));
-}
-
 /* An earlier checkout may have undone them, and failed before it could put them back. */
 static void
 warn_of_other_namespaces(void)
@@ -341,17 +319,74 @@ warn_of_other_namespaces(void)
 	}
 }
 
-ExitCode
-up_checkout_command(void)
+/* The server has warned.  With no table left at all, this cannot pass for success. */
+static void
+check_schema_is_there(void)
 {
-	Up up = {.rewinds = true};
-	ExitCode code;
+	if (fault_state.outlived.count > 0 && tally_count() == 0 &&
+		query_is_true(PLAIN_QUERY(
+			"SELECT NOT EXISTS (SELECT FROM pg_catalog.pg_tables WHERE schemaname" EQ
+			"ANY (pg_catalog.current_schemas(false)))")))
+		report_fail(EXIT_HISTORY,
+					"nothing is pending, but the migrations' tables are gone", NULL);
+}
 
-	query_with_retries(preview_transaction, NULL);
-	up.confirmed = undone_labels();
-	if (up.confirmed.count > 0)
-		report_confirm_undo(&up.confirmed);
-	code = bring_up(&up);
-	warn_of_other_namespaces();
+ExitCode
+deploy_run(Deploy *up)
+{
+	bool has_undone = up->undoes != NULL;
+	ExitCode code = EXIT_OK;
+
+	load_announce();
+	report_json_item("steps", NULL);
+	for (int round = 1; code == EXIT_OK; round++)
+	{
+		query_with_retries(load_transaction, up);
+		load_report_changes();
+		up->undoes = NULL;
+		if (!options.atomic)
+			deploy_scopes(up);
+		if (rollout_is_wanted())
+			code = rollout_deploy();
+		if (all_arrived())
+			break;
+		if (round == MOST_ROUNDS)
+			report_fail(
+				EXIT_HISTORY,
+				"another run keeps replacing these migrations before they are applied",
+				"See who is loading an older or a different folder, and run the command again.");
+	}
+	for (const Tree *tree = trees; tree < trees + tree_count - rollout_is_wanted();
+		 tree++)
+	{
+		if (tree->is_template)
+			report_warning(
+				text_format("\"%s\" is a template, and its tenants were not migrated",
+							tree->ns),
+				"Use --tenants, with this folder last.");
+	}
+	check_schema_is_there();
+	tally_summarize(code == EXIT_OK ? "Nothing to apply." : "Nothing was applied.");
+	if (has_undone)
+		warn_of_other_namespaces();
 	return code;
+}
+
+static void
+preview_transaction(void *arg)
+{
+	extension_begin(INTENT_CHANGE);
+	load_all((LoadMode){.on_divergence = ((Deploy *) arg)->undoes, .dry_run = true});
+	query_run(PLAIN_QUERY("ROLLBACK"));
+}
+
+/* Finds what the load would undo, and asks.  Returns whether there is anything. */
+bool
+deploy_confirm(Deploy *up)
+{
+	load_announce();
+	query_with_retries(preview_transaction, up);
+	up->confirmed = undone_labels();
+	undo_confirm(&up->confirmed);
+	return up->confirmed.count > 0;
 }

@@ -2,61 +2,79 @@
  * load.c
  *	  Sending the folders to the server.
  */
+#include "project.h"
+
 #include <string.h>
 
+#include "extension.h"
 #include "fault.h"
-#include "load.h"
 #include "options.h"
-
-#define MOST_CREATE_TRIES 5
+#include "workflow/load.h"
 
 /* From this size on, it pays to keep the planner from copying the bytes. */
 #define LARGE_FOLDER (8 * 1024 * 1024)
 
-/* A stricter level would only turn waiting for another run into an error. */
-#define BEGIN "BEGIN ISOLATION LEVEL READ COMMITTED"
-
-static bool
-lost_race_to_create(const PGresult *result)
+/* The folders that the arguments name from one on, or else the project's */
+Strings
+load_folders(int first, bool required)
 {
-	return fault_is(result, "23505") || fault_is(result, "42710") ||
-		   fault_is(result, "42P06");
+	Strings folders = {options.arguments.items + first, options.arguments.count - first};
+
+	if (folders.count <= 0)
+		folders = project_folders();
+	if (folders.count == 0 && required)
+		report_fail(
+			EXIT_USAGE,
+			text_format("usage: migrator %s [OPTION...] [NAMESPACE=]DIR",
+						options.arguments.items[0]),
+			"Name the folder of migrations, or have \"migrator init\" write it in migrator.ini.");
+	return folders;
 }
 
-/* Starts a transaction in which the extension exists. */
 void
-load_begin(bool keep_extension)
+load_read_folders(int first, bool required)
 {
-	for (int tries = 1; !query_is_true(
-			 PLAIN_QUERY(BEGIN "; SELECT EXISTS (SELECT FROM pg_catalog.pg_extension "
-							   "WHERE extname" EQ "'migrator')"));
-		 tries++)
-	{
-		PGresult *result = query_try(PLAIN_QUERY("CREATE EXTENSION migrator"));
+	Strings folders = load_folders(first, required);
 
-		if (fault_is(result, "42501"))
-			report_fail(
-				EXIT_FAILED,
-				"this database does not have the extension, and this role may not create it",
-				"Have a superuser run CREATE EXTENSION migrator in it. Unless this role owns the database, it also needs migrator.grant_access().");
-		if (query_failed(result) &&
-			(!lost_race_to_create(result) || tries >= MOST_CREATE_TRIES))
-			fault_exit(result);
-		if (!query_failed(result) && !keep_extension)
-			return;
-		query_run(PLAIN_QUERY(query_failed(result) ? "ROLLBACK" : "COMMIT"));
-	}
+	for (int i = 0; i < folders.count; i++)
+		tree_add(folders.items[i], false);
+}
+
+/* The same, for a command that goes on to the target */
+void
+load_open(int first, bool required)
+{
+	if (options.arguments.count > first || project_folders().count > 0)
+		connect_begin();
+	load_read_folders(first, required);
+}
+
+/* With a project file the command line does not show the database, so we do. */
+void
+load_announce(void)
+{
+	static bool is_done;
+	const PGconn *connection;
+
+	if (project_path() == NULL || is_done)
+		return;
+	is_done = true;
+	connection = query_connection();
+	report_notice(text_format("database \"%s\" on %s:%s, as role \"%s\"",
+							  PQdb(connection), PQhost(connection), PQport(connection),
+							  PQuser(connection)));
 }
 
 const char *
 load_placeholders(void)
 {
+	Strings pairs = project_placeholders();
 	Text json = {0};
 
 	text_add(&json, "{");
-	for (int i = 0; i < options.placeholders.count; i++)
+	for (int i = 0; i < pairs.count; i++)
 	{
-		const char *pair = options.placeholders.items[i];
+		const char *pair = pairs.items[i];
 		int length = (int) strcspn(pair, "=");
 
 		options_refuse_if(!text_is_utf8(pair, strlen(pair)), "--set needs text in UTF-8");
@@ -64,6 +82,14 @@ load_placeholders(void)
 		text_add_json(&json, text_format("%.*s", length, pair));
 		text_add(&json, ":");
 		text_add_json(&json, pair + length + 1);
+	}
+	for (int i = 0; i < options.secrets.count; i++)
+	{
+		text_add(&json, json.length > 1 ? "," : "");
+		text_add_json(&json, options.secrets.items[i]);
+		text_add(&json, ":");
+		text_add_json(&json,
+					  text_format("${migrator:secret:%s}", options.secrets.items[i]));
 	}
 	text_add(&json, "}");
 	return json.data;
@@ -73,6 +99,16 @@ const char *
 load_format(void)
 {
 	return options.format != NULL ? options.format : "auto";
+}
+
+/* Has the tags of the options apply to all that the open transaction asks. */
+void
+load_set_filter(void)
+{
+	if (options_filter_tags())
+		query_run(QUERY(
+			"SELECT pg_catalog.set_config('migrator.tags', $1, true), pg_catalog.set_config('migrator.skip_tags', $2, true)",
+			connect_tag_list(&options.tags), connect_tag_list(&options.skip_tags)));
 }
 
 static PGresult *
@@ -93,11 +129,16 @@ load_tree(Tree *tree, LoadMode mode)
 	PGresult *result;
 
 	query->bytes = &tree->contents;
-	fault_mute_folder_warnings(tree->was_sent);
+	fault_state.reloading = tree->was_sent;
 	tree->was_sent = true;
 	if (large)
 		query_run(PLAIN_QUERY("SET LOCAL plan_cache_mode = force_generic_plan"));
 	result = query_try(query);
+	fault_state.reloading = false;
+	if (fault_is(result, "42501") &&
+		PQresultErrorField(result, PG_DIAG_CONTEXT) == NULL &&
+		PQresultErrorField(result, PG_DIAG_MESSAGE_HINT) == NULL)
+		extension_refuse_role("load migrations");
 	if (large && !query_failed(result))
 		query_run(PLAIN_QUERY("SET LOCAL plan_cache_mode TO DEFAULT"));
 	return result;
@@ -120,6 +161,8 @@ check_own_namespace(const Tree *tree)
 PGresult *
 load_try(LoadMode mode)
 {
+	if (mode.runs_migrations)
+		extension_lend_secrets();
 	for (Tree *tree = trees; tree < trees + tree_count; tree++)
 	{
 		PGresult *result = load_tree(tree, mode);
@@ -143,13 +186,30 @@ load_try(LoadMode mode)
 	return NULL;
 }
 
+/* For a folder that does not fit the history.  The transaction may have failed after
+ * this. */
+void
+load_find_namespace(Tree *tree)
+{
+	const PGresult *result =
+		load_tree(tree, (LoadMode){.on_divergence = "accept_edits", .dry_run = true});
+	const char *ns = query_failed(result)
+						 ? PQresultErrorField(result, PG_DIAG_SCHEMA_NAME)
+						 : query_value(result, 0, "namespace");
+
+	if (ns == NULL)
+		query_fail(result);
+	tree->ns = ns;
+	tree->loaded = NULL;
+}
+
 void
 load_all(LoadMode mode)
 {
 	PGresult *error = load_try(mode);
 
 	if (error != NULL)
-		fault_exit(error);
+		query_fail(error);
 }
 
 /* Those with either action; the second may be NULL. */
@@ -175,6 +235,40 @@ load_rows(const char *action, const char *other_action)
 		}
 	}
 	return rows;
+}
+
+/* Whether the latest loads stored anything */
+bool
+load_changed_any(void)
+{
+	return load_rows("registered", "updated").ns.count +
+			   load_rows("unregistered", "repaired").ns.count >
+		   0;
+}
+
+Strings
+load_namespaces(void)
+{
+	Strings namespaces = {0};
+
+	for (const Tree *tree = trees; tree < trees + tree_count; tree++)
+	{
+		if (!tree->is_template &&
+			!text_equals(PQntuples(tree->loaded) > 0
+							 ? query_value(tree->loaded, 0, "action")
+							 : NULL,
+						 "empty"))
+			strings_add(&namespaces, tree->ns);
+	}
+	return namespaces;
+}
+
+/* The label of a row that has the columns namespace, serial and name */
+const char *
+load_row_label(const PGresult *rows, int row)
+{
+	return load_label(query_value(rows, row, "namespace"),
+					  query_value(rows, row, "serial"), query_value(rows, row, "name"));
 }
 
 /* As the server's messages name a migration */
@@ -234,8 +328,7 @@ load_check_foreign_history(bool refuse)
 		if (load_is_deployable(tree))
 			strings_add(&namespaces, tree->ns);
 	}
-	if (options.no_adopt || namespaces.count == 0 ||
-		load_rows("pending", NULL).ns.count == 0)
+	if (namespaces.count == 0 || load_rows("pending", NULL).ns.count == 0)
 		return;
 	found = query_run(QUERY(
 		"SELECT * FROM migrator.foreign_history() WHERE CASE "
@@ -262,25 +355,23 @@ load_check_foreign_history(bool refuse)
 	report_warning(message, hint);
 }
 
-/* The folders must have been loaded. */
+/* What [NS:]SERIAL, or NULL, names.  The folders must have been loaded. */
 Target
-load_target(void)
+load_target(const char *given)
 {
-	const char *colon = options.target != NULL ? strchr(options.target, ':') : NULL;
+	const char *colon = given != NULL ? strchr(given, ':') : NULL;
 	const PGresult *all;
 
 	if (colon != NULL)
-		return (Target){
-			text_format("%.*s", (int) (colon - options.target), options.target),
-			colon + 1};
-	if (tree_count == 1 && (options.target != NULL || load_is_deployable(trees)))
-		return (Target){trees->ns, options.target};
-	if (options.target == NULL)
+		return (Target){text_format("%.*s", (int) (colon - given), given), colon + 1};
+	if (tree_count == 1 && (given != NULL || load_is_deployable(trees)))
+		return (Target){trees->ns, given};
+	if (given == NULL)
 		return (Target){0};
 
 	all =
 		query_run(PLAIN_QUERY("SELECT DISTINCT namespace FROM migrator.status LIMIT 2"));
 	options_refuse_if(PQntuples(all) != 1,
-					  "say which namespace is meant, as --to NAMESPACE:SERIAL");
-	return (Target){PQgetvalue(all, 0, 0), options.target};
+					  "say which namespace is meant, as NAMESPACE:SERIAL");
+	return (Target){PQgetvalue(all, 0, 0), given};
 }

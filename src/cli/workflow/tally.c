@@ -1,14 +1,17 @@
 /*
- * run.c
+ * tally.c
  *	  Calls that apply or undo, and the tally of what they did.
  *
  * Notices show each step as it happens, but a role can have them switched off,
  * and a step can still be rolled back.  So the tally comes from the log.
  */
+#include <stdlib.h>
+
+#include "extension.h"
 #include "fault.h"
 #include "options.h"
 #include "progress.h"
-#include "run.h"
+#include "workflow/tally.h"
 
 static long applied;
 static long undone;
@@ -34,7 +37,7 @@ static void
 tally(PGresult *log)
 {
 	if (query_failed(log))
-		fault_exit(log);
+		query_fail(log);
 	for (int i = 0; i < PQntuples(log); i++)
 	{
 		applied += text_equals(PQgetvalue(log, i, 0), "apply");
@@ -46,46 +49,92 @@ tally(PGresult *log)
 
 /* Counts a run that has committed; NULL stands for one that did nothing. */
 void
-run_note(const char *run_id)
+tally_run(const char *run_id)
 {
 	if (run_id != NULL)
 		tally(read_log(run_id));
 }
 
-void
-run_procedure(const Query *call)
+/* What a failed procedure has left behind */
+static void
+report_remains(void)
 {
-	PGresult *result = query_try(call);
+	PGresult *log = read_log(NULL);
+
+	if (query_failed(log))
+		return;
+	tally(log);
+	if (applied + undone > 0)
+		report_notice(text_format(
+			"what ran before the failure is committed: %ld applied, %ld undone", applied,
+			undone));
+	tally_advise_partial(true);
+}
+
+/* Says how far each partial migration has come, and how to go on. */
+void
+tally_advise_partial(bool as_hint)
+{
+	const PGresult *rows = query_try(PLAIN_QUERY(
+		"SELECT namespace, key, undoing, statements_done FROM migrator.partial WHERE tenant" EQ
+		"'' ORDER BY 1, 2"));
+
+	for (int i = 0; i < PQntuples(rows); i++)
+	{
+		const char *label = text_format("%s:%s", query_value(rows, i, "namespace"),
+										query_value(rows, i, "key"));
+		bool undoing = text_equals(query_value(rows, i, "undoing"), "t");
+		const char *advice = text_format(
+			"\"migrator %s\" resumes it, and \"migrator abandon %s\" gives it up.",
+			undoing ? "down" : "up", label);
+
+		if (as_hint)
+			report_addition("hint", text_format("Here, %s", advice));
+		else
+			report_line(
+				"%s is partly %s, with %s committed.\n%s", label,
+				undoing ? "undone" : "applied",
+				report_count(strtol(query_value(rows, i, "statements_done"), NULL, 10),
+							 "statement"),
+				advice);
+	}
+}
+
+void
+tally_procedure(const Query *call)
+{
+	Query lending = extension_call_with_secrets(call);
+	PGresult *result = query_try(&lending);
 	ExitCode code;
 
 	if (!query_failed(result))
 	{
-		run_note(query_value(result, 0, "run_id"));
+		tally_run(query_value(result, 0, "run_id"));
 		return;
 	}
 
 	/* The steps before the failure have committed. */
-	code = fault_report(result);
-	if (options.json && code != EXIT_CONNECTION && code != EXIT_INTERRUPTED)
-		report_json_rows("steps", read_log(NULL));
+	code = query_report(result);
+	if (code != EXIT_CONNECTION && code != EXIT_INTERRUPTED)
+		report_remains();
 	report_exit(code);
 }
 
-/* In an open transaction, which run_commit() ends */
+/* In an open transaction, which tally_commit() ends */
 void
-run_function(const Query *call)
+tally_function(const Query *call)
 {
 	PGresult *result = query_try(call);
 
 	if (query_failed(result))
 	{
-		ExitCode code = fault_report(result);
+		ExitCode code = query_report(result);
 
 		report_note("The transaction was rolled back, so nothing has changed.");
 		report_exit(code);
 	}
 	if (!text_equals(PQgetvalue(result, 0, 0), "0"))
-		run_hold();
+		tally_hold();
 }
 
 /*
@@ -93,17 +142,17 @@ run_function(const Query *call)
  * commits.
  */
 void
-run_hold(void)
+tally_hold(void)
 {
 	uncommitted =
 		text_allocate(uncommitted, (uncommitted_count + 1) * sizeof(PGresult *));
 	uncommitted[uncommitted_count] = read_log(NULL);
 	if (query_failed(uncommitted[uncommitted_count++]))
-		fault_exit(uncommitted[uncommitted_count - 1]);
+		query_fail(uncommitted[uncommitted_count - 1]);
 }
 
 void
-run_commit(void)
+tally_commit(void)
 {
 	query_run(PLAIN_QUERY("COMMIT"));
 	for (int i = 0; i < uncommitted_count; i++)
@@ -111,8 +160,14 @@ run_commit(void)
 	uncommitted_count = 0;
 }
 
+long
+tally_count(void)
+{
+	return applied + undone;
+}
+
 void
-run_summarize(const char *if_nothing)
+tally_summarize(const char *if_nothing)
 {
 	progress_end();
 	report_json_item("steps", NULL);

@@ -5,6 +5,7 @@
 #ifndef MIGRATOR_CLI_LOAD_H
 #define MIGRATOR_CLI_LOAD_H
 
+#include "options.h"
 #include "query.h"
 #include "tree.h"
 
@@ -18,6 +19,7 @@ typedef struct LoadMode
 {
 	const char *on_divergence; /* NULL for what the options say */
 	bool dry_run;
+	bool runs_migrations; /* the transaction will, so it needs the secrets */
 	bool lock_if_pending;
 	void (*after_each)(const Tree *tree); /* may be NULL */
 } LoadMode;
@@ -40,7 +42,10 @@ typedef struct Target
 	const char *serial;
 } Target;
 
-extern void load_begin(bool keep_extension);
+extern Strings load_folders(int first, bool required);
+extern void load_read_folders(int first, bool required);
+extern void load_open(int first, bool required);
+extern void load_announce(void);
 extern const char *load_placeholders(void);
 extern const char *load_format(void);
 extern PGresult *load_try(LoadMode mode);
@@ -51,6 +56,11 @@ extern const char *load_label(const char *ns, const char *serial, const char *na
 extern bool load_has_pending_serial(const Tree *tree);
 extern bool load_is_deployable(const Tree *tree);
 extern void load_check_foreign_history(bool refuse);
-extern Target load_target(void);
+extern Target load_target(const char *given);
+extern bool load_changed_any(void);
+extern Strings load_namespaces(void);
+extern const char *load_row_label(const PGresult *rows, int row);
+extern void load_set_filter(void);
+extern void load_find_namespace(Tree *tree);
 
 #endif /* MIGRATOR_CLI_LOAD_H */

@@ -6,12 +6,37 @@
  */
 #include <stdlib.h>
 
+#include "extension.h"
 #include "fault.h"
-#include "load.h"
 #include "options.h"
 #include "progress.h"
-#include "rollout.h"
-#include "run.h"
+#include "workflow/load.h"
+#include "workflow/rollout.h"
+#include "workflow/tally.h"
+
+static struct
+{
+	bool tenants;
+	int jobs;
+	Strings canaries;
+	const char *on_error;
+} rollout;
+
+const Option rollout_options[] = {
+	{0, "tenants", NULL, "the last folder is a template for tenant schemas",
+	 &rollout.tenants},
+	{'j', "jobs", "N", "migrate tenants over N connections", .number = &rollout.jobs},
+	{0, "canary", "NAME", "migrate this tenant first; may be repeated",
+	 .list = &rollout.canaries},
+	{0, "on-error", "WHAT", "when a tenant fails: stop (default) or continue",
+	 .string = &rollout.on_error, .choices = "stop continue"},
+	{0}};
+
+bool
+rollout_is_wanted(void)
+{
+	return rollout.tenants;
+}
 
 static Tree *
 template_tree(void)
@@ -22,15 +47,15 @@ template_tree(void)
 void
 rollout_check_options(void)
 {
-	options_refuse_if(!options.tenants &&
-						  (options.jobs > 0 || options.on_error != NULL ||
-						   options.schemas.count + options.canaries.count > 0),
+	options_refuse_if(!rollout.tenants &&
+						  (rollout.jobs > 0 || rollout.on_error != NULL ||
+						   options.schemas.count + rollout.canaries.count > 0),
 					  "--jobs, --schema, --canary and --on-error need --tenants");
-	options_refuse_if(options.tenants &&
-						  (options.atomic || options.target != NULL ||
-						   options.tags.count + options.skip_tags.count > 0),
+	options_refuse_if(rollout.tenants && (options.atomic || options.target != NULL ||
+										  options_filter_tags()),
 					  "--tenants does not go with --atomic, --to or tags");
-	options_refuse_if(options.jobs > MOST_JOBS,
+	fault_state.in_rollout = rollout.tenants;
+	options_refuse_if(rollout.jobs > MOST_JOBS,
 					  text_format("--jobs can be at most %d", MOST_JOBS));
 }
 
@@ -82,27 +107,26 @@ static long
 deploy_to(const Strings *schemas, const char *on_error)
 {
 	const char *array = schemas->count > 0 ? strings_as_array(schemas) : NULL;
-	int jobs = options.jobs > 0 ? options.jobs : 1;
+	int jobs = rollout.jobs > 0 ? rollout.jobs : 1;
+	Query call = extension_call_with_secrets(QUERY(
+		"CALL migrator.deploy_tenants($1::pg_catalog.text, $2::pg_catalog.text[], $3::pg_catalog.text)",
+		template_tree()->ns, array, on_error));
 	PGresult *results[MOST_JOBS];
 	long most_failed = 0;
 
 	if (progress_is_shown())
 		progress_begin(count_steps(array));
-	query_together(
-		QUERY(
-			"CALL migrator.deploy_tenants($1::pg_catalog.text, $2::pg_catalog.text[], $3::pg_catalog.text)",
-			template_tree()->ns, array, on_error),
-		jobs, results);
+	query_together(&call, jobs, results);
 	progress_end();
 	if (first_cause(results, jobs) != NULL)
-		fault_exit(first_cause(results, jobs));
+		query_fail(first_cause(results, jobs));
 
 	for (int i = 0; i < jobs; i++)
 	{
 		long failed = strtol(query_value(results[i], 0, "failed"), NULL, 10);
 
 		most_failed = failed > most_failed ? failed : most_failed;
-		run_note(query_value(results[i], 0, "run_id"));
+		tally_run(query_value(results[i], 0, "run_id"));
 	}
 	return most_failed;
 }
@@ -122,10 +146,10 @@ rollout_deploy(void)
 		report_json_value("failed", "0");
 		return EXIT_OK;
 	}
-	if (options.canaries.count > 0)
-		deploy_to(&options.canaries, "stop");
+	if (rollout.canaries.count > 0)
+		deploy_to(&rollout.canaries, "stop");
 	failed =
-		deploy_to(&options.schemas, options.on_error != NULL ? options.on_error : "stop");
+		deploy_to(&options.schemas, rollout.on_error != NULL ? rollout.on_error : "stop");
 	report_json_value("failed", text_format("%ld", failed));
 	if (query_is_true(
 			QUERY("SELECT NOT EXISTS (SELECT FROM migrator.tenant WHERE namespace" EQ

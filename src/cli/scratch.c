@@ -1,0 +1,286 @@
+/*
+ * scratch.c
+ *	  Blank databases, on a private server or on one that the user names.
+ *
+ * Clearing up is left to the keeper, a process that waits for its pipe from us to close.
+ * That happens however we end, so there is one way out for success, errors and signals.
+ */
+#include <errno.h>
+#include <fcntl.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/random.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "cluster.h"
+#include "files.h"
+#include "project.h"
+#include "query.h"
+#include "report.h"
+#include "scratch.h"
+
+static const char *conninfo; /* --scratch, and later the private server's */
+static const char *setup_file;
+static bool is_borrowed;
+static const char *base; /* the database in which the setup has run, or NULL */
+
+static pid_t keeper;
+static int to_keeper = -1; /* gets the name of each database, on a line */
+
+const Option scratch_options[] = {
+	{0, "scratch", "CONNINFO", "use this server for blank databases, and start none",
+	 .string = &conninfo},
+	{0, "scratch-setup", "FILE", "SQL that a blank server needs first, such as roles",
+	 .string = &setup_file},
+	{0}};
+
+static int
+version_of_target(void)
+{
+	PGconn *connection =
+		options.dbname != NULL || project_has_url() ? connect_try("2") : NULL;
+	int version = PQserverVersion(connection) / 10000;
+
+	PQfinish(connection);
+	return version;
+}
+
+/* The target's version, or else the newest; NULL if none has the extension */
+static const char *
+choose_bindir(void)
+{
+	static const char *chosen;
+	Strings bindirs = chosen == NULL ? cluster_find_bindirs() : (Strings){0};
+	int wanted = -1;
+	int best = 0;
+
+	for (int i = 0; i < bindirs.count; i++)
+	{
+		int version = cluster_version(bindirs.items[i]);
+
+		if (version > 0 && best > 0 && version != best && wanted < 0)
+			wanted = version_of_target();
+		if (version > 0 && best != wanted && (version > best || version == wanted))
+		{
+			best = version;
+			chosen = bindirs.items[i];
+		}
+	}
+	return chosen;
+}
+
+bool
+scratch_is_available(void)
+{
+	return conninfo != NULL || project_value("scratch") != NULL ||
+		   choose_bindir() != NULL;
+}
+
+static _Noreturn void
+refuse_without_server(void)
+{
+	Strings bindirs = cluster_find_bindirs();
+
+	report_fail(
+		EXIT_CONNECTION,
+		bindirs.count > 0
+			? text_format(
+				  "cannot start a scratch server: the one in \"%s\" lacks version " MIGRATOR_VERSION
+				  " of the extension",
+				  bindirs.items[0])
+			: text_format(
+				  "cannot start a scratch server: the programs initdb and postgres were not found%s",
+				  getenv("MIGRATOR_BINDIR") != NULL ? " in MIGRATOR_BINDIR" : ""),
+		"Install a PostgreSQL server with migrator, name the folder of its programs in MIGRATOR_BINDIR, or give a running one with --scratch CONNINFO.");
+}
+
+static void
+drop_databases(char *names)
+{
+	PGconn *connection = connect_try(NULL);
+
+	PQclear(PQexec(connection, "SET client_min_messages = error"));
+	for (const char *name; (name = strsep(&names, "\n")) != NULL && *name != '\0';)
+		PQclear(
+			PQexec(connection, text_format("DROP DATABASE IF EXISTS %s (FORCE)", name)));
+	PQfinish(connection);
+}
+
+static char *
+read_to_end(int descriptor)
+{
+	Text text = {0};
+	ssize_t got;
+
+	while ((got = read(descriptor, text_reserve(&text, BUFSIZ), BUFSIZ)) > 0 ||
+		   (got < 0 && errno == EINTR))
+		text.length += got > 0 ? got : 0;
+	text_add(&text, "");
+	return text.data;
+}
+
+/* Answers with "+" and a connection string, or with what went wrong. */
+static _Noreturn void
+keep(const char *bindir, int from_command, int to_command)
+{
+	int nothing = open("/dev/null", O_RDWR);
+	const char *fault;
+	char *names;
+
+	/* Neither the terminal's signals nor a reader of our output should reach it. */
+	setsid();
+	signal(SIGINT, SIG_IGN);
+	signal(SIGTERM, SIG_IGN);
+	for (int descriptor = STDIN_FILENO; descriptor <= STDERR_FILENO; descriptor++)
+		dup2(nothing, descriptor);
+
+	fault = bindir != NULL ? cluster_start(bindir, &conninfo) : NULL;
+	dprintf(to_command, "%s%s", fault != NULL ? "" : "+",
+			fault != NULL ? fault : conninfo);
+	close(to_command);
+	names = read_to_end(from_command);
+	if (bindir != NULL)
+		cluster_remove();
+	else
+		drop_databases(names);
+	_exit(EXIT_SUCCESS);
+}
+
+/* Safe in a signal handler */
+static void
+await_keeper(void)
+{
+	close(to_keeper);
+	while (waitpid(keeper, NULL, 0) < 0 && errno == EINTR)
+		;
+}
+
+static void
+at_exit(void)
+{
+	query_disconnect();
+	await_keeper();
+}
+
+static void
+at_signal(int number)
+{
+	await_keeper();
+	signal(number, SIG_DFL);
+	raise(number);
+}
+
+static void
+start_keeper(const char *bindir)
+{
+	int down[2];
+	int up[2];
+	char *answer;
+
+	fflush(NULL);
+	if (pipe2(down, O_CLOEXEC) != 0 || pipe2(up, O_CLOEXEC) != 0 || (keeper = fork()) < 0)
+		report_fail(EXIT_FAILED,
+					text_format("cannot start a process: %s", strerror(errno)), NULL);
+	if (keeper == 0)
+	{
+		close(down[1]);
+		close(up[0]);
+		keep(bindir, down[0], up[1]);
+	}
+	close(down[0]);
+	close(up[1]);
+	to_keeper = down[1];
+	report_before_exit(at_exit);
+	signal(SIGINT, at_signal);
+	signal(SIGTERM, at_signal);
+	signal(SIGHUP, at_signal);
+
+	answer = read_to_end(up[0]);
+	close(up[0]);
+	if (*answer != '+')
+	{
+		while (*answer != '\0' && answer[strlen(answer) - 1] == '\n')
+			answer[strlen(answer) - 1] = '\0';
+		report_fail(
+			EXIT_CONNECTION, text_format("cannot start a scratch server: %s", answer),
+			"TMPDIR says where its folder goes. To use a server that is running, give --scratch CONNINFO.");
+	}
+	conninfo = answer + 1;
+}
+
+void
+scratch_use(const char *name)
+{
+	query_aim((Destination){conninfo, name});
+}
+
+/* A copy of another database on the scratch server.  Later statements go to the copy. */
+const char *
+scratch_copy(const char *original)
+{
+	unsigned long long number;
+	const char *name;
+
+	if (getentropy(&number, sizeof(number)) != 0)
+		report_fail(EXIT_FAILED,
+					text_format("cannot get a random number: %s", strerror(errno)), NULL);
+	name = text_format("migrator_scratch_%016llx", number);
+	if (is_borrowed)
+		dprintf(to_keeper, "%s\n", name);
+	scratch_use(NULL);
+	query_run(PLAIN_QUERY(text_format("CREATE DATABASE %s TEMPLATE %s%s", name, original,
+									  is_borrowed ? "" : " STRATEGY file_copy")));
+	scratch_use(name);
+	return name;
+}
+
+/* For one that is done with early.  Later statements need scratch_use() first. */
+void
+scratch_drop(const char *name)
+{
+	scratch_use(NULL);
+	query_run(PLAIN_QUERY(text_format("DROP DATABASE %s (FORCE)", name)));
+}
+
+/* Roles belong to the whole server, so the setup can run only once. */
+static void
+start(void)
+{
+	const char *file = setup_file != NULL ? setup_file : project_file("scratch_setup");
+	const char *setup = file != NULL ? files_read_text(file) : NULL;
+	const PGresult *result;
+
+	if (file != NULL && setup == NULL)
+		report_fail(EXIT_USAGE,
+					text_format("cannot read \"%s\", the setup of the scratch server: %s",
+								file, strerror(ENOENT)),
+					NULL);
+	conninfo = conninfo != NULL ? conninfo : project_value("scratch");
+	is_borrowed = conninfo != NULL;
+	if (!is_borrowed && choose_bindir() == NULL)
+		refuse_without_server();
+	scratch_use(NULL);
+	start_keeper(is_borrowed ? NULL : choose_bindir());
+	if (setup == NULL)
+		return;
+
+	base = scratch_copy("template0");
+	result = query_try(PLAIN_QUERY(text_format("%s\n;SELECT", setup)));
+	if (query_failed(result))
+	{
+		report_message("notice", text_format("while running \"%s\":", file));
+		query_fail(result);
+	}
+}
+
+/* Makes a blank database, where later statements go, and returns its name. */
+const char *
+scratch_open(void)
+{
+	if (keeper == 0)
+		start();
+	return scratch_copy(base != NULL ? base : "template0");
+}

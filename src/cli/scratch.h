@@ -1,0 +1,18 @@
+/*
+ * scratch.h
+ *	  Blank databases, on a private server or on one that the user names.
+ */
+#ifndef MIGRATOR_CLI_SCRATCH_H
+#define MIGRATOR_CLI_SCRATCH_H
+
+#include "options.h"
+
+extern const Option scratch_options[];
+
+extern bool scratch_is_available(void);
+extern const char *scratch_open(void);
+extern const char *scratch_copy(const char *original);
+extern void scratch_use(const char *name);
+extern void scratch_drop(const char *name);
+
+#endif /* MIGRATOR_CLI_SCRATCH_H */
