@@ -67,7 +67,7 @@ COMMENT ON FUNCTION migrator.set_secret IS
 CREATE FUNCTION migrator.with_secrets(value anyelement, secrets migrator.secret)
 RETURNS anyelement LANGUAGE c AS 'MODULE_PATHNAME', 'migrator_with_secrets';
 COMMENT ON FUNCTION migrator.with_secrets IS
-	'return a value, and set the secrets in a JSON object until the statement ends';
+	'return a value, and set the secrets in a JSON object until the statement or its transaction block ends';
 
 
 --

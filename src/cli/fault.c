@@ -64,14 +64,20 @@ fault_is(const PGresult *result, const char *sqlstate)
 	return text_equals(PQresultErrorField(result, PG_DIAG_SQLSTATE), sqlstate);
 }
 
-/* An error of a migration's own SQL has a context, and a real constraint in that field.
- */
+/* In an error about integrity, that field holds a real constraint. */
 bool
 fault_has_topic(const PGresult *result, const char *topic)
 {
 	return text_equals(PQresultErrorField(result, PG_DIAG_CONSTRAINT_NAME), topic) &&
-		   (PQresultErrorField(result, PG_DIAG_CONTEXT) == NULL ||
-			!text_starts_with(PQresultErrorField(result, PG_DIAG_SQLSTATE), "23"));
+		   !text_starts_with(PQresultErrorField(result, PG_DIAG_SQLSTATE), "23");
+}
+
+/* The server's own refusal of access, which says nothing of how to get it */
+bool
+fault_is_denial(const PGresult *result, const Failure *failure)
+{
+	return fault_is(result, "42501") && failure->ns == NULL &&
+		   PQresultErrorField(result, PG_DIAG_MESSAGE_HINT) == NULL && !fault_state.aside;
 }
 
 static const char *
@@ -81,10 +87,6 @@ own_hint(const PGresult *result)
 		return text_format(
 			"Here that is \"migrator forget %s\", and then \"migrator up\".",
 			PQresultErrorField(result, PG_DIAG_SCHEMA_NAME));
-	if (fault_is(result, "42501") &&
-		PQresultErrorField(result, PG_DIAG_CONTEXT) == NULL &&
-		PQresultErrorField(result, PG_DIAG_MESSAGE_HINT) == NULL && !fault_state.aside)
-		return "For migrator's own objects, " FAULT_ACCESS_HINT;
 
 	/* Tenants have neither a checkout nor --atomic. */
 	for (int i = 0; i < lengthof(own_hints); i++)
@@ -96,14 +98,12 @@ own_hint(const PGresult *result)
 	return NULL;
 }
 
-/* A migration's own RAISE NOTICE has a context, so it cannot pass for one of these. */
 static bool
 take_step(const PGresult *notice, const char *message)
 {
 	int length = (int) strcspn(message, " ");
 
-	if (PQresultErrorField(notice, PG_DIAG_CONTEXT) != NULL ||
-		!(fault_has_topic(notice, "applied") || fault_has_topic(notice, "undid") ||
+	if (!(fault_has_topic(notice, "applied") || fault_has_topic(notice, "undid") ||
 		  fault_has_topic(notice, "skipped")))
 		return false;
 
@@ -263,7 +263,8 @@ add_json(const PGresult *error, const char *message, const Place *place)
 		text_add_json(&json, PQresultErrorField(error, fields[i].field));
 	}
 	if ((fault_has_topic(error, "ahead") || fault_has_topic(error, "diverged")) &&
-		PQresultErrorField(error, PG_DIAG_CONTEXT) == NULL)
+		PQresultErrorField(error, PG_DIAG_COLUMN_NAME) != NULL &&
+		PQresultErrorField(error, PG_DIAG_TABLE_NAME) != NULL)
 	{
 		text_add(&json, ", \"namespace\": ");
 		text_add_json(&json, PQresultErrorField(error, PG_DIAG_SCHEMA_NAME));
@@ -314,7 +315,9 @@ fault_report(const PGresult *error, const Failure *failure)
 		show_source(&place);
 	report_addition("detail", PQresultErrorField(error, PG_DIAG_MESSAGE_DETAIL));
 	report_addition("hint", PQresultErrorField(error, PG_DIAG_MESSAGE_HINT));
-	report_addition("hint", own_hint(error));
+	report_addition("hint", fault_is_denial(error, failure)
+								? "For migrator's own objects, " FAULT_ACCESS_HINT
+								: own_hint(error));
 	report_addition("context", PQresultErrorField(error, PG_DIAG_CONTEXT));
 	add_json(error, message, &place);
 }

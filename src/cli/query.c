@@ -282,7 +282,7 @@ query_try(const Query *query)
 /*
  * Asks the connection that had an error where in a migration that happened, which ends
  * its transaction.  A pooler may have us ask another backend, whose answer would then not
- * be the last line of this error's context.
+ * be a line of this error's context.
  */
 Failure
 query_locate(const PGresult *error)
@@ -301,8 +301,7 @@ query_locate(const PGresult *error)
 																	   : ""));
 		const char *own = PQntuples(rows) == 1 ? query_value(rows, 0, "context") : NULL;
 
-		if (own != NULL && strlen(own) <= strlen(context) &&
-			text_equals(context + strlen(context) - strlen(own), own))
+		if (own != NULL && strstr(context, own) != NULL)
 			return (Failure){
 				query_value(rows, 0, "namespace"),
 				query_value(rows, 0, "serial"),
@@ -310,7 +309,7 @@ query_locate(const PGresult *error)
 				query_value(rows, 0, "file"),
 				strtol(PQgetvalue(rows, 0, PQfnumber(rows, "line")), NULL, 10),
 				text_equals(query_value(rows, 0, "direction"), "down"),
-				text_equals(context, own)};
+				text_starts_with(context, own)};
 	}
 	return (Failure){0};
 }

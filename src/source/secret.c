@@ -7,6 +7,7 @@
  */
 #include "postgres.h"
 
+#include "access/xact.h"
 #include "parser/parser.h"
 #include "tcop/pquery.h"
 #include "utils/memutils.h"
@@ -79,7 +80,8 @@ secret_set(const char *name, const char *value)
 		add(TopMemoryContext, name, value);
 }
 
-/* For the statement that is running, so that a pooler cannot pass them on */
+/* For the transaction block, or else the statement, so that a pooler cannot pass them on
+ */
 void
 secret_lend(List *placeholders)
 {
@@ -89,7 +91,8 @@ secret_lend(List *placeholders)
 	{
 		const Placeholder *given = lfirst(cell);
 
-		add(ActivePortal != NULL ? ActivePortal->portalContext : TopTransactionContext,
+		add(ActivePortal == NULL || IsTransactionBlock() ? TopTransactionContext
+														 : ActivePortal->portalContext,
 			given->name, given->value);
 	}
 }

@@ -11,8 +11,9 @@ use File::Path qw(make_path);
 use IPC::Run;
 use JSON::PP qw(decode_json);
 use PostgreSQL::Test::Utils;
+use Test::More ();
 
-our @EXPORT_OK = qw(use_database folder write_files native start await migrator as_json on_terminal);
+our @EXPORT_OK = qw(use_database folder write_files native start await migrator as_json fails on_terminal);
 
 # Makes an empty database, without the extension, and points the PG* variables at it.
 sub use_database
@@ -90,6 +91,16 @@ sub as_json
 	my (@arguments) = @_;
 
 	return decode_json(migrator(@arguments, '--json')->{out});
+}
+
+# Tests the exit code, and the messages against a pattern.
+sub fails
+{
+	my ($arguments, $code, $pattern, $name) = @_;
+	my $run = migrator(@$arguments);
+
+	local $Test::Builder::Level = $Test::Builder::Level + 1;
+	return Test::More::like("$run->{code} $run->{err}", qr/^$code .*$pattern/s, $name);
 }
 
 # Returns all that it wrote to a terminal. Once that fits the pattern, the action is called.

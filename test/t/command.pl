@@ -5,7 +5,7 @@ use warnings;
 use Cwd ();
 use Encode qw(encode);
 use Migrator qw(new_server);
-use MigratorCommand qw(use_database folder write_files native migrator as_json on_terminal);
+use MigratorCommand qw(use_database folder write_files native migrator as_json fails on_terminal);
 use POSIX qw(mkfifo);
 use Test::More;
 
@@ -15,20 +15,14 @@ my $main = folder(%main);
 my $tables = q{SELECT string_agg(tablename, ' ' ORDER BY tablename) FROM pg_tables WHERE schemaname = 'public'};
 my $history = q{SELECT string_agg(serial || ':' || name, ' ' ORDER BY application_order) FROM migrator.applied};
 
-sub fails
-{
-	my ($arguments, $code, $pattern, $name) = @_;
-	my $run = migrator(@$arguments);
-
-	local $Test::Builder::Level = $Test::Builder::Level + 1;
-	return like("$run->{code} $run->{err}", qr/^$code .*$pattern/s, $name);
-}
-
 subtest 'usage' => sub {
 	like(migrator('--help')->{out}, qr/\A(.{0,80}\n){1,24}\z/, 'the help fits on a screen');
 	like(migrator('help', 'up')->{out}, qr/Example:\n  migrator up .*Exit codes/s, "a command's has an example and the exit codes");
 	like(migrator('down', '--help')->{out}, qr/--steps N/, 'a command has its own help');
 	fails([], 2, 'no command', 'no command');
+	fails(['stauts'], 2, 'Did you mean "status"', 'a mistyped command');
+	fails([ 'up', '--atomci' ], 2, 'Did you mean "--atomic"', 'a mistyped option');
+	fails([ '-qd', 'status', 'down', '--color=nevr' ], 2, 'Did you mean "never"', 'a mistyped value, and options before the command');
 	fails(['sideways'], 2, 'unknown command', 'an unknown command');
 	fails([ 'up', '--fast' ], 2, 'unknown option --fast', 'an unknown option');
 	fails([ 'up', '--steps=1', $main ], 2, 'does not take --steps', "another command's option");
@@ -190,8 +184,8 @@ subtest 'new' => sub {
 	{
 		my $folder = folder() . '/migrations';
 
-		migrator('new', 'zebra', $folder, "--format=$format");
-		migrator('new', 'add users', $folder);
+		migrator(qw(new -d fresh zebra), $folder, "--format=$format");
+		migrator(qw(new -d fresh), 'add users', $folder);
 		my $plan = as_json('plan', $folder, "--format=$format");
 		is_deeply([ $plan->{warnings}, map { $_->{name} } @{ $plan->{plan} } ], [ undef, 'zebra', 'add_users' ], $format);
 	}
@@ -350,10 +344,10 @@ subtest 'files that cannot be read or written' => sub {
 	fails([ 'up', $folder ], 4, '0001_t1.sql": Permission denied', 'a file that is closed to us');
 	chmod oct 600, "$folder/0001_t1.sql";
 	chmod oct 500, $folder;
-	fails([ 'new', 'next', $folder ], 4, 'cannot write', 'a folder that is');
+	fails([ qw(new -d unreadable next), $folder ], 4, 'cannot write', 'a folder that is');
 	chmod oct 700, $folder;
 
-	fails([ 'new', 'n' x 300, $folder ], 1, 'name must have 1 to', 'a title that is too long');
+	fails([ qw(new -d unreadable), 'n' x 300, $folder ], 1, 'name must have 1 to', 'a title that is too long');
 	fails([ 'baseline', '--to=9', $folder ], '\d', 'app:9 is not registered', 'a baseline that does not exist');
 	is($sql->('SELECT count(*) FROM migrator.status'), 0, 'none has changed anything');
 };

@@ -139,8 +139,7 @@ describe_error(const PGresult *error)
 
 	if (query_was_interrupted() || fault_exit_code(error) == EXIT_CONNECTION ||
 		text_starts_with(sqlstate, "53") ||
-		(fault_exit_code(error) == EXIT_FOLDER &&
-		 PQresultErrorField(error, PG_DIAG_CONTEXT) == NULL))
+		(fault_exit_code(error) == EXIT_FOLDER && query_locate(error).ns == NULL))
 		query_fail(error);
 	return text_format("%s (%s)%s%s", PQresultErrorField(error, PG_DIAG_MESSAGE_PRIMARY),
 					   sqlstate, detail != NULL ? ". " : "",
@@ -205,7 +204,7 @@ lint(const char *ns, const char *serial)
 		finding.place.line = strtol(query_value(rows, i, "line"), NULL, 10);
 		add_finding(finding);
 	}
-	if (query_failed(rows) && PQresultErrorField(rows, PG_DIAG_CONTEXT) == NULL)
+	if (query_failed(rows) && query_locate(rows).ns == NULL)
 		query_fail(rows);
 }
 
@@ -261,9 +260,9 @@ try_undo(const char *ns, const char *serial)
 	extension_lend_secrets();
 	rows = query_try(QUERY("SELECT * FROM migrator.test_down_to($1, $2::pg_catalog.text)",
 						   ns, serial));
+	query_run(PLAIN_QUERY("ROLLBACK"));
 	if (query_failed(rows))
 		describe_error(rows);
-	query_run(PLAIN_QUERY("ROLLBACK"));
 	return rows;
 }
 

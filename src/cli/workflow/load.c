@@ -135,10 +135,13 @@ load_tree(Tree *tree, LoadMode mode)
 		query_run(PLAIN_QUERY("SET LOCAL plan_cache_mode = force_generic_plan"));
 	result = query_try(query);
 	fault_state.reloading = false;
-	if (fault_is(result, "42501") &&
-		PQresultErrorField(result, PG_DIAG_CONTEXT) == NULL &&
-		PQresultErrorField(result, PG_DIAG_MESSAGE_HINT) == NULL)
-		extension_refuse_role("load migrations");
+	if (fault_is(result, "42501"))
+	{
+		Failure failure = query_locate(result);
+
+		if (fault_is_denial(result, &failure))
+			extension_refuse_role("load migrations");
+	}
 	if (large && !query_failed(result))
 		query_run(PLAIN_QUERY("SET LOCAL plan_cache_mode TO DEFAULT"));
 	return result;
