@@ -17,7 +17,7 @@ REGRESS = $(sort $(basename $(notdir $(wildcard test/sql/*.sql))))
 REGRESS_OPTS = --inputdir=test --encoding=UTF8 --no-locale
 ISOLATION = $(sort $(basename $(notdir $(wildcard test/specs/*.spec))))
 ISOLATION_OPTS = --inputdir=test --outputdir=. --load-extension=migrator
-EXTRA_CLEAN = test-output migrator-*.zip postgresql-*-migrator_*.deb
+EXTRA_CLEAN = test-output migrator-*.zip *.deb
 
 # Nothing here gains from JIT inlining, and bitcode would need clang to build.
 override with_llvm = no
@@ -25,7 +25,7 @@ override with_llvm = no
 PG_CONFIG ?= pg_config
 
 # These goals install what is missing, so they have to work before PGXS is there.
-STANDALONE_GOALS = test demo lint bench sanitize coverage fuzz dist distcheck
+STANDALONE_GOALS = test demo lint bench sanitize coverage fuzz dist deb distcheck upgradecheck
 ifneq ($(filter-out $(STANDALONE_GOALS),$(or $(MAKECMDGOALS),all)),)
 PGXS := $(shell $(PG_CONFIG) --pgxs)
 include $(PGXS)
@@ -36,7 +36,8 @@ $(DATA_built): sql/first_install.sql $(DATA)
 	cat $^ > $@
 
 # The command line has a Makefile of its own, for machines with no server headers.
-ifneq ($(wildcard src/cli/Makefile),)
+WITH_COMMAND = $(wildcard src/cli/Makefile)
+ifneq ($(WITH_COMMAND),)
 all install uninstall clean: %: cli-%
 cli-install: cli-all
 cli-all cli-install cli-uninstall cli-clean: cli-%:
@@ -72,10 +73,13 @@ fuzz:
 dist:
 	git archive --prefix=migrator-$(EXTVERSION)/ -o migrator-$(EXTVERSION).zip HEAD
 
-deb: all
-	+packaging/build-deb $(EXTVERSION)
+deb:
+	@packaging/build-deb $(EXTVERSION)
+
+upgradecheck:
+	@test/bin/check-upgrade
 
 distcheck:
 	@test/bin/check-packages
 
-.PHONY: $(STANDALONE_GOALS) deb
+.PHONY: $(STANDALONE_GOALS)

@@ -6,7 +6,7 @@
 # no privilege to write and that no existing cluster can see.
 #
 # SANDBOX=DIR keeps the folder, and so the compiled objects, between runs.
-# DEB=FILE installs that package instead of building.
+# DEBS=DIR installs the packages in that folder instead of building.
 # ASAN_RUNTIME=LIBRARY is preloaded into the server, and into nothing else.
 
 PG_CONFIG=${PG_CONFIG:-pg_config}
@@ -74,8 +74,8 @@ sandbox_build() {
 	tar -C "$checkout" -c --exclude='*.o' --exclude='*.so' --exclude=src/cli/migrator \
 		Makefile migrator.control META.json README.md docs examples expected sql src test |
 		tar -C "$tree" -x
-	if [[ -n ${DEB:-} ]]; then
-		dpkg-deb --extract "$DEB" "$sandbox/install"
+	if [[ -n ${DEBS:-} ]]; then
+		for file in "$DEBS"/*.deb; do dpkg-deb --extract "$file" "$sandbox/install"; done
 		return
 	fi
 	MAKEFLAGS='' make -s -C "$tree" -j"$(getconf _NPROCESSORS_ONLN)" \
@@ -100,7 +100,7 @@ sandbox_create() {
 	for variable in $(compgen -e PG) DATABASE_URL; do
 		[[ $variable == PG_CONFIG || $variable == PG_TEST_* ]] || unset "$variable"
 	done
-	export PATH=$bindir:$PATH:/usr/sbin
+	export PATH=$bindir:$sandbox/install/usr/bin:$PATH:/usr/sbin
 	LD_LIBRARY_PATH=$sandbox/install$("$PG_CONFIG" --pkglibdir)${LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH}
 	export LD_LIBRARY_PATH
 	cd "$tree" || exit

@@ -81,6 +81,15 @@ is( $node->safe_psql('bare', "SELECT count(*) FROM migrator.status; $definitions
 	"0\nregistered\nregistered\n1|1|0",
 	'a schema-only dump has no history, and baseline gives it one');
 
+# The recipes in docs/runbook.md, for jobs that are older than the extension
+$node->safe_psql('original', 'CREATE ROLE nightly LOGIN; GRANT USAGE ON SCHEMA acme TO nightly; GRANT SELECT ON t, v, acme.orders TO nightly');
+$node->command_fails([ qw(pg_dump -U nightly -f), "$folder/nightly", 'original' ], 'a role with no access cannot dump it all');
+$node->command_ok([ qw(pg_dump -U nightly --exclude-schema=migrator -f), "$folder/nightly", 'original' ], 'but can without the history');
+$node->safe_psql('postgres', 'CREATE DATABASE filled TEMPLATE mended');
+$node->command_ok([ qw(pg_dump --data-only --exclude-schema=migrator -f), "$folder/rows", 'original' ], 'rows can be dumped alone');
+$node->command_ok([ @psql, "$folder/rows", qw(-d filled) ], 'and loaded into a database that has its own history');
+is($node->safe_psql('filled', 'SELECT count(*) FROM t'), 3, 'whole');
+
 for my $encoding (qw(LATIN1 SQL_ASCII))
 {
 	$node->safe_psql('postgres', "CREATE DATABASE \"$encoding\" TEMPLATE template0 ENCODING '$encoding'");

@@ -7,16 +7,10 @@ use MigratorCommand qw(use_database folder write_files native migrator as_json f
 use PostgreSQL::Test::Utils;
 use Test::More;
 
+my $has_statistics = -e (run_command([qw(pg_config --pkglibdir)]))[0] . '/pg_stat_statements.so';
 my $node = new_server('mend', 'log_statement = all', 'log_parameter_max_length_on_error = -1',
-	'shared_preload_libraries = ' . (-e check_library('pg_stat_statements') ? 'pg_stat_statements' : q{''}));
+	$has_statistics ? ('shared_preload_libraries = pg_stat_statements', 'pg_stat_statements.track = all') : ());
 my $tables = q{SELECT string_agg(tablename, ' ' ORDER BY tablename) FROM pg_tables WHERE schemaname = 'public'};
-
-sub check_library
-{
-	my ($name) = @_;
-
-	return (run_command([qw(pg_config --pkglibdir)]))[0] . "/$name.so";
-}
 
 sub table
 {
@@ -151,7 +145,7 @@ subtest 'secrets' => sub {
 	like(($node->psql('secrets', 'CALL migrator.deploy()'))[2], qr/secret "PW" has no value/, 'a run without it is refused');
   SKIP:
 	{
-		skip 'pg_stat_statements is not installed', 1 unless $sql->('SHOW shared_preload_libraries');
+		skip 'pg_stat_statements is not installed', 1 unless $has_statistics;
 		is($sql->(q{CREATE EXTENSION pg_stat_statements; SELECT count(*) FILTER (WHERE query ~ ('hunter' || 2)), count(*) FILTER (WHERE query ~ '^CREATE ROLE reporter') FROM pg_stat_statements}),
 			'0|1', 'pg_stat_statements has the statement without it');
 	}
@@ -177,7 +171,7 @@ subtest 'creating and resetting' => sub {
 	is($sql->(q{SELECT count(*) FROM pg_database WHERE datname ~ 'migrator'}), 0, 'and leaves no other');
 	fails([ qw(up --wait 1 -h), $app, $app ], 3, 'did not answer within 1 second', '--wait gives up');
 
-	# The recipe in docs/development-databases.md
+	# The recipe in docs/everyday.md
 	$sql->('CREATE ROLE tester LOGIN CREATEDB; CREATE DATABASE with_migrator IS_TEMPLATE true');
 	$in->('with_migrator', 'CREATE EXTENSION migrator');
 	local $ENV{PGUSER} = 'tester';

@@ -16,13 +16,14 @@ sub blocks
 	return join q{}, slurp_file($file) =~ /^```$language\n(.*?)^```$/msg;
 }
 
-my $sql = blocks('README.md', 'sql');
+# tutorial.pl runs the files and commands.
+my $sql = blocks('README.md', 'sql') =~ s/\A.*?(?=CREATE EXTENSION)//sr;
 my ($status, undef, $messages) = $node->psql('postgres', $sql);
 is($status, 0, 'the SQL runs');
 is_deeply([ $messages =~ /((?:NOTICE|WARNING|ERROR):.*)/g ], [ $sql =~ /^-- (NOTICE:.*)/mg ], 'and says what the README shows');
 
-$node->command_ok([split], $_) for grep { /^migrator / } split /\n/, blocks('README.md', 'sh');
-is($node->safe_psql('postgres', q{SELECT to_regclass('posts'), to_regclass('products_title')}), 'posts|products_title', 'both ways have made their objects');
+is($node->safe_psql('postgres', q{SELECT to_regclass('posts')}), 'posts', 'and has made its tables');
+$node->command_ok([qw(migrator up examples/migrations)], 'the example folder applies');
 
 like($node->safe_psql(new_database($node, 'shop'), blocks('docs/tenants.md', 'sql')), qr/^shop\|acme\|2\|0\|/m, 'the example of tenants runs');
 

@@ -12,7 +12,7 @@ my ($current) = slurp_file('migrator.control') =~ /default_version = '(.*)'/;
 $node->safe_psql('postgres', 'CREATE ROLE keeper SUPERUSER LOGIN; CREATE ROLE reader LOGIN; CREATE DATABASE updated');
 local $ENV{PGUSER} = 'keeper';
 
-# Today's library cannot work with the old objects, so the old rows come from a dump.
+# The old rows come from a dump. release.pl has the old library write them.
 $node->safe_psql('updated', q{CREATE EXTENSION migrator VERSION '0.1.0';} . slurp_file('test/upgrade/0.1.0.sql'));
 $node->safe_psql('updated', 'ALTER EXTENSION migrator UPDATE');
 $node->psql(new_database($node, 'fresh'), slurp_file('test/upgrade/history.sql'), on_error_stop => 0);
@@ -43,6 +43,20 @@ is( $node->safe_psql('updated', q{
 		SELECT migrator.set_forward_only(false) \gset
 		SELECT migrator.rollback_all(), migrator.rollback_tenant('shop', 'acme'), to_regclass('users')}),
 	'7|1|', 'the partial migration resumes, and every stored undo works');
+
+# Default privileges reach neither the schema that CREATE EXTENSION makes nor what an update adds.
+for my $first ('0.1.0', $current)
+{
+	my $defaults = join '', map { "ALTER DEFAULT PRIVILEGES GRANT ALL ON $_ TO reader;" } qw(SCHEMAS TABLES ROUTINES TYPES);
+	my $create = "CREATE EXTENSION migrator VERSION '$first';";
+
+	$node->safe_psql('postgres', 'DROP DATABASE IF EXISTS generous; CREATE DATABASE generous');
+	is( $node->safe_psql('generous', ($first eq $current ? "$defaults $create" : "$create $defaults ALTER EXTENSION migrator UPDATE;") . q{
+			SELECT has_schema_privilege('reader', 'migrator', 'USAGE, CREATE'), has_type_privilege('reader', 'migrator.secret', 'USAGE'),
+				(SELECT bool_or(has_table_privilege('reader', oid, 'SELECT')) FROM pg_class WHERE relnamespace = 'migrator'::regnamespace AND relkind IN ('r', 'v')),
+				(SELECT bool_or(has_function_privilege('reader', oid, 'EXECUTE')) FROM pg_proc WHERE pronamespace = 'migrator'::regnamespace)}),
+		'f|f|f|f', "from $first, default privileges give nobody a right");
+}
 
 # An update script as docs/development.md describes one
 SKIP:
