@@ -35,7 +35,7 @@ my $sql = use_database($node, 'filled');
 $sql->(q{CREATE EXTENSION migrator VERSION '0.1.0'; GRANT ALL ON SCHEMA public TO deployer; SELECT migrator.grant_access('deployer', 'migrate')});
 is(old_command('--version')->{out}, "migrator 0.1.0\n", 'the old command');
 is(old_command(qw(up -U deployer --set table=w1), "web=$web", "views=$views")->{code}, 0, 'loads folders');
-$node->psql('filled', slurp_file('test/upgrade/history.sql'), on_error_stop => 0);
+note(($node->psql('filled', slurp_file('test/upgrade/history.sql'), on_error_stop => 0))[2]);
 is($sql->(q{SELECT count(*) FROM migrator.partial}), 1, 'and the old library leaves a partial migration');
 my $before = $sql->($everything);
 $node->command_ok([ 'pg_dump', '-f', "$dumps/old", 'filled' ], 'its dump');
