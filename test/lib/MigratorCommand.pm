@@ -63,7 +63,7 @@ sub start
 	my ($input) = ((grep { ref } @arguments), \'');
 	my $run = { out => '', err => '' };
 
-	$run->{process} = IPC::Run::start([ 'migrator', grep { !ref } @arguments ],
+	$run->{process} = IPC::Run::start([ $ENV{PG_TEST_COMMAND} // 'migrator', grep { !ref } @arguments ],
 		'<', $input, '>', \$run->{out}, '2>', \$run->{err},
 		IPC::Run::timeout($PostgreSQL::Test::Utils::timeout_default));
 	return $run;

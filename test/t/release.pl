@@ -13,7 +13,9 @@ my $node = new_server('main');
 my $dumps = PostgreSQL::Test::Utils::tempdir;
 my $library = $node->safe_psql('postgres', q{SELECT setting FROM pg_config WHERE name = 'PKGLIBDIR'}) . '/migrator.so';
 my $version = q{SELECT extversion FROM pg_extension WHERE extname = 'migrator'};
-my $everything = join ';', map { "SELECT t FROM migrator.$_ t ORDER BY t::text" } qw(status applied log tenants definition partial drift());
+# A dump has no invalid index, so the partial migration's is rightly drift after a restore.
+my $everything = join ';', map { "SELECT t FROM $_ t ORDER BY t::text" }
+  (map { "migrator.$_" } qw(status applied log tenants definition partial)), q{(SELECT * FROM migrator.drift() WHERE kind <> 'index')};
 my $web = folder('V1__w.sql' => 'CREATE TABLE ${table} ()', 'U1__w.sql' => 'DROP TABLE ${table}');
 my $views = folder('1_r.sql' => native('CREATE TABLE r (n int)', 'DROP TABLE r'),
 	'ROC__a.sql' => native('CREATE OR REPLACE VIEW ra AS TABLE r', 'DROP VIEW ra'), 'RA__b.sql' => native('SELECT FROM ra', ''));
@@ -22,7 +24,7 @@ sub old_command
 {
 	my (@arguments) = @_;
 
-	local $ENV{PATH} = "$release/src/cli:$ENV{PATH}";
+	local $ENV{PG_TEST_COMMAND} = "$release/src/cli/migrator";
 	return migrator(@arguments);
 }
 
@@ -35,7 +37,9 @@ my $sql = use_database($node, 'filled');
 $sql->(q{CREATE EXTENSION migrator VERSION '0.1.0'; GRANT ALL ON SCHEMA public TO deployer; SELECT migrator.grant_access('deployer', 'migrate')});
 is(old_command('--version')->{out}, "migrator 0.1.0\n", 'the old command');
 is(old_command(qw(up -U deployer --set table=w1), "web=$web", "views=$views")->{code}, 0, 'loads folders');
-note(($node->psql('filled', slurp_file('test/upgrade/history.sql'), on_error_stop => 0))[2]);
+is(migrator('--version')->{out}, "migrator 0.2.0\n", 'the new command');
+$sql->(q{SELECT migrator.approve('views')});
+$node->psql('filled', slurp_file('test/upgrade/history.sql'), on_error_stop => 0);
 is($sql->(q{SELECT count(*) FROM migrator.partial}), 1, 'and the old library leaves a partial migration');
 my $before = $sql->($everything);
 $node->command_ok([ 'pg_dump', '-f', "$dumps/old", 'filled' ], 'its dump');
@@ -47,7 +51,7 @@ sub carries_on
 	my $in = sub { $node->safe_psql($database, shift) };
 	my @as = ('-d', $database, qw(-U deployer));
 
-	is($in->($everything), $before, "$database: all that was stored reads the same");
+	is_deeply([ split /\n/, $in->($everything) ], [ split /\n/, $before ], "$database: all that was stored reads the same");
 	is($node->safe_psql($database, 'SELECT count(*) > 0 FROM migrator.status', extra_params => [qw(-U reader)]), 't', "$database: grants hold");
 	is($in->(q{DELETE FROM users; CALL migrator.deploy('app') \gset
 		SELECT migrator.set_forward_only(false) \gset
