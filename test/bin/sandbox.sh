@@ -64,7 +64,7 @@ sandbox_copy_server() {
 
 # Builds a copy of the checkout, which so holds no object of another version.
 sandbox_build() {
-	local file
+	local file compiler=()
 	mkdir -p "$tree/src"
 	# A sandbox that is used again must not build a source that has since moved.
 	while read -r file; do
@@ -78,7 +78,10 @@ sandbox_build() {
 		for file in "$DEBS"/*.deb; do dpkg-deb --extract "$file" "$sandbox/install"; done
 		return
 	fi
-	MAKEFLAGS='' make -s -C "$tree" -j"$(getconf _NPROCESSORS_ONLN)" \
+	# A server that was built elsewhere may name a compiler that is not here.
+	read -r file _ < <("$PG_CONFIG" --cc)
+	command -v "$file" >/dev/null || compiler=(CC=gcc)
+	MAKEFLAGS='' make -s -C "$tree" -j"$(getconf _NPROCESSORS_ONLN)" "${compiler[@]}" \
 		PG_CONFIG="$PG_CONFIG" COPT="${COPT:-}" DESTDIR="$sandbox/install" install
 }
 
@@ -101,8 +104,6 @@ sandbox_create() {
 		[[ $variable == PG_CONFIG || $variable == PG_TEST_* ]] || unset "$variable"
 	done
 	export PATH=$bindir:$sandbox/install/usr/bin:$PATH:/usr/sbin
-	LD_LIBRARY_PATH=$sandbox/install$("$PG_CONFIG" --pkglibdir)${LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH}
-	export LD_LIBRARY_PATH
 	cd "$tree" || exit
 }
 
