@@ -7,6 +7,8 @@
 #
 # SANDBOX=DIR keeps the folder, and so the compiled objects, between runs.
 # DEBS=DIR installs the packages in that folder instead of building.
+# IN_PLACE=1 installs into the server's own folders, which suits a throwaway
+#   copy of a build that cannot be moved, as conda-forge's cannot.
 # ASAN_RUNTIME=LIBRARY is preloaded into the server, and into nothing else.
 
 PG_CONFIG=${PG_CONFIG:-pg_config}
@@ -47,11 +49,23 @@ sandbox_copy_server() {
 	[[ -e $bindir/postgres ]] && return
 	for option in --bindir --sharedir --pkglibdir; do
 		dir=$("$PG_CONFIG" $option)
-		mkdir -p "$sandbox/install$dir"
-		find "$dir" -mindepth 1 -maxdepth 1 ! -name bitcode \
-			-exec cp -RL -t "$sandbox/install$dir" {} +
+		if [[ -n ${IN_PLACE:-} ]]; then
+			mkdir -p "$sandbox/install${dir%/*}"
+			ln -s "$dir" "$sandbox/install$dir"
+		else
+			mkdir -p "$sandbox/install$dir"
+			find "$dir" -mindepth 1 -maxdepth 1 ! -name bitcode \
+				-exec cp -RL -t "$sandbox/install$dir" {} +
+		fi
 	done
+	[[ -z ${IN_PLACE:-} ]] || return 0
 	find "$sandbox/install" -name 'migrator*' -delete
+	if [[ $("$bindir/pg_config" --sharedir) == "$("$PG_CONFIG" --sharedir)" ]]; then
+		echo "This server cannot be copied: it would still read its own folders." >&2
+		echo "Set IN_PLACE=1 to install migrator into them." >&2
+		rm -rf "$sandbox/install"
+		exit 1
+	fi
 
 	[[ -n ${ASAN_RUNTIME:-} ]] || return 0
 	mv "$bindir/postgres" "$bindir/postgres.real"
