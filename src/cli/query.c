@@ -318,7 +318,7 @@ query_locate(const PGresult *error)
 ExitCode
 query_report(const PGresult *error)
 {
-	Failure failure = interrupted ? (Failure){0} : query_locate(error);
+	Failure failure = query_locate(error);
 
 	fault_report(error, &failure);
 	return interrupted ? EXIT_INTERRUPTED : fault_exit_code(error);

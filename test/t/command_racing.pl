@@ -36,7 +36,8 @@ subtest 'eight copies on an empty database' => sub {
 		'3_row.sql' => 'INSERT INTO t VALUES (0)');
 	my @runs = map { await($_) } map { start('up', $folder) } 1 .. 8;
 
-	is(join('', map { $_->{code} . $_->{err} } @runs), '0' x 8, 'all succeed');
+	is(join('', map { $_->{code} } @runs), '0' x 8, 'all succeed');
+	like(join('', map { $_->{err} } @runs), qr/\A[^\n]*a role that dumps[^\n]*\n\z/, 'one creates the extension');
 	is(scalar(map { $_->{out} =~ /^applied/gm } @runs), 3, 'each migration ran once');
 	is($sql->(q{SELECT count(*), (SELECT indisvalid FROM pg_index WHERE indexrelid = 'i'::regclass) FROM t}),
 		'50001|t', 'and the index is valid');
