@@ -149,6 +149,7 @@ read_assignment(Entry *entry, const char *at)
 {
 	const char *start;
 	const char *end;
+	size_t length;
 
 	if (text_starts_with(at, "export") && blank_length(at + strlen("export")) > 0)
 		at = skip_blanks(at + strlen("export"));
@@ -166,10 +167,10 @@ read_assignment(Entry *entry, const char *at)
 	if (start > at + 1 && ends_line(entry, start))
 		start += strcspn(start, "\n");
 	end = read_quoted(entry, start, &(Text){0});
-	end = end != NULL ? end : start;
-	end += strcspn(end, "\n");
-	entry->text = text_format("%.*s", (int) (end - start), start);
-	return end;
+	length = end != NULL ? end - start : 0;
+	length += strcspn(start + length, "\n");
+	entry->text = text_format("%.*s", (int) length, start);
+	return start + length;
 }
 
 static const char *

@@ -154,6 +154,7 @@ static void
 await_keeper(void)
 {
 	close(to_keeper);
+	/* NOLINTNEXTLINE(bugprone-signal-handler): the handler does not return */
 	while (waitpid(keeper, NULL, 0) < 0 && errno == EINTR)
 		;
 }
