@@ -16,6 +16,24 @@ SELECT pg_catalog.pg_extension_config_dump('migrator.as_written', '');
 CREATE TRIGGER refuse_write BEFORE INSERT OR UPDATE OR DELETE OR TRUNCATE ON migrator.as_written
 	EXECUTE FUNCTION migrator.refuse_write();
 
+CREATE TABLE migrator.partial_form (
+	tenant text COLLATE "C" NOT NULL,
+	namespace text COLLATE "C" NOT NULL,
+	kind text COLLATE "C" NOT NULL,
+	key text COLLATE "C" NOT NULL,
+	statements integer NOT NULL,		-- how many of the script's the parts stand for
+	checksum bytea NOT NULL,			-- of those
+	parts text[] NOT NULL,				-- of each: SQL, flags, undo, routine, a count, arguments
+	parts_done integer NOT NULL,
+	"position" text[] NOT NULL,			-- within the next part
+	PRIMARY KEY (namespace, kind, key, tenant)
+);
+COMMENT ON TABLE migrator.partial_form IS
+	'internal: the parts of each online or batched statement that has begun';
+SELECT pg_catalog.pg_extension_config_dump('migrator.partial_form', '');
+CREATE TRIGGER refuse_write BEFORE INSERT OR UPDATE OR DELETE OR TRUNCATE ON migrator.partial_form
+	EXECUTE FUNCTION migrator.refuse_write();
+
 
 --
 -- Define
@@ -188,7 +206,9 @@ BEGIN
 	FOR command IN
 		WITH added (kind, name, owner, acl) AS (
 			SELECT 'TABLE', oid::pg_catalog.regclass::pg_catalog.text, relowner, relacl
-			FROM pg_catalog.pg_class WHERE oid = 'migrator.as_written'::pg_catalog.regclass
+			FROM pg_catalog.pg_class
+			WHERE oid IN ('migrator.as_written'::pg_catalog.regclass,
+				'migrator.partial_form'::pg_catalog.regclass)
 			UNION ALL
 			SELECT 'TYPE', 'migrator.secret', typowner, typacl
 			FROM pg_catalog.pg_type WHERE oid = 'migrator.secret'::pg_catalog.regtype

@@ -97,6 +97,7 @@ partial_fetch(const MigrationId *id, const char *tenant)
 		partial->has_temporary = DatumGetBool(cursor.row.values[COL_HAS_TEMPORARY]);
 		partial->building = row_texts(&cursor.row, COL_BUILDING_INDEXES);
 		row_checksum(&cursor.row, COL_BUILDING_CHECKSUM, partial->building_checksum);
+		partial->form = form_fetch(id, tenant);
 	}
 	table_end(&cursor);
 	return partial;
@@ -156,6 +157,7 @@ partial_store(const MigrationId *id, const char *tenant, const Partial *partial)
 					 partial->building != NIL ? partial->building_checksum : NULL);
 	row_set_texts(&row, COL_BUILDING_INDEXES, partial->building);
 	table_put(&partial_index, ID_KEYS(id, tenant), &row);
+	form_store(id, tenant, partial->form);
 }
 
 int
@@ -168,6 +170,7 @@ void
 partial_remove(const MigrationId *id, const char *tenant)
 {
 	table_remove(&partial_index, ID_KEYS(id, tenant));
+	form_store(id, tenant, NULL);
 }
 
 /* Returns how many rows there were. */
@@ -181,5 +184,6 @@ partial_remove_namespace(const char *ns, const char *tenant)
 	for (; next_of_tenant(&cursor, tenant); count++)
 		table_delete_current(&cursor);
 	table_end(&cursor);
+	form_remove_namespace(ns, tenant);
 	return count;
 }

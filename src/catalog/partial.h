@@ -7,6 +7,7 @@
 
 #include "utils/snapshot.h"
 
+#include "catalog/form.h"
 #include "catalog/vouching.h"
 #include "plan/graph.h"
 
@@ -24,6 +25,7 @@ typedef struct Partial
 	 */
 	List *building;
 	uint8 building_checksum[CHECKSUM_LENGTH]; /* of that statement */
+	Form *form; /* the parts that the next statement has begun to run as, or NULL */
 } Partial;
 
 extern void partial_read(const Graph *graph, const char *tenant, const char *ns,

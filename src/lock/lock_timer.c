@@ -38,6 +38,7 @@ static volatile struct
 	int64 waited; /* in microseconds */
 	int callers_lock_timeout;
 	bool blocks_nobody;
+	bool hurries;
 	bool cancelled;
 	LOCKTAG tag; /* of the latest wait */
 	LOCKMODE mode; /* NoLock if none was seen */
@@ -54,6 +55,15 @@ wait_counts(void)
 		return false;
 	return !guard.blocks_nobody ||
 		   (guard.tag.locktag_type == LOCKTAG_RELATION && guard.mode >= ShareLock);
+}
+
+/* In microseconds */
+static int64
+budget(void)
+{
+	return INT64CONST(1000) * (guard.hurries
+								   ? Min(migrator_lock_timeout, DeadlockTimeout / 2)
+								   : migrator_lock_timeout);
 }
 
 static void
@@ -82,7 +92,7 @@ tick(void)
 	if (!wait_counts())
 		return;
 	guard.waited += elapsed;
-	if (guard.waited >= migrator_lock_timeout * INT64CONST(1000) && !guard.cancelled)
+	if (guard.waited >= budget() && !guard.cancelled)
 	{
 		guard.cancelled = true;
 		QueryCancelPending = true;
@@ -119,7 +129,7 @@ lock_timer_start(void)
 	if (timer == MAX_TIMEOUTS)
 		timer = RegisterTimeout(USER_TIMEOUT, tick);
 	guard.waited = 0;
-	guard.blocks_nobody = false;
+	guard.blocks_nobody = guard.hurries = false;
 	guard.cancelled = false;
 	guard.mode = NoLock;
 	start_timer();
@@ -145,6 +155,17 @@ lock_timer_next_statement(bool blocks_nobody)
 	/* The script has caught any earlier cancel, so the next is not that one. */
 	guard.cancelled = false;
 	guard.blocks_nobody = blocks_nobody;
+	guard.hurries = false;
+}
+
+/*
+ * Has this statement let go before anyone who queues behind it looks for a deadlock,
+ * which the server would resolve by failing them rather than us.
+ */
+void
+lock_timer_hurry(void)
+{
+	guard.hurries = true;
 }
 
 static bool

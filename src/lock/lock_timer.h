@@ -18,6 +18,7 @@ extern bool lock_timer_has_callers_timeout(void);
 extern void lock_timer_start(void);
 extern void lock_timer_stop(void);
 extern void lock_timer_next_statement(bool blocks_nobody);
+extern void lock_timer_hurry(void);
 extern bool lock_timer_must_pause(const Node *statement);
 extern LockTimerPause lock_timer_pause(const Node *statement);
 extern void lock_timer_resume(LockTimerPause pause);

@@ -16,6 +16,7 @@
 #include "manage/mend.h"
 #include "plan/lookup.h"
 #include "run/leftovers.h"
+#include "run/parts.h"
 #include "tenant/tenant.h"
 
 const Namespace *
@@ -81,6 +82,15 @@ mend_drop_partial(const MigrationId *id, const char *tenant)
 						   get_namespace_name(get_rel_namespace(lfirst_oid(cell))),
 						   get_rel_name(lfirst_oid(cell)))),
 				errhint("Remove it with DROP INDEX CONCURRENTLY."));
+	foreach(cell, parts_helpers(partial->form))
+	{
+		const Part *part = lfirst(cell);
+
+		if (part->undo != NULL)
+			ereport(WARNING,
+					errmsg("the migration has left what this made: %s", part->sql),
+					errhint("If that is not wanted, run: %s", part->undo));
+	}
 	partial_remove(id, tenant);
 	return partial;
 }
@@ -95,8 +105,13 @@ mend_abandon(const char *ns, const char *key, const char *schema)
 
 	run_lock_for_change();
 	migration = lookup_require_key(state_load(ns), ns, key);
-	partial = mend_drop_partial(&migration->id, tenant);
-	if (partial == NULL)
+	partial = partial_fetch(&migration->id, tenant);
+	if (partial != NULL && partial->form != NULL)
+	{
+		parts_abandon(partial);
+		partial_remove(&migration->id, tenant);
+	}
+	else if (mend_drop_partial(&migration->id, tenant) == NULL)
 		ereport(
 			ERROR, errcode(ERRCODE_MG_NOT_FOUND),
 			errmsg("migration %s is not partial", migration_label(&migration->id)),

@@ -141,15 +141,17 @@ leftovers_invalid_indexes(List *building)
 }
 
 static void
-drop_directly(Oid relid)
+drop_directly(Oid relid, bool concurrently)
 {
 	MemoryContext caller = CurrentMemoryContext;
 	ObjectAddresses *objects = new_object_addresses();
 
 	add_exact_object_address(&(ObjectAddress){RelationRelationId, relid, 0}, objects);
-	LockRelationOid(IndexGetRelation(relid, false), ShareUpdateExclusiveLock);
+	LockRelationOid(IndexGetRelation(relid, false),
+					concurrently ? ShareUpdateExclusiveLock : AccessExclusiveLock);
 	PushActiveSnapshot(GetTransactionSnapshot());
-	performMultipleDeletions(objects, DROP_RESTRICT, PERFORM_DELETION_CONCURRENTLY);
+	performMultipleDeletions(objects, DROP_RESTRICT,
+							 concurrently ? PERFORM_DELETION_CONCURRENTLY : 0);
 	if (ActiveSnapshotSet())
 		PopActiveSnapshot();
 	MemoryContextSwitchTo(caller);
@@ -160,7 +162,7 @@ drop_directly(Oid relid)
  * which some may not have the index.  An owner cannot name its TOAST index in SQL.
  */
 static void
-drop_concurrently(Oid relid)
+drop_index(Oid relid, bool concurrently)
 {
 	Oid schema = get_rel_namespace(relid);
 	const char *name = get_rel_name(relid);
@@ -168,17 +170,31 @@ drop_concurrently(Oid relid)
 	if (name == NULL)
 		return;
 	if (IsToastNamespace(schema) && compat_owns_relation(relid, GetUserId()))
-		drop_directly(relid);
+		drop_directly(relid, concurrently);
 	else
 	{
 		char *sql =
-			psprintf("DROP INDEX CONCURRENTLY IF EXISTS %s",
+			psprintf("DROP INDEX %sIF EXISTS %s", concurrently ? "CONCURRENTLY " : "",
 					 quote_qualified_identifier(get_namespace_name(schema), name));
 		Parsed parsed = statement_parse((Span){sql, (int) strlen(sql)});
 
-		statement_execute(&parsed, true);
+		statement_execute(&parsed, concurrently);
 	}
+}
+
+static void
+drop_concurrently(Oid relid)
+{
+	drop_index(relid, true);
 	transaction_commit();
+}
+
+/* Within the current transaction, which so blocks the table until it ends */
+void
+leftovers_drop_now(Oid relid)
+{
+	drop_index(relid, false);
+	CommandCounterIncrement();
 }
 
 /*

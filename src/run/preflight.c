@@ -75,7 +75,7 @@ check_saved_settings(const Run *run, const Migration *migration)
 								 ? partial_fetch(&migration->id, run->tenant)
 								 : NULL;
 
-	if (partial != NULL && partial->settings != NIL)
+	if (partial != NULL && (partial->settings != NIL || partial->form != NULL))
 		trust_require(&migration->id, "unfinished part", partial->vouchers);
 }
 

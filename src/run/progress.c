@@ -123,6 +123,7 @@ progress_migration(const MigrationId *id, const char *tenant, Direction directio
 						 .position = position,
 						 .migrations = migrations,
 						 .statements = statements,
+						 .rows_done = -1,
 						 .started_at = GetCurrentTimestamp()};
 	copy_text(current.tenant, tenant);
 	copy_text(current.ns, id->ns);
@@ -138,6 +139,30 @@ progress_statement(const Statement *statement, int line)
 	current.statement_number = statement->number;
 	current.line = line;
 	copy_span(current.statement, statement->text);
+	progress_part("");
+}
+
+void
+progress_part(const char *sql)
+{
+	copy_text(current.part, sql);
+	current.work_started_at = GetCurrentTimestamp();
+	current.rows_done = -1;
+	publish();
+}
+
+/* The pace is taken from the first report on, as an earlier run may have done some rows.
+ */
+void
+progress_rows(int64 done, int64 total)
+{
+	if (current.rows_done < 0)
+	{
+		current.work_started_at = GetCurrentTimestamp();
+		current.rows_at_start = done;
+	}
+	current.rows_done = done;
+	current.rows_total = total;
 	publish();
 }
 

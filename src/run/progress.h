@@ -25,18 +25,25 @@ typedef struct Progress
 	int statements;
 	int line;
 	TimestampTz started_at;
+	TimestampTz work_started_at; /* of the statement, or of its part */
+	int64 rows_done; /* -1 if nobody counts them */
+	int64 rows_total;
+	int64 rows_at_start; /* as of work_started_at */
 	char tenant[PROGRESS_TEXT_SIZE]; /* any of these is empty if there is none */
 	char ns[PROGRESS_TEXT_SIZE];
 	char serial[PROGRESS_TEXT_SIZE];
 	char sort_key[PROGRESS_TEXT_SIZE];
 	char name[PROGRESS_TEXT_SIZE];
 	char statement[PROGRESS_TEXT_SIZE];
+	char part[PROGRESS_TEXT_SIZE];
 } Progress;
 
 extern void progress_migration(const MigrationId *id, const char *tenant,
 							   Direction direction, int position, int migrations,
 							   int statements);
 extern void progress_statement(const Statement *statement, int line);
+extern void progress_part(const char *sql);
+extern void progress_rows(int64 done, int64 total);
 extern void progress_retrying(void);
 extern void progress_clear(void);
 extern List *progress_read(void);

@@ -19,6 +19,7 @@
 #include "lock/holders.h"
 #include "lock/lock.h"
 #include "lock/lock_timer.h"
+#include "run/parts.h"
 #include "run/place.h"
 #include "run/progress.h"
 #include "run/retry.h"
@@ -39,7 +40,7 @@ typedef struct Attempt
 	List *tasks;
 	Task *task; /* the latest to start */
 	MemoryContext step_memory; /* holds run->session */
-	TimestampTz first_failure; /* 0 before it */
+	TimestampTz first_failure; /* of those that run->retries counts */
 	int pause; /* the next, in milliseconds */
 } Attempt;
 
@@ -67,14 +68,14 @@ run_steps(void *arg)
 
 /* Returns the error, with the attempt rolled back, or NULL with it ready to commit. */
 static ErrorData *
-try_once(Attempt *attempt)
+try_once(Attempt *attempt, void (*action)(void *))
 {
 	Run *run = attempt->run;
 	bool shares_transaction = run->commit != COMMIT_MIGRATION;
 	Subxact subxact = shares_transaction ? subxact_begin() : (Subxact){0};
 	int64 next_order = run->next_order;
 	int position = run->position;
-	ErrorData *error = subxact_catch(run_steps, attempt);
+	ErrorData *error = subxact_catch(action, attempt);
 
 	if (error == NULL)
 	{
@@ -135,8 +136,12 @@ time_left(Attempt *attempt)
 {
 	TimestampTz now = GetCurrentTimestamp();
 
-	if (attempt->first_failure == 0)
+	if (attempt->run->retries++ == 0)
+	{
 		attempt->first_failure = now;
+		attempt->pause =
+			Max(Min(migrator_lock_timeout / 2, LONGEST_PAUSE_MS), SHORTEST_PAUSE_MS);
+	}
 	return TimestampDifferenceMilliseconds(
 		now, TimestampTzPlusMilliseconds(attempt->first_failure, migrator_retry_timeout));
 }
@@ -246,18 +251,50 @@ point_out_invisible(const Attempt *attempt, ErrorData *error)
 }
 
 static void
+take_back(void *arg)
+{
+	lock_retain();
+	lock_timer_start();
+	parts_take_back(((Attempt *) arg)->run);
+	lock_timer_stop();
+	CHECK_FOR_INTERRUPTS();
+	transaction_commit();
+}
+
+/* Whatever goes wrong here, the error to report is the one that made it necessary. */
+static void
+remove_helpers(Attempt *attempt)
+{
+	ErrorData *error;
+	long left;
+
+	attempt->run->retries = 0;
+	while ((error = try_once(attempt, take_back)) != NULL &&
+		   lock_timer_is_lock_failure(error) && (left = time_left(attempt)) > 0)
+		back_off(attempt, left);
+	if (error != NULL)
+		ereport(WARNING, errcode(error->sqlerrcode),
+				errmsg("could not remove what the statement had begun: %s",
+					   lock_timer_is_lock_failure(error) ? "the table is in use"
+														 : error->message),
+				errhint("It may refuse writes until migrator.abandon() removes it."));
+}
+
+static void
 try_until_done(void *arg)
 {
 	Attempt *attempt = arg;
 	Run *run = attempt->run;
 	ErrorData *error;
 
-	while ((error = try_once(attempt)) != NULL)
+	while ((error = try_once(attempt, run_steps)) != NULL)
 	{
 		if (!lock_timer_is_lock_failure(error))
 		{
 			explain(run, error);
 			point_out_invisible(attempt, error);
+			if (parts_should_take_back(run, error))
+				remove_helpers(attempt);
 			ReThrowError(error);
 		}
 		if (run->session != NULL && !session_after_rollback(run->session))
@@ -281,14 +318,12 @@ try_until_done(void *arg)
 void
 retry_group(Run *run, List *tasks)
 {
-	Attempt attempt = {.run = run,
-					   .tasks = tasks,
-					   .pause = Max(Min(migrator_lock_timeout / 2, LONGEST_PAUSE_MS),
-									SHORTEST_PAUSE_MS)};
+	Attempt attempt = {.run = run, .tasks = tasks};
 	ErrorData *error;
 
 	attempt.step_memory = AllocSetContextCreate(CurrentMemoryContext, "migrator step",
 												ALLOCSET_DEFAULT_SIZES);
+	run->retries = 0;
 	deferred_note_callers();
 
 	/*

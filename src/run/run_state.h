@@ -88,6 +88,7 @@ typedef struct Run
 	int64 next_order;
 	int position; /* how many steps are done */
 	int steps;
+	int retries; /* since the running group last got any further */
 
 	/* The step that is running, for a failure to name; or all NULL */
 	MigrationId current;

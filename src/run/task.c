@@ -26,6 +26,7 @@
 #include "lock/holders.h"
 #include "lock/lock.h"
 #include "lock/lock_timer.h"
+#include "run/parts.h"
 #include "run/place.h"
 #include "run/preflight.h"
 #include "run/progress.h"
@@ -50,6 +51,8 @@ typedef struct Step
 	bool autocommit;
 	bool in_block; /* after the script's own BEGIN */
 	bool commit_is_due;
+	Expansion expansion;
+	int disposed_of; /* the last statement that parts have stood in for */
 	bool callers_read_only; /* default_transaction_read_only, which it has overridden */
 } Step;
 
@@ -87,6 +90,7 @@ begin_script(Step *step)
 				   task->survey.consults_catalog;
 	}
 	commits |= run->commit == COMMIT_MIGRATION && task->survey.sets_transaction;
+	commits |= parts_begin(&step->expansion, task, step->real_commits);
 
 	step->callers_read_only = run->commit == COMMIT_NEVER && DefaultXactReadOnly;
 	if (run->session == NULL)
@@ -222,6 +226,27 @@ execute(Step *step, const Statement *statement, const Parsed *parsed,
 }
 
 static void
+note_setting(Step *step, const Statement *statement, const Node *node)
+{
+	if (node != NULL && can_commit(step) && (!step->autocommit || step->in_block))
+		parts_note_setting(&step->expansion, statement, node);
+}
+
+/* What the parts have achieved is not left to depend on the statements after them. */
+static bool
+run_as_parts(Step *step, const Statement *statement)
+{
+	int count =
+		step->resume != NULL ? parts_run(&step->expansion, step->resume, statement) : 0;
+
+	if (count == 0)
+		return false;
+	step->disposed_of = statement->number + count - 1;
+	step->commit_is_due = true;
+	return true;
+}
+
+static void
 run_parsed(Step *step, const Statement *statement, Parsed *parsed)
 {
 	StatementClass class;
@@ -234,6 +259,9 @@ run_parsed(Step *step, const Statement *statement, Parsed *parsed)
 	/* The survey could not tell, if the script itself has made a table partitioned. */
 	if (class == CLASS_ALONE && can_commit(step) && !step->in_block)
 		step->autocommit = true;
+	note_setting(step, statement, parsed->tree->stmt);
+	if (run_as_parts(step, statement))
+		return;
 	if (class == CLASS_CONTROL)
 		control_transaction(step, (TransactionStmt *) parsed->tree->stmt);
 	else
@@ -294,7 +322,10 @@ commit_if_due(Step *step, const Statement *next)
 		psprintf("at the commit before line %d", place_line(step->task, next));
 	SaveTransactionCharacteristics(&modes);
 	if (can_commit(step))
+	{
 		resume_checkpoint(step->resume, next->number - 1);
+		parts_restore_locals(&step->expansion);
+	}
 	else
 	{
 		session_absorb_commit(step->run->session);
@@ -321,6 +352,7 @@ pass_over(Step *step, const Statement *statement,
 										 ? (const TransactionStmt *) node
 										 : NULL;
 
+	note_setting(step, statement, node);
 	if (control != NULL && control->kind == TRANS_STMT_COMMIT)
 		step->in_block = control->chain;
 	else if (control != NULL)
@@ -350,8 +382,10 @@ run_statements(Step *step)
 	{
 		if (statement.number <= done)
 			pass_over(step, &statement, &initial);
-		else
+		else if (statement.number > step->disposed_of)
 		{
+			if (statement.number == done + 1)
+				parts_restore_locals(&step->expansion);
 			lock_timer_next_statement(false);
 			commit_if_due(step, &statement);
 			step->place.statement = &statement;
@@ -396,7 +430,10 @@ run_script(Step *step)
 		run_statements(step);
 
 	step->place.stage = "at its end";
-	if (step->in_block && !step->commit_is_due)
+	if (step->resume != NULL)
+		parts_discard(step->resume);
+	if (step->in_block &&
+		(!step->commit_is_due || step->disposed_of == task->survey.statements))
 		ereport(WARNING, errcode(ERRCODE_ACTIVE_SQL_TRANSACTION),
 				errmsg("migration %s has a BEGIN with no COMMIT",
 					   migration_label(&task->migration->id)),

@@ -79,23 +79,28 @@ static List *
 plan_statement(const Parsed *parsed)
 {
 	bool needs_snapshot = analyze_requires_snapshot(parsed->tree);
+	int count = parsed->parameters != NULL ? parsed->parameters->numParams : 0;
+	Oid *types = palloc(count * sizeof(Oid));
 	List *plans;
 
+	for (int i = 0; i < count; i++)
+		types[i] = parsed->parameters->params[i].ptype;
 	if (needs_snapshot)
 		PushActiveSnapshot(GetTransactionSnapshot());
 	plans = pg_plan_queries(
-		pg_analyze_and_rewrite_fixedparams(parsed->tree, parsed->sql, NULL, 0, NULL),
-		parsed->sql, CURSOR_OPT_PARALLEL_OK, NULL);
+		pg_analyze_and_rewrite_fixedparams(parsed->tree, parsed->sql, types, count, NULL),
+		parsed->sql, CURSOR_OPT_PARALLEL_OK, parsed->parameters);
 	if (needs_snapshot)
 		PopActiveSnapshot();
 	return plans;
 }
 
 static uint64
-run_query(PlannedStmt *plan, const char *sql)
+run_query(PlannedStmt *plan, const Parsed *parsed)
 {
-	QueryDesc *query = CreateQueryDesc(plan, sql, GetActiveSnapshot(), InvalidSnapshot,
-									   None_Receiver, NULL, NULL, 0);
+	QueryDesc *query =
+		CreateQueryDesc(plan, parsed->sql, GetActiveSnapshot(), InvalidSnapshot,
+						None_Receiver, parsed->parameters, NULL, 0);
 	uint64 rows;
 
 	ExecutorStart(query, 0);
@@ -182,7 +187,7 @@ run_plans(const Parsed *parsed, bool top_level)
 			else
 				PushCopiedSnapshot(GetTransactionSnapshot());
 			has_snapshot = true;
-			count = run_query(plan, parsed->sql);
+			count = run_query(plan, parsed);
 		}
 		if (is_counted)
 			rows = count;

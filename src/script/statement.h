@@ -5,6 +5,7 @@
 #ifndef MIGRATOR_STATEMENT_H
 #define MIGRATOR_STATEMENT_H
 
+#include "nodes/params.h"
 #include "nodes/parsenodes.h"
 
 #include "source/script.h"
@@ -15,6 +16,7 @@ typedef struct Parsed
 	RawStmt *tree;
 	Span rows; /* of COPY FROM stdin */
 	int timeout; /* in milliseconds, or 0 */
+	ParamListInfo parameters; /* for a query of our own making, or NULL */
 } Parsed;
 
 extern Parsed statement_parse(Span text);

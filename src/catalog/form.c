@@ -1,0 +1,173 @@
+/*
+ * form.c
+ *	  The table "partial_form": the parts that stand in for a statement.
+ *
+ * A row belongs to one of "partial", and is written with it.  The parts are kept
+ * rather than worked out again, since those that are done have changed the catalog
+ * from which they were derived.  A database at 0.1.0 has no such table.
+ */
+#include "postgres.h"
+
+#include "utils/builtins.h"
+
+#include "catalog/extension.h"
+#include "catalog/form.h"
+#include "catalog/table.h"
+
+enum
+{
+	COL_TENANT,
+	COL_NAMESPACE,
+	COL_KIND,
+	COL_KEY,
+	COL_STATEMENTS,
+	COL_CHECKSUM,
+	COL_PARTS,
+	COL_PARTS_DONE,
+	COL_POSITION,
+	COLUMNS
+};
+
+/* A part in the array "parts"; its arguments follow */
+enum
+{
+	FIELD_SQL,
+	FIELD_FLAGS,
+	FIELD_UNDO,
+	FIELD_ROUTINE,
+	FIELD_ARGUMENTS,
+	FIELDS
+};
+
+static const Table form_table = {"partial_form",
+								 COLUMNS,
+								 {TEXTOID, TEXTOID, TEXTOID, TEXTOID, INT4OID, BYTEAOID,
+								  TEXTARRAYOID, INT4OID, TEXTARRAYOID}};
+static const TableIndex form_index = {
+	&form_table, "partial_form_pkey", {COL_NAMESPACE, COL_KIND, COL_KEY, COL_TENANT}};
+
+#define FORM_KEYS(id, tenant) \
+	TABLE_KEYS((id)->ns, migration_kind(id), migration_key(id), tenant)
+
+Part *
+form_part(const char *sql, int flags, const char *undo)
+{
+	Part *part = palloc(sizeof(Part));
+
+	*part = (Part){sql, flags, undo};
+	return part;
+}
+
+static List *
+flatten(List *parts)
+{
+	List *texts = NIL;
+	ListCell *cell;
+
+	foreach(cell, parts)
+	{
+		const Part *part = lfirst(cell);
+
+		texts = lappend(texts, (char *) part->sql);
+		texts = lappend(texts, psprintf("%d", part->flags));
+		texts = lappend(texts, (char *) (part->undo != NULL ? part->undo : ""));
+		texts = lappend(texts, (char *) (part->routine != NULL ? part->routine : ""));
+		texts = lappend(texts, psprintf("%d", list_length(part->arguments)));
+		texts = list_concat(texts, part->arguments);
+	}
+	return texts;
+}
+
+static char *
+field(List *texts, int position)
+{
+	if (position >= list_length(texts))
+		ereport(ERROR, errcode(ERRCODE_DATA_CORRUPTED),
+				errmsg("a row of migrator.partial_form is damaged"));
+	return list_nth(texts, position);
+}
+
+static List *
+unflatten(List *texts)
+{
+	List *parts = NIL;
+
+	for (int at = 0; at < list_length(texts);)
+	{
+		const char *undo = field(texts, at + FIELD_UNDO);
+		const char *routine = field(texts, at + FIELD_ROUTINE);
+		int arguments = pg_strtoint32(field(texts, at + FIELD_ARGUMENTS));
+		Part *part = form_part(field(texts, at + FIELD_SQL),
+							   pg_strtoint32(field(texts, at + FIELD_FLAGS)),
+							   *undo != '\0' ? undo : NULL);
+
+		part->routine = *routine != '\0' ? routine : NULL;
+		for (at += FIELDS; arguments > 0; arguments--)
+			part->arguments = lappend(part->arguments, field(texts, at++));
+		parts = lappend(parts, part);
+	}
+	return parts;
+}
+
+/* NULL if there is none */
+Form *
+form_fetch(const MigrationId *id, const char *tenant)
+{
+	Form *form = NULL;
+	Cursor cursor;
+
+	if (!extension_is_updated())
+		return NULL;
+	table_begin(&cursor, &form_index, FORM_KEYS(id, tenant), NULL);
+	if (table_next(&cursor))
+	{
+		form = palloc(sizeof(Form));
+		form->parts = unflatten(row_texts(&cursor.row, COL_PARTS));
+		form->statements = DatumGetInt32(cursor.row.values[COL_STATEMENTS]);
+		row_checksum(&cursor.row, COL_CHECKSUM, form->checksum);
+		form->done = DatumGetInt32(cursor.row.values[COL_PARTS_DONE]);
+		form->position = row_texts(&cursor.row, COL_POSITION);
+	}
+	table_end(&cursor);
+	return form;
+}
+
+/* With NULL, removes the row. */
+void
+form_store(const MigrationId *id, const char *tenant, const Form *form)
+{
+	Row row = {0};
+
+	if (form == NULL)
+	{
+		if (extension_is_updated())
+			table_remove(&form_index, FORM_KEYS(id, tenant));
+		return;
+	}
+	row_set_text(&row, COL_TENANT, tenant);
+	row_set_text(&row, COL_NAMESPACE, id->ns);
+	row_set_text(&row, COL_KIND, migration_kind(id));
+	row_set_text(&row, COL_KEY, migration_key(id));
+	row_set(&row, COL_STATEMENTS, Int32GetDatum(form->statements));
+	row_set_checksum(&row, COL_CHECKSUM, form->checksum);
+	row_set_texts(&row, COL_PARTS, flatten(form->parts));
+	row_set(&row, COL_PARTS_DONE, Int32GetDatum(form->done));
+	row_set_texts(&row, COL_POSITION, form->position);
+	table_put(&form_index, FORM_KEYS(id, tenant), &row);
+}
+
+void
+form_remove_namespace(const char *ns, const char *tenant)
+{
+	Cursor cursor;
+
+	if (!extension_is_updated())
+		return;
+	table_begin(&cursor, &form_index, TABLE_KEYS(ns), NULL);
+	while (table_next(&cursor))
+	{
+		if (strcmp(row_text(&cursor.row, COL_TENANT), tenant) == 0)
+			table_delete_current(&cursor);
+	}
+	table_end(&cursor);
+}

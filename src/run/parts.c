@@ -1,0 +1,580 @@
+/*
+ * parts.c
+ *	  Running a statement as parts that each commit, and taking those back.
+ *
+ * Each commit carries the number of parts that are done and the position within the
+ * next, so a retry and a deploy after a crash both go on from the table.  The last
+ * part's transaction is left open, to commit with the count of statements.
+ *
+ * What a part makes is a helper until a final part has committed.  Only a part that is
+ * recorded as done is undone, so an object that had the name before is never dropped.
+ */
+#include "postgres.h"
+
+#include "access/xact.h"
+#include "catalog/namespace.h"
+#include "commands/tablecmds.h"
+#include "storage/proc.h"
+#include "utils/builtins.h"
+#include "utils/guc.h"
+#include "utils/lsyscache.h"
+#include "utils/memutils.h"
+
+#include "catalog/extension.h"
+#include "lock/lock.h"
+#include "lock/lock_timer.h"
+#include "run/leftovers.h"
+#include "run/listener.h"
+#include "run/parts.h"
+#include "run/progress.h"
+#include "run/transaction.h"
+#include "script/classify.h"
+#include "script/session.h"
+#include "source/compare.h"
+#include "subxact.h"
+
+/* Autovacuum gives way only to a wait of deadlock_timeout, so some attempts are patient.
+ */
+#define ATTEMPTS_PER_PATIENT_ONE 4
+
+/* One form on its way */
+typedef struct Course
+{
+	const Expansion *expansion;
+	Resume *resume;
+	int statements_done;
+	Form *form;
+	const Part *part;
+	bool has_advanced; /* in this attempt */
+	MemoryContext scratch; /* for one part, or one call of its routine */
+	MemoryContext position_memory;
+} Course;
+
+static const Expander *expander;
+static List *routines;
+
+/* This and the next are to be called when the library is loaded. */
+void
+parts_set_expander(const Expander *new_expander)
+{
+	expander = new_expander;
+}
+
+void
+parts_add_routine(const PartRoutine *routine)
+{
+	MemoryContext caller = MemoryContextSwitchTo(TopMemoryContext);
+
+	routines = lappend(routines, (void *) routine);
+	MemoryContextSwitchTo(caller);
+}
+
+static const PartRoutine *
+find_routine(const char *name)
+{
+	ListCell *cell;
+
+	foreach(cell, routines)
+	{
+		if (strcmp(((const PartRoutine *) lfirst(cell))->name, name) == 0)
+			return lfirst(cell);
+	}
+	ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
+			errmsg("the migration was begun by another version of migrator"),
+			errdetail("This one has no routine \"%s\".", name),
+			errhint("Finish it with that version."));
+}
+
+/* Runs statements of our own in the current transaction. */
+void
+parts_execute_sql(const char *sql)
+{
+	ScriptReader *reader = script_open(sql, false);
+	Statement statement;
+
+	while (script_next(reader, &statement))
+	{
+		Parsed parsed = statement_parse(statement.text);
+
+		statement_execute(&parsed, false);
+	}
+	script_close(reader);
+}
+
+/* Whether the script may come to commit for the sake of parts */
+bool
+parts_begin(Expansion *expansion, const Task *task, bool may_commit)
+{
+	*expansion = (Expansion){.memory = CurrentMemoryContext};
+	if (may_commit && expander != NULL)
+		expansion->state = expander->begin(task);
+	return expansion->state != NULL;
+}
+
+/* Is shown each statement of a script that commits, also those done by an earlier run. */
+void
+parts_note_setting(Expansion *expansion, const Statement *statement, const Node *node)
+{
+	const VariableSetStmt *set = (const VariableSetStmt *) node;
+	MemoryContext caller;
+	ListCell *cell;
+
+	if (IsA(node, TransactionStmt) &&
+		((const TransactionStmt *) node)->kind == TRANS_STMT_COMMIT)
+		expansion->locals = NIL;
+	if (!IsA(node, VariableSetStmt) || set->kind == VAR_SET_MULTI)
+		return;
+
+	caller = MemoryContextSwitchTo(expansion->memory);
+	foreach(cell, expansion->locals)
+	{
+		const Node *earlier = ((Parsed *) lfirst(cell))->tree->stmt;
+
+		if (set->name == NULL ||
+			pg_strcasecmp(((const VariableSetStmt *) earlier)->name, set->name) == 0)
+			expansion->locals = foreach_delete_current(expansion->locals, cell);
+	}
+	if (set->is_local)
+	{
+		Parsed *parsed = palloc(sizeof(Parsed));
+
+		*parsed = statement_parse(statement->text);
+		expansion->locals = lappend(expansion->locals, parsed);
+	}
+	MemoryContextSwitchTo(caller);
+}
+
+/* After a commit that the script did not ask for */
+void
+parts_restore_locals(const Expansion *expansion)
+{
+	ListCell *cell;
+
+	foreach(cell, expansion->locals)
+		statement_execute(lfirst(cell), false);
+}
+
+static void
+commit(const Course *course)
+{
+	resume_checkpoint(course->resume, course->statements_done);
+	if (course->has_advanced)
+		course->resume->run->retries = 0;
+	parts_restore_locals(course->expansion);
+}
+
+/* An error's position is one in the part, and not in the script's statement. */
+static void
+report_part(void *arg)
+{
+	const Course *course = arg;
+	int position = geterrposition();
+
+	if (course->part == NULL)
+		return;
+	errposition(0);
+	if (position > 0 && course->part->routine == NULL)
+	{
+		internalerrposition(position);
+		internalerrquery(course->part->sql);
+	}
+	errcontext("part %d of %d: %s", course->form->done + 1,
+			   list_length(course->form->parts), course->part->sql);
+}
+
+/*
+ * Waiting for this lock holds up no reader or writer, and sends autovacuum away.  Does
+ * nothing in a transaction that has written, since it may be holding others up already.
+ */
+static void
+lock_out_maintenance(const RangeVar *table)
+{
+	if (TransactionIdIsValid(GetTopTransactionIdIfAny()))
+		return;
+	lock_timer_next_statement(true);
+	RangeVarGetRelidExtended(table, ShareUpdateExclusiveLock, RVR_MISSING_OK,
+							 RangeVarCallbackOwnsRelation, NULL);
+	lock_timer_next_statement(false);
+}
+
+static void
+start_timer(const Course *course)
+{
+	lock_timer_next_statement(false);
+	if ((course->part->flags & PART_BRIEF) != 0 &&
+		(course->resume->run->retries + 1) % ATTEMPTS_PER_PATIENT_ONE != 0)
+		lock_timer_hurry();
+}
+
+static void
+execute_parsed(void *parsed)
+{
+	statement_execute(parsed, false);
+}
+
+/* Gives the error that SET NOT NULL would. */
+static void
+find_nulls(const Part *part, Parsed *parsed)
+{
+	ErrorData *error = subxact_catch(execute_parsed, parsed);
+
+	if (error == NULL)
+		return;
+	if (error->sqlerrcode == ERRCODE_CHECK_VIOLATION)
+	{
+		error->sqlerrcode = ERRCODE_NOT_NULL_VIOLATION;
+		error->column_name = linitial(part->arguments);
+		error->constraint_name = NULL;
+		error->context = NULL;
+		error->message = psprintf(
+			"column \"%s\" of relation \"%s\" contains null values", error->column_name,
+			error->table_name != NULL ? error->table_name
+									  : (char *) lsecond(part->arguments));
+	}
+	ReThrowError(error);
+}
+
+static void
+run_sql(const Course *course)
+{
+	const Part *part = course->part;
+	Resume *resume = course->resume;
+	Parsed parsed = statement_parse((Span){part->sql, (int) strlen(part->sql)});
+
+	if (resume_is_built(resume, &parsed))
+		return;
+	if ((part->flags & PART_JOINS) == 0)
+		commit(course);
+	parsed.timeout = session_statement_timeout(resume->run->session);
+	if (classify_blocks_nobody(parsed.tree->stmt))
+	{
+		resume_execute_alone(resume, &parsed);
+		return;
+	}
+	if ((part->flags & PART_BRIEF) != 0 && IsA(parsed.tree->stmt, AlterTableStmt))
+		lock_out_maintenance(((AlterTableStmt *) parsed.tree->stmt)->relation);
+	start_timer(course);
+	if ((part->flags & PART_FINDS_NULLS) != 0)
+		find_nulls(part, &parsed);
+	else
+		statement_execute(&parsed, false);
+}
+
+static void
+keep_position(Course *course, List *position)
+{
+	MemoryContext earlier = course->position_memory;
+	ListCell *cell;
+
+	course->position_memory = AllocSetContextCreate(
+		MemoryContextGetParent(earlier), "migrator position", ALLOCSET_SMALL_SIZES);
+	MemoryContextSwitchTo(course->position_memory);
+	course->form->position = NIL;
+	foreach(cell, position)
+		course->form->position = lappend(course->form->position, pstrdup(lfirst(cell)));
+	MemoryContextSwitchTo(course->scratch);
+	MemoryContextDelete(earlier);
+}
+
+static void
+run_routine(Course *course)
+{
+	const PartRoutine *routine = find_routine(course->part->routine);
+	Run *run = course->resume->run;
+
+	if ((course->part->flags & PART_JOINS) == 0)
+		commit(course);
+	for (;;)
+	{
+		PartCall call = {course->part, course->form->position,
+						 session_statement_timeout(run->session)};
+		bool is_done;
+
+		start_timer(course);
+		is_done = routine->step(&call);
+		MemoryContextSwitchTo(course->scratch);
+		if (is_done)
+			break;
+		keep_position(course, call.position);
+		course->has_advanced = true;
+		commit(course);
+		progress_rows(call.rows_done, call.rows_total);
+		MemoryContextReset(course->scratch);
+	}
+	course->form->position = NIL;
+}
+
+static void
+run_parts(Course *course)
+{
+	Form *form = course->form;
+	ErrorContextCallback context = {error_context_stack, report_part, course};
+	MemoryContext caller = MemoryContextSwitchTo(course->scratch);
+
+	error_context_stack = &context;
+	for (; form->done < list_length(form->parts); form->done++)
+	{
+		course->part = list_nth(form->parts, form->done);
+		progress_part(course->part->sql);
+		ereport(DEBUG1, errmsg_internal("running part: %s", course->part->sql));
+		if (course->part->routine != NULL)
+			run_routine(course);
+		else
+			run_sql(course);
+		course->has_advanced = true;
+		lock_retain();
+		MemoryContextSwitchTo(course->scratch);
+		MemoryContextReset(course->scratch);
+	}
+	error_context_stack = context.previous;
+	MemoryContextSwitchTo(caller);
+}
+
+/* Of some statements from one on, apart from layout and comments */
+static void
+checksum_statements(const Statement *first, int count, uint8 *checksum)
+{
+	ScriptReader *reader = script_open(first->text.start, false);
+	Statement last = {0};
+
+	while (last.number < count && script_next(reader, &last))
+		;
+	compare_checksum(pnstrdup(first->text.start,
+							  last.text.start + last.text.length - first->text.start),
+					 checksum);
+	script_close(reader);
+}
+
+static void
+refuse_edit(void)
+{
+	ereport(
+		ERROR, errcode(ERRCODE_MG_CHECKSUM_MISMATCH),
+		errmsg("the statement has been edited, but has already run in part"),
+		errhint(
+			"Put it back as it was, or start the migration afresh with migrator.abandon()."),
+		errtopic("partial"));
+}
+
+/* How many parts have committed anything */
+static int
+count_begun(const Form *form)
+{
+	return Min(form->done + (form->position != NIL), list_length(form->parts));
+}
+
+/* How many parts there are up to the last final one that has committed anything */
+static int
+count_lasting(const Form *form)
+{
+	int count = count_begun(form);
+
+	while (count > 0 &&
+		   (((Part *) list_nth(form->parts, count - 1))->flags & PART_FINAL) == 0)
+		count--;
+	return count;
+}
+
+/* The parts that have left something to take back, latest first */
+List *
+parts_helpers(const Form *form)
+{
+	List *helpers = NIL;
+
+	if (form == NULL)
+		return NIL;
+	for (int i = count_lasting(form); i < count_begun(form); i++)
+	{
+		Part *part = list_nth(form->parts, i);
+
+		if (part->undo != NULL ||
+			(part->routine != NULL && find_routine(part->routine)->undo != NULL))
+			helpers = lcons(part, helpers);
+	}
+	return helpers;
+}
+
+static void
+remove_helpers(const Form *form)
+{
+	ListCell *cell;
+
+	foreach(cell, parts_helpers(form))
+	{
+		const Part *part = lfirst(cell);
+
+		if (part->routine != NULL && find_routine(part->routine)->undo != NULL)
+			find_routine(part->routine)->undo(part);
+		if (part->undo != NULL)
+			parts_execute_sql(part->undo);
+	}
+}
+
+/* For a form whose statement has been edited or taken out since it began */
+void
+parts_discard(Resume *resume)
+{
+	if (resume->partial.form == NULL)
+		return;
+	if (count_lasting(resume->partial.form) > 0)
+		refuse_edit();
+	remove_helpers(resume->partial.form);
+	resume->partial.form = NULL;
+}
+
+/* Whether a routine can go on where another stopped; its first argument says on what. */
+static bool
+continues(const Form *new, const Form *old)
+{
+	const Part *next = new != NULL ? linitial(new->parts) : NULL;
+	const Part *last = linitial(old->parts);
+
+	return next != NULL && old->done == 0 && next->routine != NULL &&
+		   last->routine != NULL && strcmp(next->routine, last->routine) == 0 &&
+		   next->arguments != NIL && last->arguments != NIL &&
+		   strcmp(linitial(next->arguments), linitial(last->arguments)) == 0;
+}
+
+static Form *
+expand(const Expansion *expansion, const Statement *statement)
+{
+	Form *form =
+		expansion->state != NULL ? expander->expand(expansion->state, statement) : NULL;
+
+	if (form == NULL)
+		return NULL;
+	if (!extension_is_updated())
+		ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
+				errmsg("running a statement in parts needs version %s of the extension",
+					   MIGRATOR_VERSION),
+				errhint("Run ALTER EXTENSION migrator UPDATE."));
+	checksum_statements(statement, form->statements, form->checksum);
+	return form;
+}
+
+/* The form that an earlier attempt began, unless the statement has been edited since */
+static Form *
+choose_form(const Expansion *expansion, Resume *resume, const Statement *statement)
+{
+	Form *begun = resume->partial.form;
+	uint8 checksum[CHECKSUM_LENGTH];
+	Form *form;
+
+	if (begun == NULL)
+		return expand(expansion, statement);
+	checksum_statements(statement, begun->statements, checksum);
+	if (memcmp(checksum, begun->checksum, CHECKSUM_LENGTH) == 0)
+		return begun;
+
+	if (count_lasting(begun) == 0)
+	{
+		parts_discard(resume);
+		resume_checkpoint(resume, statement->number - 1);
+		parts_restore_locals(expansion);
+		return expand(expansion, statement);
+	}
+	form = expand(expansion, statement);
+	if (!continues(form, begun))
+		refuse_edit();
+	form->position = begun->position;
+	return form;
+}
+
+/*
+ * Runs a statement as parts, if it has any.  Returns how many statements that has
+ * disposed of, or 0.
+ */
+int
+parts_run(Expansion *expansion, Resume *resume, const Statement *statement)
+{
+	Course course = {expansion, resume, statement->number - 1,
+					 choose_form(expansion, resume, statement)};
+
+	if (course.form == NULL)
+		return 0;
+	course.scratch = AllocSetContextCreate(CurrentMemoryContext, "migrator part",
+										   ALLOCSET_DEFAULT_SIZES);
+	course.position_memory = AllocSetContextCreate(
+		CurrentMemoryContext, "migrator position", ALLOCSET_SMALL_SIZES);
+	resume->partial.form = course.form;
+	run_parts(&course);
+	resume->partial.form = NULL;
+	return course.form->statements;
+}
+
+/*
+ * After an error has been rolled back: whether it leaves helpers that another try would
+ * not get past.  A run that was only interrupted keeps its work for the next.
+ */
+bool
+parts_should_take_back(const Run *run, const ErrorData *error)
+{
+	int category = ERRCODE_TO_CATEGORY(error->sqlerrcode);
+	const Form *form;
+
+	if (run->commit != COMMIT_MIGRATION || run->statement.number == 0 ||
+		category == ERRCODE_OPERATOR_INTERVENTION ||
+		category == ERRCODE_TRANSACTION_ROLLBACK)
+		return false;
+	form = form_fetch(&run->current, run->tenant);
+	return form != NULL && count_lasting(form) <= form->done;
+}
+
+/*
+ * Brings the script back to before its statement, or else to its last final part.  The
+ * caller is to commit.
+ */
+void
+parts_take_back(Run *run)
+{
+	Partial *partial = partial_fetch(&run->current, run->tenant);
+
+	XactReadOnly = false;
+	if (partial->building != NIL)
+	{
+		transaction_commit();
+		lock_timer_next_statement(true);
+		lock_set_building(true);
+		leftovers_clear(partial->building);
+		lock_set_building(false);
+	}
+	lock_timer_next_statement(false);
+	remove_helpers(partial->form);
+	partial->form->done = count_lasting(partial->form);
+	partial->form->position = NIL;
+	if (partial->form->done == 0)
+		partial->form = NULL;
+	partial->building = NIL;
+	if (partial->statements_done > 0 || partial->form != NULL)
+		partial_store(&run->current, run->tenant, partial);
+	else
+		partial_remove(&run->current, run->tenant);
+}
+
+static void
+drop_all(void *arg)
+{
+	const Partial *partial = arg;
+	int nest_level = NewGUCNestLevel();
+	ListCell *cell;
+
+	if (LockTimeout == 0)
+		set_config_option("lock_timeout", psprintf("%d", migrator_lock_timeout),
+						  PGC_USERSET, PGC_S_SESSION, GUC_ACTION_SAVE, true, ERROR,
+						  false);
+	foreach(cell, leftovers_invalid_indexes(partial->building))
+		leftovers_drop_now(lfirst_oid(cell));
+	remove_helpers(partial->form);
+	AtEOXact_GUC(true, nest_level);
+}
+
+/* Removes a form's helpers within the caller's transaction, as a change of migrator's. */
+void
+parts_abandon(const Partial *partial)
+{
+	Run *run = run_create(COMMIT_NEVER);
+
+	listener_changing(run);
+	run_guarded(drop_all, (void *) partial);
+	listener_finished(run);
+}
