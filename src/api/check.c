@@ -88,7 +88,7 @@ migrator_lint(PG_FUNCTION_ARGS)
 		row_set_text(&row, 4,
 					 finding->rule->severity == SEVERITY_ERROR ? "error" : "warning");
 		row_set_text(&row, 5, finding->message);
-		row_set_text(&row, 6, finding->rule->hint);
+		row_set_text(&row, 6, finding->hint);
 		row_set_text(&row, 10, *finding->tenant != '\0' ? finding->tenant : NULL);
 		call_add_row(fcinfo, &row);
 	}

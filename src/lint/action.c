@@ -8,11 +8,13 @@
 #include "catalog/namespace.h"
 #include "catalog/partition.h"
 #include "catalog/pg_class.h"
+#include "catalog/pg_constraint.h"
 #include "commands/defrem.h"
 #include "commands/tablecmds.h"
 #include "nodes/makefuncs.h"
 #include "parser/parse_type.h"
 
+#include "compat.h"
 #include "lint/action.h"
 #include "lint/load.h"
 #include "lint/scan.h"
@@ -115,9 +117,9 @@ add_first_populated(Split *split, List *relids, LOCKMODE lock)
 	}
 }
 
-/* The users' tables in a schema, or with NULL in any */
-static List *
-list_tables(const char *schema, bool clustered)
+/* The OIDs of the users' tables in a schema, or with NULL in any */
+List *
+action_tables(const char *schema, bool clustered)
 {
 	Querying querying = query_begin();
 	List *relids = NIL;
@@ -205,7 +207,7 @@ split_drop(Split *split, const DropStmt *drop)
 					 makeRangeVarFromNameList(list_delete_last(list_copy(lfirst(cell)))),
 					 AccessExclusiveLock);
 		else if (drop->removeType == OBJECT_SCHEMA && drop->behavior == DROP_CASCADE)
-			add_first_populated(split, list_tables(strVal(lfirst(cell)), false),
+			add_first_populated(split, action_tables(strVal(lfirst(cell)), false),
 								AccessExclusiveLock);
 	}
 }
@@ -218,7 +220,7 @@ split_vacuum(Split *split, const VacuumStmt *vacuum)
 	if (!action_has_option(vacuum->options, "full"))
 		return;
 	if (vacuum->rels == NIL)
-		add_first_populated(split, list_tables(NULL, false), AccessExclusiveLock);
+		add_first_populated(split, action_tables(NULL, false), AccessExclusiveLock);
 	foreach(cell, vacuum->rels)
 		add_named(split, lfirst_node(VacuumRelation, cell)->relation,
 				  AccessExclusiveLock);
@@ -230,9 +232,9 @@ split_reindex(Split *split, const ReindexStmt *reindex)
 	if (action_has_option(reindex->params, "concurrently"))
 		return;
 	if (reindex->kind == REINDEX_OBJECT_SCHEMA)
-		add_first_populated(split, list_tables(reindex->name, false), ShareLock);
+		add_first_populated(split, action_tables(reindex->name, false), ShareLock);
 	else if (reindex->kind == REINDEX_OBJECT_DATABASE)
-		add_first_populated(split, list_tables(NULL, false), ShareLock);
+		add_first_populated(split, action_tables(NULL, false), ShareLock);
 	else
 		add_named(split, reindex->relation, ShareLock);
 }
@@ -241,7 +243,7 @@ static void
 split_cluster(Split *split, const ClusterStmt *cluster)
 {
 	if (cluster->relation == NULL)
-		add_first_populated(split, list_tables(NULL, true), AccessExclusiveLock);
+		add_first_populated(split, action_tables(NULL, true), AccessExclusiveLock);
 	add_named(split, cluster->relation, AccessExclusiveLock);
 }
 
@@ -419,6 +421,27 @@ action_constraint(const Action *action, ConstrType type)
 			return lfirst(cell);
 	}
 	return NULL;
+}
+
+/* The letter that pg_constraint has for it, or zero */
+char
+action_constraint_kind(const Constraint *constraint)
+{
+	switch (constraint->contype)
+	{
+		case CONSTR_CHECK:
+			return CONSTRAINT_CHECK;
+		case CONSTR_FOREIGN:
+			return CONSTRAINT_FOREIGN;
+		case CONSTR_PRIMARY:
+			return CONSTRAINT_PRIMARY;
+		case CONSTR_UNIQUE:
+			return CONSTRAINT_UNIQUE;
+		case CONSTR_EXCLUSION:
+			return CONSTRAINT_EXCLUSION;
+		default:
+			return constraint->contype == CONSTR_NOTNULL ? CONSTRAINT_NOTNULL : '\0';
+	}
 }
 
 bool

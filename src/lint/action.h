@@ -27,6 +27,8 @@ extern const AlterTableCmd *action_command(const Action *action, AlterTableType 
 extern const ColumnDef *action_new_column(const Action *action);
 extern List *action_constraints(const Action *action);
 extern const Constraint *action_constraint(const Action *action, ConstrType type);
+extern char action_constraint_kind(const Constraint *constraint);
+extern List *action_tables(const char *schema, bool clustered);
 extern bool action_has_option(List *options, const char *name);
 
 #endif /* MIGRATOR_ACTION_H */

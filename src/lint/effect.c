@@ -5,6 +5,7 @@
 #include "postgres.h"
 
 #include "catalog/pg_class.h"
+#include "catalog/pg_constraint.h"
 #include "commands/defrem.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
@@ -13,65 +14,98 @@
 #include "lint/effect.h"
 #include "lint/expr.h"
 #include "lint/function.h"
+#include "lint/names.h"
 #include "lint/nulls.h"
 #include "lint/scan.h"
 
-typedef struct Mentions
+/* Those of some names that the table has */
+static List *
+find_columns(const ModelRelation *table, List *names)
 {
-	const ModelRelation *table;
-	List *columns;
-} Mentions;
+	List *columns = NIL;
+	ListCell *cell;
 
-static ModelColumn *
-referenced_column(const ModelRelation *table, const Node *node)
-{
-	const Node *field =
-		IsA(node, ColumnRef) ? llast(((const ColumnRef *) node)->fields) : NULL;
-
-	return field != NULL && IsA(field, String)
-			   ? model_column(table, ((const String *) field)->sval)
-			   : NULL;
+	foreach(cell, names)
+	{
+		if (model_column(table, lfirst(cell)) != NULL)
+			columns = lappend(columns, model_column(table, lfirst(cell)));
+	}
+	return columns;
 }
 
-static bool
-find_mentions(Node *node, void *context)
+/* NULL if the name is taken, and if_missing allows for that */
+static ModelRelation *
+new_index(const Action *action, const char *name, bool if_missing, List *columns)
 {
-	Mentions *mentions = context;
+	ModelRelation *table = action->relation;
+	ModelRelation *index =
+		model_add(action->model, makeRangeVar((char *) table->schema, (char *) name, -1),
+				  if_missing);
 
-	if (node == NULL)
-		return false;
-	if (referenced_column(mentions->table, node) != NULL)
-		mentions->columns =
-			lappend(mentions->columns, referenced_column(mentions->table, node));
-	return raw_expression_tree_walker(node, find_mentions, context);
+	if (index == NULL)
+		return NULL;
+	index->kind = RELKIND_INDEX;
+	index->populated = true;
+	index->table = table;
+	index->columns = columns;
+	table->indexes = lappend(table->indexes, index);
+	return index;
+}
+
+/* An index that is given to a constraint takes its name. */
+static void
+add_key_index(const Action *action, const Constraint *constraint, ModelCheck *check)
+{
+	const char *schema = action->relation->schema;
+	ModelRelation *index;
+
+	if (constraint->indexname == NULL)
+	{
+		new_index(action, check->name, false, list_copy(check->key))->is_unique = true;
+		return;
+	}
+	index = model_find(action->model,
+					   makeRangeVar((char *) schema, constraint->indexname, -1));
+	if (index == NULL)
+		return;
+	check->key = list_copy(index->key);
+	model_move(action->model, index, schema, check->name);
 }
 
 static void
-add_check(ModelRelation *table, const Constraint *constraint)
+add_check(const Action *action, const Constraint *constraint, const char *new_column)
 {
+	ModelRelation *table = action->relation;
 	ModelCheck *check = palloc0(sizeof(ModelCheck));
-	Mentions mentions = {table, NIL};
 	ListCell *cell;
 
+	check->name =
+		names_choose_constraint((Naming){action->model, table}, constraint, new_column);
+	check->kind = action_constraint_kind(constraint);
 	check->valid = !constraint->skip_validation;
+	check->key = find_columns(table, names_of_key(constraint, new_column));
 	if (constraint->contype == CONSTR_CHECK)
 	{
-		find_mentions(constraint->raw_expr, &mentions);
-		check->columns = mentions.columns;
+		check->columns = find_columns(table, names_mentioned(constraint->raw_expr));
 		foreach(cell, nulls_ruled_out(constraint->raw_expr))
-			check->proves =
-				lappend(check->proves, referenced_column(table, lfirst(cell)));
+		{
+			if (IsA(lfirst(cell), ColumnRef))
+				check->proves = list_concat(
+					check->proves, find_columns(table, names_mentioned(lfirst(cell))));
+		}
 	}
-	foreach(cell, constraint->keys)
-		check->proves = lappend(check->proves, model_column(table, strVal(lfirst(cell))));
-	if (constraint->conname != NULL)
-		check->name = pstrdup(constraint->conname);
-	else if (check->columns != NIL)
-		check->name = makeObjectName(
-			table->name, ((ModelColumn *) linitial(check->columns))->name, "check");
-	else
-		check->name = "";
+	else if (constraint->contype == CONSTR_NOTNULL)
+		check->proves = check->key;
+	else if (constraint->contype == CONSTR_PRIMARY ||
+			 constraint->contype == CONSTR_UNIQUE)
+	{
+		add_key_index(action, constraint, check);
+		if (constraint->including != NIL)
+			check->key = list_truncate(check->key, list_length(constraint->keys));
+	}
 	table->checks = lappend(table->checks, check);
+	action->model->constrained =
+		list_append_unique_ptr(action->model->constrained, table);
 }
 
 static void
@@ -82,8 +116,9 @@ set_not_null(ModelColumn *column, bool not_null)
 }
 
 static void
-add_constraints(ModelRelation *table, List *constraints, ModelColumn *new_column)
+add_constraints(const Action *action, List *constraints, ModelColumn *new_column)
 {
+	ModelRelation *table = action->relation;
 	ListCell *cell;
 	ListCell *key;
 
@@ -91,9 +126,10 @@ add_constraints(ModelRelation *table, List *constraints, ModelColumn *new_column
 	{
 		const Constraint *constraint = lfirst(cell);
 
-		if (constraint->contype == CONSTR_CHECK ||
-			constraint->contype == CONSTR_FOREIGN || constraint->skip_validation)
-			add_check(table, constraint);
+		if (constraint->contype == CONSTR_NOTNULL
+				? constraint->skip_validation
+				: action_constraint_kind(constraint) != '\0')
+			add_check(action, constraint, new_column != NULL ? new_column->name : NULL);
 		if (constraint->skip_validation || (constraint->contype != CONSTR_NOTNULL &&
 											constraint->contype != CONSTR_PRIMARY))
 			continue;
@@ -110,10 +146,11 @@ add_column(const Action *action, const ColumnDef *definition)
 	ModelColumn *column = palloc0(sizeof(ModelColumn));
 
 	column->name = pstrdup(definition->colname);
+	column->is_generated = generated != NULL;
 	column->is_virtual = generated != NULL && !compat_is_stored(generated);
 	expr_resolve_type(definition, column);
 	action->relation->columns = lappend(action->relation->columns, column);
-	add_constraints(action->relation, definition->constraints, column);
+	add_constraints(action, definition->constraints, column);
 }
 
 /* Its checks and indexes go with it. */
@@ -131,8 +168,27 @@ drop_column(const Action *action, ModelColumn *column)
 	}
 	foreach(cell, table->checks)
 	{
-		if (list_member_ptr(((ModelCheck *) lfirst(cell))->columns, column))
+		const ModelCheck *check = lfirst(cell);
+
+		if (list_member_ptr(check->columns, column) ||
+			list_member_ptr(check->key, column))
 			table->checks = foreach_delete_current(table->checks, cell);
+	}
+}
+
+static void
+drop_constraint(const Action *action, ModelCheck *check)
+{
+	ModelRelation *table = action->relation;
+	ListCell *cell;
+
+	table->checks = list_delete_ptr(table->checks, check);
+	if (check->kind == CONSTRAINT_CHECK || check->kind == CONSTRAINT_FOREIGN)
+		return;
+	foreach(cell, list_copy(table->indexes))
+	{
+		if (strcmp(((ModelRelation *) lfirst(cell))->name, check->name) == 0)
+			model_drop(action->model, lfirst(cell));
 	}
 }
 
@@ -147,7 +203,7 @@ alter_table(const Action *action, const AlterTableCmd *command)
 	if (action_new_column(action) != NULL)
 		add_column(action, action_new_column(action));
 	else if (type == AT_AddConstraint)
-		add_constraints(table, action_constraints(action), NULL);
+		add_constraints(action, action_constraints(action), NULL);
 	else if (type == AT_DropColumn && column != NULL)
 		drop_column(action, column);
 	else if (type == AT_AlterColumnType && column != NULL)
@@ -156,8 +212,8 @@ alter_table(const Action *action, const AlterTableCmd *command)
 		set_not_null(column, type == AT_SetNotNull);
 	else if (type == AT_ValidateConstraint && check != NULL)
 		check->valid = true;
-	else if (type == AT_DropConstraint)
-		table->checks = list_delete_ptr(table->checks, check);
+	else if (type == AT_DropConstraint && check != NULL)
+		drop_constraint(action, check);
 	else if (type == AT_SetLogged || type == AT_SetUnLogged)
 		table->persistence =
 			type == AT_SetLogged ? RELPERSISTENCE_PERMANENT : RELPERSISTENCE_UNLOGGED;
@@ -167,33 +223,26 @@ static void
 add_index(const Action *action, const IndexStmt *statement)
 {
 	ModelRelation *table = action->relation;
-	ModelRelation *index =
-		model_add(action->model,
-				  makeRangeVar((char *) table->schema,
-							   statement->idxname != NULL ? statement->idxname : "", -1),
-				  statement->if_not_exists);
-	Mentions mentions = {table, NIL};
+	const char *name = statement->idxname != NULL
+						   ? statement->idxname
+						   : names_choose_index((Naming){action->model, table},
+												names_of_elements(statement), '\0');
+	ModelRelation *index = new_index(action, name, statement->if_not_exists,
+									 find_columns(table, names_read_by(statement)));
 	ListCell *cell;
 
 	if (index == NULL)
 		return;
+	index->is_unique = statement->unique;
 	index->is_computed = statement->whereClause != NULL;
-	find_mentions(statement->whereClause, &mentions);
 	foreach(cell, statement->indexParams)
 	{
 		const IndexElem *element = lfirst(cell);
 
 		index->is_computed |= element->expr != NULL;
-		find_mentions(element->expr, &mentions);
-		if (model_column(table, element->name) != NULL)
-			mentions.columns =
-				lappend(mentions.columns, model_column(table, element->name));
+		index->key =
+			list_concat(index->key, find_columns(table, list_make1(element->name)));
 	}
-	index->kind = RELKIND_INDEX;
-	index->populated = true;
-	index->table = table;
-	index->columns = mentions.columns;
-	table->indexes = lappend(table->indexes, index);
 }
 
 static void
@@ -208,7 +257,11 @@ rename_part(const Action *action, const RenameStmt *rename)
 		model_column(relation, rename->subname)->name = pstrdup(rename->newname);
 	else if (rename->renameType == OBJECT_TABCONSTRAINT &&
 			 model_check(relation, rename->subname) != NULL)
+	{
 		model_check(relation, rename->subname)->name = pstrdup(rename->newname);
+		action->model->constrained =
+			list_append_unique_ptr(action->model->constrained, relation);
+	}
 }
 
 void
@@ -231,6 +284,8 @@ effect_of_action(const Action *action)
 		relation->populated = relation->filled = false;
 	else if (IsA(node, AlterTableCmd) && relation->populated)
 		alter_table(action, node);
+	else if (IsA(node, AlterTableCmd))
+		relation->lacks_key = false;
 	else if (IsA(node, IndexStmt) && relation->populated)
 		add_index(action, node);
 	MemoryContextSwitchTo(caller);
@@ -257,6 +312,30 @@ fill(Model *model, ModelRelation *relation, Node *query)
 {
 	if (relation != NULL && query != NULL && scan_query(model, query).whole != NULL)
 		relation->filled = true;
+}
+
+static void
+add_table(Model *model, const CreateStmt *create)
+{
+	ModelRelation *table = model_add(model, create->relation, create->if_not_exists);
+	ListCell *cell;
+	ListCell *inner;
+
+	if (table == NULL)
+		return;
+	table->lacks_key = create->partbound == NULL;
+	foreach(cell, create->tableElts)
+	{
+		Node *element = lfirst(cell);
+
+		foreach(inner, IsA(element, ColumnDef) ? ((ColumnDef *) element)->constraints
+											   : list_make1(element))
+		{
+			if (!IsA(lfirst(inner), Constraint) ||
+				lfirst_node(Constraint, inner)->contype == CONSTR_PRIMARY)
+				table->lacks_key = false;
+		}
+	}
 }
 
 static void
@@ -310,7 +389,7 @@ effect_of_statement(Model *model, const Node *statement)
 	const CreateDomainStmt *domain = (const void *) statement;
 
 	if (IsA(statement, CreateStmt))
-		model_add(model, table->relation, table->if_not_exists);
+		add_table(model, table);
 	else if (IsA(statement, CreateTableAsStmt))
 		add_copy(model, (const CreateTableAsStmt *) statement);
 	else if (IsA(statement, ViewStmt))

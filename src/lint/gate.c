@@ -78,10 +78,13 @@ judge(const Run *run, List *groups, bool with_warnings)
 		return;
 
 	/* A run that goes ahead reports bad syntax itself, and better. */
-	foreach(cell, lint_tasks(tasks, run->tenant, gate == GATE_ERROR))
+	foreach(cell, lint_tasks(run, tasks, gate == GATE_ERROR))
 	{
 		Finding *finding = lfirst(cell);
 
+		/* That one refuses a run whatever this setting is. */
+		if (finding->rule == &rules_online)
+			continue;
 		if (gate == GATE_ERROR && finding->rule->severity == SEVERITY_ERROR)
 			errors = lappend(errors, finding);
 		else if (with_warnings)

@@ -13,6 +13,7 @@
 
 #include "catalog/namespace.h"
 #include "catalog/pg_class.h"
+#include "lib/stringinfo.h"
 #include "miscadmin.h"
 #include "utils/guc.h"
 #include "utils/memutils.h"
@@ -41,6 +42,7 @@ typedef struct Reading
 	ScriptReader *reader;
 	Statement statement; /* the latest that was read */
 	bool is_checking; /* that statement */
+	bool is_handled; /* it will run in a form that does not block */
 	bool in_block;
 	List *settings; /* of VariableSetStmt *, that bear on the rules */
 	Waivers waivers;
@@ -52,6 +54,9 @@ typedef struct Linter
 	const char *tenant;
 	bool judges_text; /* report bad syntax, and what cannot be read */
 	bool assumes_rows;
+	List *forecasts; /* those that are not yet behind us */
+	Visitor visitor;
+	void *visitor_arg;
 	MemoryContext results;
 	MemoryContext scratch; /* for one statement */
 	Model *model;
@@ -72,24 +77,37 @@ typedef struct Pending
 
 bool lint_assume_rows = false;
 
+static Forecaster forecaster;
+
+/* To be called when the library is loaded */
+void
+lint_set_forecaster(Forecaster new_forecaster)
+{
+	forecaster = new_forecaster;
+}
+
+static void
+add_finding(Linter *linter, const Rule *rule, const char *message, const char *hint)
+{
+	const Reading *reading = &linter->reading;
+	MemoryContext caller = MemoryContextSwitchTo(linter->results);
+	Finding *finding = palloc(sizeof(Finding));
+
+	*finding = (Finding){
+		reading->task, linter->tenant,	 place_line(reading->task, &reading->statement),
+		rule,		   pstrdup(message), hint};
+	linter->findings = lappend(linter->findings, finding);
+	MemoryContextSwitchTo(caller);
+}
+
 static void
 report(Linter *linter, const Rule *rule, const char *message)
 {
 	Reading *reading = &linter->reading;
-	const Statement *statement = &reading->statement;
 	MemoryContext caller = MemoryContextSwitchTo(linter->model->memory);
 
-	if (!waiver_allows(&reading->waivers, statement->number, rule->name))
-	{
-		Finding *finding;
-
-		MemoryContextSwitchTo(linter->results);
-		finding = palloc(sizeof(Finding));
-		*finding =
-			(Finding){reading->task, linter->tenant, place_line(reading->task, statement),
-					  rule, pstrdup(message)};
-		linter->findings = lappend(linter->findings, finding);
-	}
+	if (!waiver_allows(&reading->waivers, reading->statement.number, rule->name))
+		add_finding(linter, rule, message, rule->hint);
 	MemoryContextSwitchTo(caller);
 }
 
@@ -122,7 +140,9 @@ check_action(Linter *linter, const Action *action)
 		return;
 	for (const Rule *rule = rules_table; rule->name != NULL; rule++)
 	{
-		const char *message = rule->check(action);
+		const char *message = linter->reading.is_handled && rule->remedy != REMEDY_NONE
+								  ? NULL
+								  : rule->check(action);
 
 		if (message != NULL && (relation->populated || rule->severity == SEVERITY_ERROR))
 			report(linter, rule, message);
@@ -234,6 +254,49 @@ is_plain_insert(Span text)
 	return true;
 }
 
+/* Parts let go of the locks that were taken before them, and of their own. */
+static void
+follow_forecast(Linter *linter)
+{
+	Reading *reading = &linter->reading;
+	int number = reading->statement.number;
+
+	reading->is_handled = false;
+	while (linter->forecasts != NIL)
+	{
+		const Forecast *next = linitial(linter->forecasts);
+		bool is_ours = next->task == reading->task;
+
+		if (is_ours ? number < next->first.number
+					: list_member_ptr(list_copy_tail(linter->tasks, linter->position),
+									  next->task))
+			return;
+		if (is_ours && next->form != NULL &&
+			(number == next->first.number || number > next->last.number))
+			linter->model->locked = NULL;
+		if (is_ours && number <= next->last.number)
+		{
+			reading->is_handled = list_member_int(next->handled, number);
+			if (next->reason != NULL && number == next->refused.number)
+				add_finding(linter, &rules_online, next->reason, next->hint);
+			return;
+		}
+		linter->forecasts = list_delete_first(linter->forecasts);
+	}
+}
+
+static bool
+needs_check(const Linter *linter)
+{
+	const Reading *reading = &linter->reading;
+
+	if (reading->statement.is_psql_command ||
+		(linter->visitor != NULL && linter->visitor(linter->visitor_arg, linter->model,
+													reading->task, &reading->statement)))
+		return false;
+	return linter->judges_text || !is_plain_insert(reading->statement.text);
+}
+
 static void
 check_script(Linter *linter)
 {
@@ -251,9 +314,9 @@ check_script(Linter *linter)
 		MemoryContextReset(linter->scratch);
 		if (commits_each_statement(reading->task) && !reading->in_block)
 			linter->model->locked = NULL;
+		follow_forecast(linter);
 		reading->is_checking = true;
-		if (!reading->statement.is_psql_command &&
-			(linter->judges_text || !is_plain_insert(*text)))
+		if (needs_check(linter))
 			check_sql(linter, pnstrdup(text->start, text->length));
 		reading->is_checking = false;
 	}
@@ -333,10 +396,43 @@ run_linter(Linter *linter)
 	return linter->findings;
 }
 
-List *
-lint_tasks(List *tasks, const char *tenant, bool judges_text)
+static List *
+foresee(List *tasks, const char *tenant, bool assumes_rows)
 {
-	return run_linter(&(Linter){tasks, tenant, judges_text, lint_assume_rows});
+	return forecaster != NULL ? forecaster(tasks, tenant, assumes_rows) : NIL;
+}
+
+List *
+lint_tasks(const Run *run, List *tasks, bool judges_text)
+{
+	return run_linter(&(Linter){tasks, run->tenant, judges_text, lint_assume_rows,
+								run->commit == COMMIT_MIGRATION
+									? foresee(tasks, run->tenant, lint_assume_rows)
+									: NIL});
+}
+
+/* The model has the details of every table in the catalog, with rows or without. */
+void
+lint_visit(List *tasks, const char *tenant, Visitor visitor, void *arg)
+{
+	run_linter(&(Linter){tasks, tenant, false, true, NIL, visitor, arg});
+}
+
+static void
+show_form(const Forecast *forecast)
+{
+	StringInfoData parts;
+	ListCell *cell;
+
+	initStringInfo(&parts);
+	foreach(cell, forecast->form->parts)
+		appendStringInfo(&parts, "%s%s", parts.len > 0 ? "\n" : "",
+						 ((Part *) lfirst(cell))->sql);
+	ereport(NOTICE,
+			errmsg("migration %s, line %d, will run as:",
+				   migration_label(&forecast->task->migration->id),
+				   place_line(forecast->task, &forecast->first)),
+			errdetail_internal("%s", parts.data));
 }
 
 /* Unlike preflight_task(), this asks for no approval: it is how one decides on that. */
@@ -374,12 +470,19 @@ lint_steps(List *steps, const char *tenant, Pending *pending)
 		if (fetched[migration->index] != NULL)
 			linter.tasks = lappend(linter.tasks, fetched[migration->index]);
 	}
+	linter.forecasts = foresee(linter.tasks, tenant, lint_assume_rows);
+	foreach(cell, linter.forecasts)
+	{
+		if (((Forecast *) lfirst(cell))->form != NULL)
+			show_form(lfirst(cell));
+	}
 	run_linter(&linter);
 	pending->saw_rows |= linter.saw_rows;
 	if (linter.saw_empty && !lint_assume_rows && !pending->saw_rows &&
 		!pending->overlooked)
 		pending->overlooked =
-			list_length(run_linter(&(Linter){linter.tasks, tenant, true, true})) >
+			list_length(run_linter(&(Linter){linter.tasks, tenant, true, true,
+											 foresee(linter.tasks, tenant, true)})) >
 			list_length(linter.findings);
 	return linter.findings;
 }

@@ -133,6 +133,7 @@ load_columns(ModelRelation *table)
 						  .typmod = form->atttypmod,
 						  .collation = form->attcollation,
 						  .not_null = form->attnotnull,
+						  .is_generated = form->attgenerated != '\0',
 						  .is_virtual = form->attgenerated != '\0' &&
 										form->attgenerated != ATTRIBUTE_GENERATED_STORED};
 		table->columns = lappend(table->columns, column);
@@ -180,18 +181,18 @@ proved_columns(const ModelRelation *table, Node *expression)
 	return columns;
 }
 
-/* The column is marked NOT NULL even so, though only validation will prove it. */
-static void
-load_unproved_not_null(const ModelRelation *table, HeapTuple tuple, ModelCheck *check)
+static List *
+key_columns(const ModelRelation *table, HeapTuple constraint)
 {
 	bool isnull;
-	Datum key = SysCacheGetAttr(CONSTROID, tuple, Anum_pg_constraint_conkey, &isnull);
+	Datum key =
+		SysCacheGetAttr(CONSTROID, constraint, Anum_pg_constraint_conkey, &isnull);
+	ArrayType *numbers = isnull ? NULL : DatumGetArrayTypeP(key);
+	List *columns = NIL;
 
-	if (!isnull)
-		check->proves =
-			add_column(NIL, table, *(int16 *) ARR_DATA_PTR(DatumGetArrayTypeP(key)));
-	if (check->proves != NIL)
-		((ModelColumn *) linitial(check->proves))->not_null = false;
+	for (int i = 0; numbers != NULL && i < ARR_DIMS(numbers)[0]; i++)
+		columns = add_column(columns, table, ((int16 *) ARR_DATA_PTR(numbers))[i]);
+	return columns;
 }
 
 static void
@@ -199,8 +200,7 @@ load_checks(ModelRelation *table)
 {
 	ListCell *cell;
 
-	foreach(cell, read_rows(ConstraintRelationId, ConstraintRelidTypidNameIndexId,
-							Anum_pg_constraint_conrelid, table->relid))
+	foreach(cell, load_constraints(table->relid))
 	{
 		Form_pg_constraint form =
 			(Form_pg_constraint) GETSTRUCT((HeapTuple) lfirst(cell));
@@ -209,11 +209,19 @@ load_checks(ModelRelation *table)
 		ModelCheck *check = palloc(sizeof(ModelCheck));
 
 		*check = (ModelCheck){.name = NameStr(form->conname),
+							  .kind = form->contype,
 							  .valid = form->convalidated,
+							  .is_inherited = OidIsValid(form->conparentid),
+							  .key = key_columns(table, lfirst(cell)),
 							  .columns = add_mentioned(NIL, table, expression),
 							  .proves = proved_columns(table, expression)};
-		if (form->contype == CONSTRAINT_NOTNULL && !check->valid)
-			load_unproved_not_null(table, lfirst(cell), check);
+
+		/* The column is marked NOT NULL even so, though only validation will prove it. */
+		if (form->contype == CONSTRAINT_NOTNULL && !check->valid && check->key != NIL)
+		{
+			check->proves = check->key;
+			((ModelColumn *) linitial(check->key))->not_null = false;
+		}
 		table->checks = lappend(table->checks, check);
 	}
 }
@@ -232,9 +240,13 @@ load_index(ModelRelation *table, HeapTuple tuple)
 							 .kind = RELKIND_INDEX,
 							 .populated = true,
 							 .table = table,
+							 .is_unique = form->indisunique,
+							 .is_invalid = !form->indisvalid,
 							 .is_computed = expressions != NULL || predicate != NULL};
 	for (int i = 0; i < form->indnatts; i++)
 		index->columns = add_column(index->columns, table, form->indkey.values[i]);
+	for (int i = 0; i < form->indnkeyatts; i++)
+		index->key = add_column(index->key, table, form->indkey.values[i]);
 	index->columns = add_mentioned(index->columns, table, expressions);
 	index->columns = add_mentioned(index->columns, table, predicate);
 	if (index->name != NULL)
@@ -313,6 +325,58 @@ load_tables_using(Oid type)
 			relids = lappend_oid(relids, form->objid);
 	}
 	return relids;
+}
+
+/* The OIDs of the tables that have a constraint of a name; InvalidOid for a domain */
+List *
+load_tables_with_constraint(Oid schema, const char *name)
+{
+	Relation catalog = table_open(ConstraintRelationId, AccessShareLock);
+	List *relids = NIL;
+	ScanKeyData keys[2];
+	SysScanDesc scan;
+	HeapTuple tuple;
+
+	ScanKeyInit(&keys[0], Anum_pg_constraint_conname, BTEqualStrategyNumber, F_NAMEEQ,
+				CStringGetDatum(name));
+	ScanKeyInit(&keys[1], Anum_pg_constraint_connamespace, BTEqualStrategyNumber, F_OIDEQ,
+				ObjectIdGetDatum(schema));
+	scan = systable_beginscan(catalog, ConstraintNameNspIndexId, true, NULL, 2, keys);
+	while (HeapTupleIsValid(tuple = systable_getnext(scan)))
+		relids = lappend_oid(relids, ((Form_pg_constraint) GETSTRUCT(tuple))->conrelid);
+	systable_endscan(scan);
+	table_close(catalog, AccessShareLock);
+	return relids;
+}
+
+/* Copies of a table's rows in pg_constraint, in the order of their names */
+List *
+load_constraints(Oid relid)
+{
+	return read_rows(ConstraintRelationId, ConstraintRelidTypidNameIndexId,
+					 Anum_pg_constraint_conrelid, relid);
+}
+
+/* With its partitions and children.  One that somebody has locked is taken to be. */
+bool
+load_is_as_large_as(Oid relid, int64 blocks)
+{
+	ListCell *cell;
+
+	foreach(cell, find_all_inheritors(relid, NoLock, NULL))
+	{
+		Relation relation;
+
+		if (blocks <= 0 || !ConditionalLockRelationOid(lfirst_oid(cell), AccessShareLock))
+			return true;
+		relation = try_relation_open(lfirst_oid(cell), NoLock);
+		if (relation != NULL && RELKIND_HAS_STORAGE(relation->rd_rel->relkind))
+			blocks -= RelationGetNumberOfBlocks(relation);
+		if (relation != NULL)
+			relation_close(relation, NoLock);
+		UnlockRelationOid(lfirst_oid(cell), AccessShareLock);
+	}
+	return blocks <= 0;
 }
 
 /*

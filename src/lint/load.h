@@ -11,6 +11,9 @@ extern ModelRelation *load_table(Oid relid, const char *schema, const char *name
 								 bool assume_rows);
 extern List *load_view_sources(Oid view);
 extern List *load_tables_using(Oid type);
+extern List *load_tables_with_constraint(Oid schema, const char *name);
+extern List *load_constraints(Oid relid);
+extern bool load_is_as_large_as(Oid relid, int64 blocks);
 extern bool load_is_constrained(Oid type);
 extern Oid load_access_method(Oid relid);
 extern const char *load_partition_column(Oid relid);

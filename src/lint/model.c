@@ -11,6 +11,8 @@
 #include "catalog/index.h"
 #include "catalog/namespace.h"
 #include "catalog/pg_class.h"
+#include "catalog/pg_constraint.h"
+#include "catalog/pg_inherits.h"
 #include "miscadmin.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
@@ -184,6 +186,13 @@ model_find(Model *model, const RangeVar *name)
 	return NULL;
 }
 
+/* False once a pending statement has dropped it */
+bool
+model_holds(Model *model, const ModelRelation *relation)
+{
+	return find_in(model, relation->schema, relation->name) == relation;
+}
+
 static void
 overlay(Model *model, const ModelRelation *name, ModelRelation *relation)
 {
@@ -230,6 +239,20 @@ model_move(Model *model, ModelRelation *relation, const char *schema, const char
 	overlay(model, relation, relation);
 }
 
+/* Its constraint goes with it. */
+static void
+drop_index(Model *model, const ModelRelation *index)
+{
+	ModelRelation *table = index->table;
+	ModelCheck *check = model_check(table, index->name);
+
+	overlay(model, index, NULL);
+	table->indexes = list_delete_ptr(table->indexes, (void *) index);
+	if (check != NULL && check->kind != CONSTRAINT_CHECK &&
+		check->kind != CONSTRAINT_FOREIGN)
+		table->checks = list_delete_ptr(table->checks, check);
+}
+
 void
 model_drop(Model *model, const ModelRelation *relation)
 {
@@ -238,9 +261,18 @@ model_drop(Model *model, const ModelRelation *relation)
 	overlay(model, relation, NULL);
 	foreach(cell, relation->indexes)
 		overlay(model, lfirst(cell), NULL);
-	if (relation->table != NULL)
-		relation->table->indexes =
-			list_delete_ptr(relation->table->indexes, (void *) relation);
+	if (relation->table == NULL)
+		return;
+	drop_index(model, relation);
+	if (!OidIsValid(relation->relid))
+		return;
+	for_each_from(cell, find_all_inheritors(relation->relid, NoLock, NULL), 1)
+	{
+		const ModelRelation *part = model_find_oid(model, lfirst_oid(cell));
+
+		if (part != NULL && part->table != NULL)
+			drop_index(model, part);
+	}
 }
 
 /* The relations that a view, materialized or not, draws on */
@@ -300,6 +332,20 @@ model_check(const ModelRelation *table, const char *name)
 	foreach(cell, table->checks)
 	{
 		if (strcmp(((ModelCheck *) lfirst(cell))->name, name) == 0)
+			return lfirst(cell);
+	}
+	return NULL;
+}
+
+/* The first, or NULL */
+ModelCheck *
+model_constraint_of_kind(const ModelRelation *table, char kind)
+{
+	ListCell *cell;
+
+	foreach(cell, table->checks)
+	{
+		if (((ModelCheck *) lfirst(cell))->kind == kind)
 			return lfirst(cell);
 	}
 	return NULL;

@@ -15,6 +15,7 @@ typedef struct Model
 	MemoryContext memory;
 	HTAB *relations;
 	HTAB *declarations; /* pending functions and domains */
+	List *constrained; /* the tables to which pending statements add constraints */
 	List *temporary; /* the running script's tables */
 	const ModelRelation
 		*locked; /* one that others use, and that the transaction blocks */
@@ -28,6 +29,7 @@ extern void model_next_script(Model *model);
 
 extern ModelRelation *model_find(Model *model, const RangeVar *name);
 extern ModelRelation *model_find_oid(Model *model, Oid relid);
+extern bool model_holds(Model *model, const ModelRelation *relation);
 extern ModelRelation *model_add(Model *model, const RangeVar *name, bool if_missing);
 extern void model_move(Model *model, ModelRelation *relation, const char *schema,
 					   const char *name);
@@ -36,6 +38,7 @@ extern List *model_sources(Model *model, const ModelRelation *view);
 extern ModelRelation *model_rows_behind(Model *model, ModelRelation *relation);
 extern ModelColumn *model_column(const ModelRelation *table, const char *name);
 extern ModelCheck *model_check(const ModelRelation *table, const char *name);
+extern ModelCheck *model_constraint_of_kind(const ModelRelation *table, char kind);
 
 extern void model_declare(Model *model, ObjectType type, List *name, bool answer);
 extern const bool *model_declared(const Model *model, ObjectType type, List *name);

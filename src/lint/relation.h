@@ -14,14 +14,18 @@ typedef struct ModelColumn
 	int32 typmod;
 	Oid collation;
 	bool not_null;
+	bool is_generated;
 	bool is_virtual;
 } ModelColumn;
 
-/* A constraint that can be NOT VALID */
+/* A constraint */
 typedef struct ModelCheck
 {
 	const char *name;
+	char kind; /* as in pg_constraint */
 	bool valid;
+	bool is_inherited; /* from a partition's parent */
+	List *key; /* of ModelColumn *, for a key or a foreign key */
 	List *columns; /* of ModelColumn *; NIL unless it is a CHECK */
 	List *proves; /* those that it shows not to be null */
 } ModelCheck;
@@ -41,13 +45,17 @@ typedef struct ModelRelation
 	/* Of a table */
 	List *checks;
 	List *indexes;
+	bool lacks_key; /* it is pending, and sure to have no primary key */
 
 	/* Of a pending view: the relations that it draws on */
 	List *sources;
 
 	/* Of an index */
 	struct ModelRelation *table;
+	List *key; /* its plain columns, without those that it only includes */
 	bool is_computed; /* it has an expression or a predicate */
+	bool is_unique;
+	bool is_invalid;
 } ModelRelation;
 
 #endif /* MIGRATOR_RELATION_H */

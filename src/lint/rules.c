@@ -122,40 +122,62 @@ may_hold_nulls(const ModelRelation *table, const ModelColumn *column)
 	return true;
 }
 
-/* The names of the existing columns that an action makes NOT NULL */
+/* The names of the existing columns that a constraint makes NOT NULL */
 static List *
-required_names(const Action *action)
+required_names(const Action *action, const Constraint *constraint)
 {
-	const AlterTableCmd *set = action_command(action, AT_SetNotNull);
-	const Constraint *key = action_constraint(action, CONSTR_PRIMARY);
-	const Constraint *named = action_constraint(action, CONSTR_NOTNULL);
-	const ModelRelation *index = key != NULL && key->indexname != NULL
-									 ? find_sibling(action, key->indexname)
+	const ModelRelation *index = constraint->indexname != NULL
+									 ? find_sibling(action, constraint->indexname)
 									 : NULL;
-	List *names = set != NULL ? list_make1(set->name) : NIL;
+	List *names = NIL;
 	ListCell *cell;
 
-	foreach(cell, index != NULL ? index->columns : NIL)
+	if (constraint->skip_validation ||
+		(constraint->contype != CONSTR_PRIMARY && constraint->contype != CONSTR_NOTNULL))
+		return NIL;
+	foreach(cell, index != NULL ? index->key : NIL)
 		names = lappend(names, (char *) ((ModelColumn *) lfirst(cell))->name);
-	foreach(cell, named != NULL && !named->skip_validation ? named->keys : NIL)
+	foreach(cell, constraint->keys)
 		names = lappend(names, strVal(lfirst(cell)));
 	return names;
 }
 
+/*
+ * The names of the columns that must be searched for nulls, for a constraint or, with
+ * NULL, for SET NOT NULL
+ */
+List *
+rules_unproved_columns(const Action *action, const Constraint *constraint)
+{
+	const AlterTableCmd *set = action_command(action, AT_SetNotNull);
+	List *names = constraint != NULL ? required_names(action, constraint)
+				  : set != NULL		 ? list_make1(set->name)
+									 : NIL;
+	ListCell *cell;
+
+	foreach(cell, names)
+	{
+		if (!may_hold_nulls(action->relation,
+							model_column(action->relation, lfirst(cell))))
+			names = foreach_delete_current(names, cell);
+	}
+	return names;
+}
+
+/* A key that builds its index is another rule's. */
 static const char *
 check_not_null(const Action *action)
 {
-	ListCell *cell;
+	const Constraint *key = action_constraint(action, CONSTR_PRIMARY);
+	List *names =
+		rules_unproved_columns(action, key != NULL && key->indexname != NULL
+										   ? key
+										   : action_constraint(action, CONSTR_NOTNULL));
 
-	foreach(cell, required_names(action))
-	{
-		if (may_hold_nulls(action->relation,
-						   model_column(action->relation, lfirst(cell))))
-			return psprintf(
-				"looking for nulls in \"%s\" blocks reads and writes of \"%s\"",
-				(char *) lfirst(cell), table_name(action));
-	}
-	return NULL;
+	if (names == NIL)
+		return NULL;
+	return psprintf("looking for nulls in \"%s\" blocks reads and writes of \"%s\"",
+					(char *) linitial(names), table_name(action));
 }
 
 static const char *
@@ -483,30 +505,43 @@ const Rule rules_unreadable = {
 	"unreadable", SEVERITY_WARNING, NULL,
 	"Write the statements out, or see what they do with rehearse() on a copy that has rows."};
 
+const Rule rules_online = {"online", SEVERITY_ERROR};
+
 const Rule rules_table[] = {
 	{"create_index", SEVERITY_ERROR, check_create_index,
-	 "Use CREATE INDEX CONCURRENTLY. On a partitioned table, create the index ON ONLY the parent, build each partition's concurrently, and attach those."},
-	{"reindex", SEVERITY_ERROR, check_reindex, "Use REINDEX with CONCURRENTLY."},
+	 "Use CREATE INDEX CONCURRENTLY. On a partitioned table, create the index ON ONLY the parent, build each partition's concurrently, and attach those.",
+	 REMEDY_PARTS},
+	{"reindex", SEVERITY_ERROR, check_reindex, "Use REINDEX with CONCURRENTLY.",
+	 REMEDY_PARTS},
 	{"unique_constraint", SEVERITY_ERROR, check_unique,
-	 "Use CREATE UNIQUE INDEX CONCURRENTLY, then ADD CONSTRAINT ... USING INDEX. An exclusion constraint has no such form."},
+	 "Use CREATE UNIQUE INDEX CONCURRENTLY, then ADD CONSTRAINT ... USING INDEX. An exclusion constraint has no such form.",
+	 REMEDY_PARTS},
 	{"foreign_key", SEVERITY_ERROR, check_foreign_key,
-	 "Add the constraint NOT VALID, and VALIDATE CONSTRAINT in a later migration."},
+	 "Add the constraint NOT VALID, and VALIDATE CONSTRAINT in a later migration.",
+	 REMEDY_PARTS},
 	{"check_constraint", SEVERITY_ERROR, check_check,
-	 "Add the constraint NOT VALID, and VALIDATE CONSTRAINT in a later migration."},
+	 "Add the constraint NOT VALID, and VALIDATE CONSTRAINT in a later migration.",
+	 REMEDY_PARTS},
 	{"set_not_null", SEVERITY_ERROR, check_not_null,
-	 "Add CHECK (column IS NOT NULL) NOT VALID, validate it in a later migration, and then SET NOT NULL."},
+	 "Add CHECK (column IS NOT NULL) NOT VALID, validate it in a later migration, and then SET NOT NULL.",
+	 REMEDY_PARTS},
 	{"validate_under_lock", SEVERITY_ERROR, check_validate,
-	 "Move VALIDATE CONSTRAINT to a migration of its own."},
+	 "Move VALIDATE CONSTRAINT to a migration of its own.", REMEDY_PARTS},
 	{"type_change", SEVERITY_ERROR, check_type_change,
-	 "Add a column of the new type, fill it in batches, and switch over to it."},
+	 "Add a column of the new type, fill it in batches, and switch over to it.",
+	 REMEDY_COPY},
 	{"volatile_default", SEVERITY_ERROR, check_volatile_default,
-	 "Add the column with no default, then SET DEFAULT, and fill the old rows in batches."},
+	 "Add the column with no default, then SET DEFAULT, and fill the old rows in batches.",
+	 REMEDY_COPY},
 	{"generated_column", SEVERITY_ERROR, check_generated,
-	 "Add a plain column that a trigger keeps up to date, and fill the old rows in batches."},
+	 "Add a plain column that a trigger keeps up to date, and fill the old rows in batches.",
+	 REMEDY_COPY},
 	{"serial_column", SEVERITY_ERROR, check_serial,
-	 "Add a plain column, SET DEFAULT nextval() of a new sequence, and fill the old rows in batches."},
+	 "Add a plain column, SET DEFAULT nextval() of a new sequence, and fill the old rows in batches.",
+	 REMEDY_COPY},
 	{"domain_constraint", SEVERITY_ERROR, check_domain,
-	 "Use the base type, with a CHECK on the table that is added NOT VALID and validated later."},
+	 "Use the base type, with a CHECK on the table that is added NOT VALID and validated later.",
+	 REMEDY_COPY},
 	{"vacuum_full", SEVERITY_ERROR, check_vacuum_full,
 	 "Use plain VACUUM, or a tool that repacks a table online."},
 	{"cluster", SEVERITY_ERROR, check_cluster, "Use a tool that repacks a table online."},
@@ -515,7 +550,8 @@ const Rule rules_table[] = {
 	{"move_table", SEVERITY_ERROR, check_storage,
 	 "Create a table as you want it, copy the rows in batches, and switch over to it."},
 	{"partition_scan", SEVERITY_ERROR, check_partition,
-	 "First give that table a CHECK that implies its bounds, added NOT VALID and validated later."},
+	 "First give that table a CHECK that implies its bounds, added NOT VALID and validated later.",
+	 REMEDY_PARTS},
 	{"scan_under_lock", SEVERITY_ERROR, check_scan,
 	 "Read the table before the lock is taken, or in a migration of its own."},
 	{"backfill", SEVERITY_ERROR, check_full_backfill,

@@ -13,6 +13,14 @@ typedef enum Severity
 	SEVERITY_ERROR /* cannot run, or blocks a table for as long as reading one takes */
 } Severity;
 
+/* What migrator.online can do about a finding */
+typedef enum Remedy
+{
+	REMEDY_NONE,
+	REMEDY_PARTS, /* build or validate apart from the statement's lock */
+	REMEDY_COPY /* rewrite a copy of the table */
+} Remedy;
+
 typedef struct Rule
 {
 	const char *name;
@@ -21,6 +29,7 @@ typedef struct Rule
 	/* Returns a message, or NULL.  Must not wait, write, or change the model. */
 	const char *(*check)(const Action *action);
 	const char *hint; /* the safe way */
+	Remedy remedy;
 } Rule;
 
 /* Ends at one with no name */
@@ -29,5 +38,10 @@ extern const Rule rules_table[];
 /* These are about a statement's text, and have no check. */
 extern const Rule rules_syntax;
 extern const Rule rules_unreadable;
+
+/* This one is for a statement that can run neither online nor in batches. */
+extern const Rule rules_online;
+
+extern List *rules_unproved_columns(const Action *action, const Constraint *constraint);
 
 #endif /* MIGRATOR_RULES_H */

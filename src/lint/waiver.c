@@ -1,15 +1,13 @@
 /*
  * waiver.c
- *	  Finding the comment that waives a rule for one statement.
+ *	  Finding the comments that say how one statement is to be treated.
  *
- * "-- migrator:allow RULE, ..." counts above a statement, inside it, or after
- * it on its last line.  We look only between tokens, so never into a string.
+ * One such as "-- migrator:allow RULE, ..." counts above a statement, inside it, or
+ * after it on its last line.  We look only between tokens, so never into a string.
  */
 #include "postgres.h"
 
 #include "lint/waiver.h"
-
-#define MARK "migrator:allow"
 
 /* The names end with the line, or at the first word that no comma leads to. */
 static bool
@@ -29,8 +27,8 @@ lists_rule(const char *names, const char *rule)
 	}
 }
 
-static bool
-gap_allows(const char *start, const char *end, const char *rule)
+static List *
+add_marks(List *found, const char *start, const char *end, const char *mark)
 {
 	for (const char *c = start; c + 1 < end; c++)
 	{
@@ -39,11 +37,11 @@ gap_allows(const char *start, const char *end, const char *rule)
 		if (c[0] != '-' || c[1] != '-')
 			continue;
 		word = c + 2 + strspn(c + 2, " \t");
-		if (strncmp(word, MARK, strlen(MARK)) == 0 &&
-			lists_rule(word + strlen(MARK), rule))
-			return true;
+		if (strncmp(word, mark, strlen(mark)) == 0 &&
+			strchr(" \t\r\n", word[strlen(mark)]) != NULL)
+			found = lappend(found, (char *) word + strlen(mark));
 	}
-	return false;
+	return found;
 }
 
 /* Where a comment that follows a statement on its line ends; if none does, "end" itself
@@ -64,10 +62,14 @@ end_of(const Statement *statement)
 	return last.start + last.length;
 }
 
-/* Statements must be asked about in order. */
-bool
-waiver_allows(Waivers *waivers, int statement_number, const char *rule)
+/*
+ * Where the script goes on after the mark, in each of a statement's comments that starts
+ * with it.  Statements must be asked about in order.
+ */
+List *
+waiver_find(Waivers *waivers, int statement_number, const char *mark)
 {
+	List *found = NIL;
 	const char *gap;
 	ListCell *cell;
 
@@ -78,7 +80,7 @@ waiver_allows(Waivers *waivers, int statement_number, const char *rule)
 		if (waivers->statement.number > 0)
 			waivers->previous_end = end_of(&waivers->statement);
 		if (!script_next(waivers->reader, &waivers->statement))
-			return false;
+			return NIL;
 	}
 
 	gap = waivers->previous_end != NULL ? skip_trailer(waivers->previous_end)
@@ -87,9 +89,21 @@ waiver_allows(Waivers *waivers, int statement_number, const char *rule)
 	{
 		const Span *token = lfirst(cell);
 
-		if (gap_allows(gap, token->start, rule))
-			return true;
+		found = add_marks(found, gap, token->start, mark);
 		gap = token->start + token->length;
 	}
-	return gap_allows(gap, skip_trailer(gap), rule);
+	return add_marks(found, gap, skip_trailer(gap), mark);
+}
+
+bool
+waiver_allows(Waivers *waivers, int statement_number, const char *rule)
+{
+	ListCell *cell;
+
+	foreach(cell, waiver_find(waivers, statement_number, "migrator:allow"))
+	{
+		if (lists_rule(lfirst(cell), rule))
+			return true;
+	}
+	return false;
 }

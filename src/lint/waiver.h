@@ -1,6 +1,6 @@
 /*
  * waiver.h
- *	  Finding the comment that waives a rule for one statement.
+ *	  Finding the comments that say how one statement is to be treated.
  */
 #ifndef MIGRATOR_WAIVER_H
 #define MIGRATOR_WAIVER_H
@@ -16,6 +16,7 @@ typedef struct Waivers
 	const char *previous_end; /* of the statement before that; NULL for the first */
 } Waivers;
 
+extern List *waiver_find(Waivers *waivers, int statement_number, const char *mark);
 extern bool waiver_allows(Waivers *waivers, int statement_number, const char *rule);
 
 #endif /* MIGRATOR_WAIVER_H */

@@ -80,7 +80,10 @@ on_object_access(ObjectAccessType access, Oid catalog, Oid object, int column, v
 				errdetail("The history that it belongs to would go with it."),
 				errhint("Drop the extension outside any migration."));
 	if (access == OAT_POST_CREATE && catalog == RelationRelationId && column == 0)
+	{
+		run_note_relation(object);
 		resume_note_relation(object);
+	}
 }
 
 void

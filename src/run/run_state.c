@@ -7,6 +7,7 @@
 #include "access/xact.h"
 #include "access/xlog.h"
 #include "miscadmin.h"
+#include "utils/memutils.h"
 #include "utils/snapmgr.h"
 
 #include "catalog/history.h"
@@ -19,6 +20,7 @@
 #include "source/redact.h"
 
 static bool active;
+static List *created; /* the OIDs of the relations that the active run has made */
 
 /* The run lives in the current memory context. */
 Run *
@@ -54,6 +56,8 @@ run_guarded(void (*action)(void *), void *arg)
 	PG_FINALLY();
 	{
 		active = false;
+		list_free(created);
+		created = NIL;
 		redact_end();
 		lock_timer_stop();
 		session_detach();
@@ -67,6 +71,21 @@ bool
 run_is_active(void)
 {
 	return active;
+}
+
+void
+run_note_relation(Oid relid)
+{
+	MemoryContext caller = MemoryContextSwitchTo(TopMemoryContext);
+
+	created = lappend_oid(created, relid);
+	MemoryContextSwitchTo(caller);
+}
+
+bool
+run_has_created(Oid relid)
+{
+	return list_member_oid(created, relid);
 }
 
 void

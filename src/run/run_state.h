@@ -101,6 +101,8 @@ typedef struct Run
 extern Run *run_create(CommitPolicy commit);
 extern void run_guarded(void (*action)(void *), void *arg);
 extern bool run_is_active(void);
+extern void run_note_relation(Oid relid);
+extern bool run_has_created(Oid relid);
 extern void run_refuse_nested(void);
 extern void run_require_writable(void);
 extern void run_lock_for_change(void);
