@@ -135,6 +135,50 @@ RETURNS TABLE ("position" integer, direction text, namespace text, serial text, 
 LANGUAGE c AS 'MODULE_PATHNAME', 'migrator_plan_sql';
 COMMENT ON FUNCTION migrator.plan_sql IS 'the rows of plan, each with the SQL that it runs';
 
+CREATE FUNCTION migrator.read_work()
+RETURNS TABLE (pid integer, part text, started_at timestamptz, rows_at_start bigint,
+	rows_done bigint, rows_total bigint)
+LANGUAGE c AS 'MODULE_PATHNAME', 'migrator_read_work';
+COMMENT ON FUNCTION migrator.read_work IS 'internal: how far each running statement has come';
+
+-- The server counts each phase of an index build by itself.  The shares of the whole that
+-- they are given here are rough, so its rows are a measure of work.
+CREATE FUNCTION migrator.read_rows()
+RETURNS TABLE (pid integer, part text, rows_done bigint, rows_total bigint, time_left interval)
+LANGUAGE sql SET search_path = pg_catalog, pg_temp AS $$
+	WITH phases (prefix, start, share) AS (VALUES
+		('building index: scanning', 0, 0.35), ('building index: sorting', 0.35, 0),
+		('building index: loading', 0.45, 0.25), ('building index', 0, 0.7),
+		('waiting for writers before validation', 0.7, 0),
+		('index validation: scanning index', 0.7, 0.05), ('index validation: sorting', 0.75, 0),
+		('index validation: scanning table', 0.8, 0.2), ('waiting for old', 1, 0),
+		('waiting for readers', 1, 0), ('', 0, 0)),
+	builds AS (
+		SELECT DISTINCT ON (b.pid) b.pid, nullif(greatest(c.reltuples, b.tuples_total), 0) AS total,
+			least(1, (start + share * coalesce(b.tuples_done::float8 / nullif(b.tuples_total, 0),
+					b.blocks_done::float8 / nullif(b.blocks_total, 0), 0))
+				/ CASE WHEN b.command LIKE '%CONCURRENTLY' THEN 1 ELSE 0.7 END) AS fraction
+		FROM pg_stat_progress_create_index b
+			JOIN pg_class c ON c.oid = b.relid JOIN phases ON starts_with(b.phase, prefix)
+		ORDER BY b.pid, length(prefix) DESC),
+	counts AS (
+		SELECT pid, part, clock_timestamp() - started_at AS spent,
+			coalesce(rows_at_start, 0) AS before,
+			coalesce(rows_done, (fraction * total)::bigint) AS done,
+			coalesce(rows_total, total::bigint) AS total
+		FROM migrator.read_work() LEFT JOIN builds USING (pid))
+	SELECT pid, part, done, total,
+		date_trunc('second', spent * ((total - done)::float8 / nullif(done - before, 0)))
+	FROM counts
+$$;
+COMMENT ON FUNCTION migrator.read_rows IS 'internal: the last columns of the view "progress"';
+
+CREATE OR REPLACE VIEW migrator.progress AS
+SELECT pid, state, direction, schema, namespace, serial, name, "position", migrations,
+	statement_number, statements, line, statement, started_at, sort_key COLLATE "C" AS sort_key,
+	part, rows_done, rows_total, time_left
+FROM migrator.read_progress() LEFT JOIN migrator.read_rows() USING (pid);
+
 CREATE FUNCTION migrator.lint_to(namespace text, target anycompatible)
 RETURNS TABLE (namespace text, serial text, line integer, rule text, severity text,
 	message text, hint text, name text, file text, sort_key text, schema text)
@@ -167,7 +211,7 @@ CREATE OR REPLACE FUNCTION migrator.apply_access(grantee regrole, level text)
 RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
 	for_readers CONSTANT name[] := '{current_serial, is_applied, plan, plan_only, plan_sql, lint_to,
-		validate_dependencies, verify, graph, last_run_id, read_progress, lint, schema_state,
+		validate_dependencies, verify, graph, last_run_id, read_progress, read_work, read_rows, lint, schema_state,
 		drift, chain}';
 	for_owner CONSTANT name[] := '{grant_access, revoke_access, set_forward_only, watch, accept_drift}';
 	for_nobody CONSTANT name[] := '{apply_access, apply_stored_access, refuse_write, watch_ddl,

@@ -39,6 +39,7 @@
 #define compat_inserted_columns(item) ((item)->p_perminfo->insertedCols)
 #define compat_check_permissions(pstate) \
 	ExecCheckPermissions((pstate)->p_rtable, (pstate)->p_rteperminfos, true)
+#define compat_reindexes_catalogs() false
 #define CompatIndexUpdate TU_UpdateIndexes
 #define COMPAT_ALL_INDEXES TU_All
 #define COMPAT_NO_INDEXES TU_None
@@ -53,6 +54,7 @@
 #define compat_permissions(item) ((item)->p_rte)
 #define compat_inserted_columns(item) ((item)->p_rte->insertedCols)
 #define compat_check_permissions(pstate) ExecCheckRTPerms((pstate)->p_rtable, true)
+#define compat_reindexes_catalogs() true
 #define CompatIndexUpdate bool
 #define COMPAT_ALL_INDEXES true
 #define COMPAT_NO_INDEXES false

@@ -14,12 +14,14 @@
 #include "catalog/history.h"
 #include "catalog/state.h"
 #include "manage/diverge.h"
+#include "online/foresee.h"
 #include "plan/lookup.h"
 #include "plan/order.h"
 #include "plan/render.h"
 #include "plan/tags.h"
 #include "run/preflight.h"
 #include "run/progress.h"
+#include "run/survey.h"
 
 /* As the argument undo of plan() */
 #define UNDO_EVERYTHING (-1)
@@ -34,6 +36,7 @@ MIGRATOR_FUNCTION(migrator_verify);
 MIGRATOR_FUNCTION(migrator_graph);
 MIGRATOR_FUNCTION(migrator_last_run_id);
 MIGRATOR_FUNCTION(migrator_read_progress);
+MIGRATOR_FUNCTION(migrator_read_work);
 
 Datum
 migrator_current_serial(PG_FUNCTION_ARGS)
@@ -71,28 +74,38 @@ migrator_is_applied(PG_FUNCTION_ARGS)
 	PG_RETURN_BOOL(migration != NULL && migration_is_applied(migration));
 }
 
-/* The columns condition and sql */
-static void
-add_sql(Row *row, const Migration *migration, Direction direction)
+/* Unlike a run, this asks for no approval. */
+static Task *
+fetch_task(const Migration *migration, Direction direction)
 {
 	const Stored *stored = preflight_fetch(migration, direction, NO_TENANT);
+	Task *task = palloc0(sizeof(Task));
 
+	task->migration = migration;
+	task->direction = direction;
 	if (stored == NULL ||
 		(direction == DIRECTION_UP ? tags_omit(migration) : migration->state.skipped))
-		return;
-	row_set_text(row, 7, direction == DIRECTION_UP ? stored->definition.condition : NULL);
-	row_set_text(row, 8,
-				 direction == DIRECTION_UP ? stored->definition.up.text
-										   : stored->definition.down.text);
+		return task;
+	task->script =
+		direction == DIRECTION_UP ? stored->definition.up : stored->definition.down;
+	task->condition = direction == DIRECTION_UP ? stored->definition.condition : NULL;
+	if (task->script.text != NULL)
+		survey_task(task, NO_TENANT);
+	return task;
 }
 
 static Datum
 return_plan(FunctionCallInfo fcinfo, const Request *request, bool with_sql)
 {
 	MigrationPlan plan = plan_make(state_load(NULL), request);
+	List *tasks = NIL;
+	List *forecasts;
 	MemoryContext scratch;
 	ListCell *cell;
 
+	foreach(cell, with_sql ? plan.steps : NIL)
+		tasks = lappend(tasks, fetch_task(lfirst(cell), plan.direction));
+	forecasts = foresee_tasks(tasks, NO_TENANT, false);
 	call_begin_rows(fcinfo);
 	scratch =
 		AllocSetContextCreate(CurrentMemoryContext, "migrator row", ALLOCSET_SMALL_SIZES);
@@ -111,7 +124,12 @@ return_plan(FunctionCallInfo fcinfo, const Request *request, bool with_sql)
 		row_set_text(&row, 5, migration_kind(id));
 		row_set_text(&row, 6, id->sort_key);
 		if (with_sql)
-			add_sql(&row, lfirst(cell), plan.direction);
+		{
+			const Task *task = list_nth(tasks, foreach_current_index(cell));
+
+			row_set_text(&row, 7, task->condition);
+			row_set_text(&row, 8, foresee_script(task, forecasts));
+		}
 		call_add_row(fcinfo, &row);
 		MemoryContextSwitchTo(caller);
 		MemoryContextReset(scratch);
@@ -220,7 +238,10 @@ migrator_read_progress(PG_FUNCTION_ARGS)
 		Row row = {0};
 
 		row_set(&row, 0, Int32GetDatum(progress->pid));
-		row_set_text(&row, 1, progress->retrying ? "waiting to retry" : "running");
+		row_set_text(&row, 1,
+					 progress->retrying			? "waiting to retry"
+					 : progress->awaits_standby ? "waiting for a standby"
+												: "running");
 		row_set_text(&row, 2, direction_name(progress->direction));
 		row_set_text(&row, 3, unless_empty(progress->tenant));
 		row_set_text(&row, 4, progress->ns);
@@ -234,6 +255,35 @@ migrator_read_progress(PG_FUNCTION_ARGS)
 		row_set_text(&row, 12, unless_empty(progress->statement));
 		row_set(&row, 13, TimestampTzGetDatum(progress->started_at));
 		row_set_text(&row, 14, progress->sort_key);
+		call_add_row(fcinfo, &row);
+	}
+	return (Datum) 0;
+}
+
+Datum
+migrator_read_work(PG_FUNCTION_ARGS)
+{
+	ListCell *cell;
+
+	extension_enter();
+	call_begin_rows(fcinfo);
+	foreach(cell, progress_read())
+	{
+		const Progress *progress = lfirst(cell);
+		Row row = {0};
+
+		row_set(&row, 0, Int32GetDatum(progress->pid));
+		row_set_text(&row, 1, unless_empty(progress->part));
+		if (progress->statement_number > 0)
+			row_set(&row, 2, TimestampTzGetDatum(progress->work_started_at));
+		if (progress->rows_done >= 0)
+		{
+			row_set(&row, 3, Int64GetDatum(progress->rows_at_start));
+			row_set(&row, 4, Int64GetDatum(progress->rows_done));
+			if (progress->rows_total > 0)
+				row_set(&row, 5,
+						Int64GetDatum(Max(progress->rows_total, progress->rows_done)));
+		}
 		call_add_row(fcinfo, &row);
 	}
 	return (Datum) 0;

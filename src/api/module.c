@@ -18,6 +18,7 @@
 
 #include "compat.h"
 #include "migrator.h"
+#include "online/online.h"
 #include "plan/tags.h"
 #include "run/hooks.h"
 
@@ -53,6 +54,7 @@ _PG_init(void)
 				   "0 turns retries off.", &migrator_retry_timeout);
 	tags_define_settings();
 	place_define_setting();
+	online_install();
 	gate_install();
 	settle_install();
 	MarkGUCPrefixReserved("migrator");

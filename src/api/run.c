@@ -7,6 +7,7 @@
 #include "api/call.h"
 #include "catalog/state.h"
 #include "lint/gate.h"
+#include "online/online.h"
 #include "manage/outlived.h"
 #include "run/migrate.h"
 #include "run/preflight.h"
@@ -179,7 +180,12 @@ migrator_preflight(PG_FUNCTION_ARGS)
 	}
 	plan = plan_make(graph, &request);
 	if (plan.steps != NIL)
-		gate_refuse_run(run, preflight_groups(run, graph, plan));
+	{
+		List *groups = preflight_groups(run, graph, plan);
+
+		online_refuse_run(run, groups);
+		gate_refuse_run(run, groups);
+	}
 	PG_RETURN_INT32(list_length(plan.steps));
 }
 

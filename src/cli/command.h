@@ -35,7 +35,7 @@ typedef struct Command
 	const char *arguments;
 	int fewest;
 	int most;
-	const Option *options[10]; /* groups, besides the common one */
+	const Option *options[12]; /* groups, besides the common one */
 	const char *example;
 	bool needs_no_project; /* do not read migrator.ini */
 	ExitCode (*run)(void);

@@ -154,7 +154,8 @@ startup_options(const char *conninfo)
 	const char *given;
 	Text text = {0};
 
-	if (settings->count + options.omit_tags.count == 0 && !options.out_of_order)
+	if (settings->count + options.omit_tags.count == 0 && !options.out_of_order &&
+		!options.online)
 		return NULL;
 	for (int i = 0; i < settings->count; i++)
 		add_setting(&text, settings->items[i]);
@@ -162,6 +163,8 @@ startup_options(const char *conninfo)
 	text_add(&text, text_format(" %s", given != NULL ? given : ""));
 	if (options.out_of_order)
 		add_setting(&text, "migrator.out_of_order=on");
+	if (options.online)
+		add_setting(&text, "migrator.online=on");
 	if (options.omit_tags.count > 0)
 		add_setting(&text, text_format("migrator.omit_tags=%s",
 									   connect_tag_list(&options.omit_tags)));

@@ -67,6 +67,10 @@ const Option options_target[] = {
 	{0, "to", "[NS:]SERIAL", "stop at this migration", .string = &options.target}, {0}};
 const Option options_atomic[] = {
 	{'1', "atomic", NULL, "do it all in one transaction", &options.atomic}, {0}};
+const Option options_online[] = {{0, "online", NULL,
+								  "run blocking statements in parts that do not block",
+								  &options.online},
+								 {0}};
 const Option options_yes[] = {{'y', "yes", NULL, "do not ask", &options.yes}, {0}};
 const Option options_schemas[] = {
 	{0, "schema", "NAME", "only this tenant; may be repeated", .list = &options.schemas},

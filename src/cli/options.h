@@ -47,6 +47,7 @@ typedef struct Options
 
 	const char *target;
 	bool atomic;
+	bool online;
 	bool yes;
 	Strings schemas;
 
@@ -61,6 +62,7 @@ extern const Option options_divergence[];
 extern const Option options_filter[];
 extern const Option options_target[];
 extern const Option options_atomic[];
+extern const Option options_online[];
 extern const Option options_yes[];
 extern const Option options_schemas[];
 

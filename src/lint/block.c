@@ -250,3 +250,31 @@ block_pieces(const DoStmt *statement)
 			psprintf("lint cannot read a block in language \"%s\"", language));
 	return block.pieces;
 }
+
+/* The raw trees of what a statement runs: itself, or for DO those that can be read */
+List *
+block_statements(Node *statement)
+{
+	List *waiting = list_make1(statement);
+	List *statements = NIL;
+
+	while (waiting != NIL)
+	{
+		Node *next = linitial(waiting);
+		List *inner = NIL;
+		ListCell *cell;
+
+		if (!IsA(next, DoStmt))
+			statements = lappend(statements, next);
+		foreach(cell, IsA(next, DoStmt) ? block_pieces((DoStmt *) next) : NIL)
+		{
+			const Piece *piece = lfirst(cell);
+			Node *node = piece->kind == PIECE_SQL ? text_parse(piece->text, NULL) : NULL;
+
+			if (node != NULL)
+				inner = lappend(inner, node);
+		}
+		waiting = list_concat(inner, list_delete_first(waiting));
+	}
+	return statements;
+}

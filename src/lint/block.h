@@ -21,5 +21,6 @@ typedef struct Piece
 } Piece;
 
 extern List *block_pieces(const DoStmt *statement);
+extern List *block_statements(Node *statement);
 
 #endif /* MIGRATOR_BLOCK_H */

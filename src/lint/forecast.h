@@ -19,6 +19,7 @@ typedef struct Forecast
 
 	/* If they cannot run at all */
 	Statement refused;
+	bool is_batch;
 	const char *reason; /* a sentence, or NULL */
 	const char *hint;
 } Forecast;

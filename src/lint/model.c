@@ -193,6 +193,16 @@ model_holds(Model *model, const ModelRelation *relation)
 	return find_in(model, relation->schema, relation->name) == relation;
 }
 
+/* Whether they are the same, or one is a partition or child of the other */
+bool
+model_are_related(const ModelRelation *one, const ModelRelation *other)
+{
+	if (one == other || !OidIsValid(one->relid) || !OidIsValid(other->relid))
+		return one == other;
+	return list_member_oid(find_all_inheritors(one->relid, NoLock, NULL), other->relid) ||
+		   list_member_oid(find_all_inheritors(other->relid, NoLock, NULL), one->relid);
+}
+
 static void
 overlay(Model *model, const ModelRelation *name, ModelRelation *relation)
 {

@@ -30,6 +30,7 @@ extern void model_next_script(Model *model);
 extern ModelRelation *model_find(Model *model, const RangeVar *name);
 extern ModelRelation *model_find_oid(Model *model, Oid relid);
 extern bool model_holds(Model *model, const ModelRelation *relation);
+extern bool model_are_related(const ModelRelation *one, const ModelRelation *other);
 extern ModelRelation *model_add(Model *model, const RangeVar *name, bool if_missing);
 extern void model_move(Model *model, ModelRelation *relation, const char *schema,
 					   const char *name);

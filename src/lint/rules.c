@@ -59,36 +59,59 @@ check_reindex(const Action *action)
 					table_name(action));
 }
 
-static const char *
-check_unique(const Action *action)
+static bool
+builds_index(const Action *action, const Constraint *constraint)
+{
+	return (constraint->contype == CONSTR_UNIQUE ||
+			constraint->contype == CONSTR_PRIMARY ||
+			constraint->contype == CONSTR_EXCLUSION) &&
+		   constraint->indexname == NULL &&
+		   (action->recurses || action->relation->kind != RELKIND_PARTITIONED_TABLE);
+}
+
+/* The server knows that a new column with no default is all nulls. */
+static bool
+validates_reference(const Action *action, const Constraint *constraint)
+{
+	return constraint->contype == CONSTR_FOREIGN && !constraint->skip_validation &&
+		   (action_new_column(action) == NULL ||
+			action_constraint(action, CONSTR_DEFAULT) != NULL);
+}
+
+static bool
+validates_check(const Action *action, const Constraint *constraint)
+{
+	return constraint->contype == CONSTR_CHECK && !constraint->skip_validation;
+}
+
+static const Constraint *
+find_constraint(const Action *action, bool (*test)(const Action *, const Constraint *))
 {
 	ListCell *cell;
 
 	foreach(cell, action_constraints(action))
 	{
-		const Constraint *constraint = lfirst(cell);
-
-		if ((constraint->contype == CONSTR_UNIQUE ||
-			 constraint->contype == CONSTR_PRIMARY ||
-			 constraint->contype == CONSTR_EXCLUSION) &&
-			constraint->indexname == NULL &&
-			(action->recurses || action->relation->kind != RELKIND_PARTITIONED_TABLE))
-			return psprintf(
-				"building the constraint's index blocks reads and writes of \"%s\"",
-				table_name(action));
+		if (test(action, lfirst(cell)))
+			return lfirst(cell);
 	}
 	return NULL;
 }
 
 static const char *
+check_unique(const Action *action)
+{
+	if (find_constraint(action, builds_index) == NULL)
+		return NULL;
+	return psprintf("building the constraint's index blocks reads and writes of \"%s\"",
+					table_name(action));
+}
+
+static const char *
 check_foreign_key(const Action *action)
 {
-	const Constraint *key = action_constraint(action, CONSTR_FOREIGN);
+	const Constraint *key = find_constraint(action, validates_reference);
 
-	/* The server knows that a new column with no default is all nulls. */
-	if (key == NULL || key->skip_validation ||
-		(action_new_column(action) != NULL &&
-		 action_constraint(action, CONSTR_DEFAULT) == NULL))
+	if (key == NULL)
 		return NULL;
 	return psprintf("validating the foreign key blocks writes to \"%s\" and \"%s\"",
 					table_name(action), key->pktable->relname);
@@ -97,9 +120,7 @@ check_foreign_key(const Action *action)
 static const char *
 check_check(const Action *action)
 {
-	const Constraint *check = action_constraint(action, CONSTR_CHECK);
-
-	if (check == NULL || check->skip_validation)
+	if (find_constraint(action, validates_check) == NULL)
 		return NULL;
 	return psprintf("validating the check blocks reads and writes of \"%s\"",
 					table_name(action));
@@ -162,6 +183,15 @@ rules_unproved_columns(const Action *action, const Constraint *constraint)
 			names = foreach_delete_current(names, cell);
 	}
 	return names;
+}
+
+/* Whether one of an action's constraints has the table read */
+bool
+rules_constraint_blocks(const Action *action, const Constraint *constraint)
+{
+	return builds_index(action, constraint) || validates_reference(action, constraint) ||
+		   validates_check(action, constraint) ||
+		   rules_unproved_columns(action, constraint) != NIL;
 }
 
 /* A key that builds its index is another rule's. */

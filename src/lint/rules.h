@@ -42,6 +42,7 @@ extern const Rule rules_unreadable;
 /* This one is for a statement that can run neither online nor in batches. */
 extern const Rule rules_online;
 
+extern bool rules_constraint_blocks(const Action *action, const Constraint *constraint);
 extern List *rules_unproved_columns(const Action *action, const Constraint *constraint);
 
 #endif /* MIGRATOR_RULES_H */

@@ -435,6 +435,16 @@ continues(const Form *new, const Form *old)
 		   strcmp(linitial(next->arguments), linitial(last->arguments)) == 0;
 }
 
+void
+parts_require_update(void)
+{
+	if (!extension_is_updated())
+		ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
+				errmsg("running a statement in parts needs version %s of the extension",
+					   MIGRATOR_VERSION),
+				errhint("Run ALTER EXTENSION migrator UPDATE."));
+}
+
 static Form *
 expand(const Expansion *expansion, const Statement *statement)
 {
@@ -443,11 +453,7 @@ expand(const Expansion *expansion, const Statement *statement)
 
 	if (form == NULL)
 		return NULL;
-	if (!extension_is_updated())
-		ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
-				errmsg("running a statement in parts needs version %s of the extension",
-					   MIGRATOR_VERSION),
-				errhint("Run ALTER EXTENSION migrator UPDATE."));
+	parts_require_update();
 	checksum_statements(statement, form->statements, form->checksum);
 	return form;
 }

@@ -52,6 +52,7 @@ typedef struct Expansion
 
 extern void parts_set_expander(const Expander *expander);
 extern void parts_add_routine(const PartRoutine *routine);
+extern void parts_require_update(void);
 extern void parts_execute_sql(const char *sql);
 
 extern bool parts_begin(Expansion *expansion, const Task *task, bool may_commit);

@@ -167,6 +167,13 @@ progress_rows(int64 done, int64 total)
 }
 
 void
+progress_awaiting_standby(bool awaits)
+{
+	current.awaits_standby = awaits;
+	publish();
+}
+
+void
 progress_retrying(void)
 {
 	current.retrying = true;

@@ -18,6 +18,7 @@ typedef struct Progress
 	int pid; /* 0 when nothing is running */
 	Oid database;
 	bool retrying;
+	bool awaits_standby;
 	Direction direction;
 	int position;
 	int migrations;
@@ -44,6 +45,7 @@ extern void progress_migration(const MigrationId *id, const char *tenant,
 extern void progress_statement(const Statement *statement, int line);
 extern void progress_part(const char *sql);
 extern void progress_rows(int64 done, int64 total);
+extern void progress_awaiting_standby(bool awaits);
 extern void progress_retrying(void);
 extern void progress_clear(void);
 extern List *progress_read(void);

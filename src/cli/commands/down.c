@@ -32,8 +32,8 @@ const Command command_down = {
 		"Undoes the latest migrations of any namespace, with the SQL that the database has stored. It lists them and asks first.",
 	.arguments = FOLDERS,
 	.most = ANY_NUMBER,
-	.options = {own, options_target, options_atomic, options_yes, options_folder,
-				options_divergence},
+	.options = {own, options_target, options_atomic, options_online, options_yes,
+				options_folder, options_divergence},
 	.example = "down --steps 2",
 	.run = run,
 };

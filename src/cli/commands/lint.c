@@ -49,7 +49,7 @@ const Command command_lint = {
 		"Finds the pending statements that would block or break a table in use. It runs nothing.",
 	.arguments = FOLDERS,
 	.most = ANY_NUMBER,
-	.options = {own, options_filter, options_folder, options_divergence},
+	.options = {own, options_online, options_filter, options_folder, options_divergence},
 	.example = "lint --strict migrations",
 	.run = run,
 };

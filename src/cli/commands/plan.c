@@ -73,7 +73,8 @@ const Command command_plan = {
 		"Lists what would run, in order. With a target that is applied, that is the way back to it.",
 	.arguments = FOLDERS,
 	.most = ANY_NUMBER,
-	.options = {own, options_target, options_filter, options_folder, options_divergence},
+	.options = {own, options_target, options_online, options_filter, options_folder,
+				options_divergence},
 	.example = "plan --sql auth=lib/auth app=migrations",
 	.run = run,
 };

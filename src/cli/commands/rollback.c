@@ -32,8 +32,8 @@ const Command command_rollback = {
 		"Undoes the latest migrations of the folders' namespaces, and leaves the others alone, as \"down --only\" does. It lists them and asks first.",
 	.arguments = FOLDERS,
 	.most = ANY_NUMBER,
-	.options = {own, options_target, options_atomic, options_yes, options_folder,
-				options_divergence},
+	.options = {own, options_target, options_atomic, options_online, options_yes,
+				options_folder, options_divergence},
 	.example = "rollback --count 1",
 	.run = run,
 };

@@ -28,6 +28,9 @@ run(void)
 					  "with --atomic, --to does not go with tags");
 	options_refuse_if(up.commit_each != NULL && options.atomic,
 					  "--commit-each does not go with --atomic");
+	options_refuse_if(
+		options.online && (options.atomic || text_equals(up.commit_each, "namespace")),
+		"--online commits in parts, so it does not go with --atomic or --commit-each namespace");
 	if (!create && wait_seconds == 0)
 		load_open(1, true);
 	else
@@ -50,8 +53,9 @@ const Command command_up = {
 		"Loads the folders and applies what is pending, committing each migration. It creates or updates the extension if the role may.",
 	.arguments = FOLDERS,
 	.most = ANY_NUMBER,
-	.options = {own, admin_options, options_target, options_atomic, options_filter,
-				rollout_options, options_schemas, options_folder, options_divergence},
+	.options = {own, admin_options, options_target, options_atomic, options_online,
+				options_filter, rollout_options, options_schemas, options_folder,
+				options_divergence},
 	.example = "up -d postgres://db.example.com/shop migrations",
 	.run = run,
 };

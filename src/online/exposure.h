@@ -1,0 +1,26 @@
+/*
+ * exposure.h
+ *	  States within a script's transaction that nobody was meant to see.
+ */
+#ifndef MIGRATOR_EXPOSURE_H
+#define MIGRATOR_EXPOSURE_H
+
+#include "lint/model.h"
+
+/* The key that any change of rows opens and closes */
+#define EXPOSURE_ROWS "rows"
+
+/* A state that a statement brings about, and that a later one may put an end to */
+typedef struct Opening
+{
+	const char *key; /* NULL if only the transaction's end does */
+	const char *fallback; /* the key to look for if nothing closes that one, or NULL */
+	const char *harm; /* of a commit, as in "a commit would ..." */
+} Opening;
+
+extern List *exposure_opens(Model *model, Node *statement);
+extern List *exposure_closes(Node *statement);
+extern char *exposure_key_of_name(const char *name);
+extern char *exposure_key_of_kind(const char *table, char constraint_kind);
+
+#endif /* MIGRATOR_EXPOSURE_H */

@@ -1,0 +1,416 @@
+/*
+ * group.c
+ *	  Statements that must commit together, and the parts that they run as.
+ *
+ * A group is mostly one statement.  It takes in the next for as long as a commit would
+ * expose something.  Its parts then come in three stretches:
+ *
+ *	before		helpers, each of which can be taken back
+ *	together	what is left of the statements, in one transaction
+ *	after		the jobs that needed those statements first
+ *
+ * With a job before, a row that fails it leaves everything as it was.  So a job goes
+ * after only if it must, and where it can do neither the group is refused.
+ */
+#include "postgres.h"
+
+#include "catalog/pg_constraint.h"
+#include "utils/builtins.h"
+
+#include "compat.h"
+#include "online/batch.h"
+#include "online/exposure.h"
+#include "online/group.h"
+#include "online/split.h"
+#include "run/place.h"
+#include "run/survey.h"
+#include "script/classify.h"
+
+#define OFFLINE_HINT \
+	"Change the order of the statements, or split the migration. To run the statement as it is written, put \"-- migrator:offline\" above it."
+#define BATCH_HINT \
+	"If that state may be seen, put COMMIT between those statements. Otherwise change their order, or take the comment away."
+
+/* A job, and the statement that it is of */
+typedef struct Placed
+{
+	Job *job;
+	int number;
+} Placed;
+
+struct Group
+{
+	const Outline *outline;
+	Surroundings around;
+	bool assumes_rows;
+	Forecast *forecast;
+	int until; /* the last statement that it is known to need */
+	const char *harm; /* of a commit before the end of that one */
+	int opener; /* the statement that this comes of */
+	List *replaced; /* the keys of what it takes away and puts back */
+	List *splits;
+	List *jobs; /* of Placed * */
+	List *whole; /* the parts of a batch or a rewrite, which must be alone */
+	int first_with_parts; /* a statement's number, or 0 */
+	int immovable; /* likewise, of one that cannot run as a part */
+};
+
+/* In blocks */
+int group_least_size;
+
+Group *
+group_begin(const Outline *outline, Model *model, bool is_due, bool assumes_rows)
+{
+	Group *group = palloc0(sizeof(Group));
+
+	group->outline = outline;
+	group->around = (Surroundings){model, is_due};
+	group->assumes_rows = assumes_rows;
+	group->forecast = palloc0(sizeof(Forecast));
+	group->forecast->task = outline->task;
+	return group;
+}
+
+static int
+line_of(const Group *group, int number)
+{
+	return place_line(group->outline->task, &group->outline->entries[number].statement);
+}
+
+static void
+refuse(Group *group, int number, const char *reason, const char *hint)
+{
+	Forecast *forecast = group->forecast;
+
+	if (forecast->reason != NULL)
+		return;
+	forecast->refused = group->outline->entries[number].statement;
+	forecast->is_batch = group->outline->entries[number].batch != 0;
+	forecast->reason = reason;
+	forecast->hint = hint;
+}
+
+static void
+refuse_exposure(Group *group, int number, const char *obstacle)
+{
+	refuse(group, number,
+		   psprintf("A commit between lines %d and %d would %s. %s.",
+					line_of(group, group->opener), line_of(group, group->until),
+					group->harm, obstacle),
+		   group->outline->entries[number].batch != 0 ? BATCH_HINT : OFFLINE_HINT);
+}
+
+static void
+note_openings(Group *group, const Entry *entry, Node *node)
+{
+	int number = entry->statement.number;
+	ListCell *cell;
+
+	foreach(cell, exposure_opens(group->around.model, node))
+	{
+		const Opening *opening = lfirst(cell);
+		const char *key = opening->key;
+		int closer =
+			key != NULL ? outline_closer(group->outline, number, key) : entry->last;
+
+		if (closer == 0 && opening->fallback != NULL)
+			closer = outline_closer(group->outline, number, key = opening->fallback);
+		if (closer == 0 ||
+			(entry->batch != 0 && key != NULL && strcmp(key, EXPOSURE_ROWS) == 0))
+			continue;
+		if (key != NULL)
+			group->replaced = lappend(group->replaced, (char *) key);
+		if (closer > Max(group->until, number))
+		{
+			group->until = closer;
+			group->harm = opening->harm;
+			group->opener = number;
+		}
+	}
+}
+
+/* The jobs that wait until after the group must be able to wait for this statement. */
+static void
+check_waiting(Group *group, int number, const Phrase *phrase, Node *node, List *touches)
+{
+	ListCell *cell;
+
+	foreach(cell, group->jobs)
+	{
+		const Placed *placed = lfirst(cell);
+
+		if (placed->job->placement != PLACED_AFTER)
+			continue;
+		if (!surroundings_allow_after(placed->job, phrase, node, touches))
+			refuse_exposure(
+				group, placed->number,
+				psprintf(
+					"This statement needs those above it, and that on line %d needs this one",
+					line_of(group, number)));
+		placed->job->is_pinned |= surroundings_need_guard(placed->job, node);
+	}
+}
+
+static bool
+replaces_something(const Group *group, const Job *job)
+{
+	return (job->name != NULL && (job->builds != NIL || job->guards != NIL) &&
+			names_include(group->replaced, exposure_key_of_name(job->name))) ||
+		   (job->kind != '\0' &&
+			names_include(group->replaced,
+						  exposure_key_of_kind(job->table->name, job->kind)));
+}
+
+/* A constraint can hold for new rows at once, but an index has to be built first. */
+static void
+add_job(Group *group, int number, Job *job)
+{
+	Placed *placed = palloc(sizeof(Placed));
+
+	*placed = (Placed){job, number};
+	group->jobs = lappend(group->jobs, placed);
+	if (job->placement == PLACED_BEFORE || !replaces_something(group, job))
+		return;
+	if (job->builds == NIL)
+		job->is_pinned |= job->finish == NIL;
+	else
+		refuse(
+			group, number,
+			psprintf(
+				"The index \"%s\" cannot be built until the migration has committed the drop of what it replaces, and the table would be without either meanwhile.",
+				job->name),
+			OFFLINE_HINT);
+}
+
+static void
+add_split(Group *group, const Entry *entry, const Phrase *phrase, Node *node)
+{
+	int number = entry->statement.number;
+	Terms terms = {entry->is_candidate, !entry->starts_transaction,
+				   group->assumes_rows ? 0 : group_least_size};
+	Split *split = split_make(&group->around, phrase, node, terms);
+	ListCell *cell;
+
+	group->splits = lappend(group->splits, split);
+	if (split->is_handled)
+		group->forecast->handled = lappend_int(group->forecast->handled, number);
+	if (split->refusal != NULL && split->jobs != NIL)
+		refuse_exposure(group, number, split->refusal);
+	else if (split->refusal != NULL)
+		refuse(group, number, split->refusal,
+			   split->hint != NULL ? split->hint : OFFLINE_HINT);
+	foreach(cell, split->jobs)
+		add_job(group, number, lfirst(cell));
+	if (split->copy != NIL)
+		group->whole = split->copy;
+	if (split->copy != NIL || (split->jobs != NIL && group->first_with_parts == 0))
+		group->first_with_parts = number;
+}
+
+static void
+add_batch(Group *group, const Entry *entry, const Phrase *phrase, Node *node)
+{
+	Batch batch = {group->around.model, phrase, node, entry->batch, group->around.is_due};
+	Part *part = batch_part(&batch);
+
+	if (part == NULL)
+		refuse(group, entry->statement.number, batch.refusal, batch.hint);
+	else
+		group->whole = list_make1(part);
+	group->first_with_parts = entry->statement.number;
+}
+
+/* The executor itself keeps track of these. */
+static bool
+is_immovable(const Statement *statement, const Node *node)
+{
+	StatementClass class = classify_statement(node);
+
+	return statement->rows.start != NULL || IsA(node, VariableSetStmt) ||
+		   (class != CLASS_ORDINARY && class != CLASS_BLOCK && !IsA(node, ReindexStmt));
+}
+
+/*
+ * Takes in the next statement, and brings the model up to date with it.  Returns whether
+ * the group needs the one after that too.
+ */
+bool
+group_add(Group *group, int number)
+{
+	const Entry *entry = &group->outline->entries[number];
+	const Statement *statement = &entry->statement;
+	Node *node = survey_try_parse(statement);
+	const Phrase *phrase;
+
+	if (group->forecast->first.number == 0)
+		group->forecast->first = *statement;
+	group->forecast->last = *statement;
+	if (node == NULL || is_immovable(statement, node))
+		group->immovable = number;
+	if (node == NULL)
+		return number < group->until;
+
+	phrase = phrase_read(pnstrdup(statement->text.start, statement->text.length));
+	note_openings(group, entry, node);
+	check_waiting(group, number, phrase, node, surroundings_enter(&group->around, node));
+	if (entry->batch != 0)
+		add_batch(group, entry, phrase, node);
+	add_split(group, entry, phrase, node);
+	surroundings_leave(&group->around, node);
+	return number < group->until;
+}
+
+bool
+group_wants(const Group *group, int number)
+{
+	return number <= group->until;
+}
+
+/* The first of them starts a transaction, unless the part before it is brief too. */
+static List *
+add_brief(List *parts, List *brief, int flags)
+{
+	ListCell *cell;
+
+	foreach(cell, brief)
+	{
+		Part *part = lfirst(cell);
+
+		part->flags |= flags;
+		if (parts == NIL || (((Part *) llast(parts))->flags & PART_BRIEF) != 0)
+			part->flags |= PART_JOINS;
+		parts = lappend(parts, part);
+	}
+	return parts;
+}
+
+static bool
+wants_columns(const Group *group, const ModelRelation *table)
+{
+	ListCell *cell;
+
+	foreach(cell, group->jobs)
+	{
+		const Job *job = ((Placed *) lfirst(cell))->job;
+
+		if (job->table == table && job->placement == PLACED_BEFORE &&
+			surroundings_add_column_for(&group->around, job))
+			return true;
+	}
+	return false;
+}
+
+/* Takes out of their statements the new columns that jobs need before them. */
+static List *
+move_columns(const Group *group)
+{
+	List *parts = NIL;
+	ListCell *cell;
+	ListCell *inner;
+
+	foreach(cell, group->splits)
+	{
+		const Split *split = lfirst(cell);
+
+		foreach(inner, wants_columns(group, split->table) ? split->commands : NIL)
+		{
+			Command *command = lfirst(inner);
+
+			if (command->new_column == NULL)
+				continue;
+			job_add(&parts, PART_BRIEF, "%s %s", split->head, command->sql)->undo =
+				psprintf("ALTER TABLE IF EXISTS %s DROP COLUMN IF EXISTS %s",
+						 job_quote(split->table), quote_identifier(command->new_column));
+			command->sql = NULL;
+		}
+	}
+	return parts;
+}
+
+/* Indexes come first, as they do in ALTER TABLE, so that bad rows give the same error. */
+static List *
+add_work(List *parts, const Group *group, Placement placement)
+{
+	List *builds = NIL;
+	List *proofs = NIL;
+	ListCell *cell;
+
+	foreach(cell, group->jobs)
+	{
+		const Job *job = ((Placed *) lfirst(cell))->job;
+
+		if (job->placement != placement)
+			continue;
+		if (placement == PLACED_BEFORE || !job->is_pinned)
+			parts = add_brief(parts, job->guards, 0);
+		builds = list_concat(builds, job->builds);
+		proofs = list_concat(proofs, job->proofs);
+	}
+	return list_concat(list_concat(parts, builds), proofs);
+}
+
+static List *
+add_remainder(List *parts, const Split *split)
+{
+	char *remainder = split_remainder(split);
+	List *brief = NIL;
+	ListCell *cell;
+
+	foreach(cell, split->jobs)
+		brief = list_concat(brief, ((Job *) lfirst(cell))->preparations);
+	if (remainder != NULL)
+		job_add(&brief, PART_BRIEF, "%s", remainder);
+	foreach(cell, split->jobs)
+	{
+		const Job *job = lfirst(cell);
+
+		if (job->placement == PLACED_BEFORE)
+			brief = list_concat(brief, job->finish);
+		else if (job->is_pinned)
+			brief = list_concat(brief, job->guards);
+	}
+	return add_brief(parts, brief, PART_FINAL);
+}
+
+static List *
+assemble(const Group *group)
+{
+	List *parts = add_work(add_brief(NIL, move_columns(group), 0), group, PLACED_BEFORE);
+	ListCell *cell;
+
+	foreach(cell, group->splits)
+		parts = add_remainder(parts, lfirst(cell));
+	parts = add_work(parts, group, PLACED_AFTER);
+	foreach(cell, group->jobs)
+	{
+		const Job *job = ((Placed *) lfirst(cell))->job;
+
+		if (job->placement == PLACED_AFTER)
+			parts = add_brief(parts, job->finish, PART_FINAL);
+	}
+	return parts;
+}
+
+Forecast *
+group_finish(Group *group)
+{
+	Forecast *forecast = group->forecast;
+	int count = forecast->last.number - forecast->first.number + 1;
+
+	if (group->first_with_parts == 0)
+		return forecast;
+	if (count > 1 && group->whole != NIL)
+		refuse_exposure(group, group->first_with_parts,
+						"This statement commits as it goes");
+	else if (count > 1 && group->immovable != 0)
+		refuse_exposure(group, group->first_with_parts,
+						psprintf("No part can be moved past the statement on line %d",
+								 line_of(group, group->immovable)));
+	if (forecast->reason != NULL)
+		return forecast;
+
+	forecast->form = palloc0(sizeof(Form));
+	forecast->form->statements = count;
+	forecast->form->parts = group->whole != NIL ? group->whole : assemble(group);
+	return forecast;
+}

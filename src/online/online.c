@@ -1,0 +1,143 @@
+/*
+ * online.c
+ *	  The settings for online forms and batches, and their place in a run.
+ */
+#include "postgres.h"
+
+#include <limits.h>
+
+#include "utils/guc.h"
+
+#include "lint/lint.h"
+#include "migrator.h"
+#include "online/foresee.h"
+#include "online/group.h"
+#include "online/lag.h"
+#include "online/online.h"
+#include "online/partition.h"
+#include "online/ranges.h"
+#include "run/listener.h"
+#include "run/parts.h"
+#include "run/place.h"
+#include "run/transaction.h"
+
+#define ONE_MEGABYTE (1024 * 1024 / BLCKSZ)
+#define TEN_SECONDS 10000
+
+/* One attempt at a script */
+typedef struct Attempt
+{
+	const Outline *outline;
+	int plain_until; /* the end of a group that has turned out to have no parts */
+} Attempt;
+
+static void
+refuse(const Forecast *forecast)
+{
+	ereport(ERROR, errcode(ERRCODE_MG_UNSAFE_MIGRATION),
+			errmsg("migration %s cannot run the statement on line %d %s",
+				   migration_label(&forecast->task->migration->id),
+				   place_line(forecast->task, &forecast->refused),
+				   forecast->is_batch ? "in batches" : "online"),
+			errdetail_internal("%s", forecast->reason), errhint("%s", forecast->hint),
+			errtopic(forecast->is_batch ? "batch" : "online"));
+}
+
+static void *
+begin(const Task *task)
+{
+	const Outline *outline = outline_read(task);
+	Attempt *attempt;
+
+	if (outline == NULL)
+		return NULL;
+	attempt = palloc0(sizeof(Attempt));
+	attempt->outline = outline;
+	return attempt;
+}
+
+static Form *
+expand(void *state, const Statement *statement)
+{
+	Attempt *attempt = state;
+	int number = statement->number;
+	const Forecast *forecast;
+	Group *group;
+
+	if (number <= attempt->plain_until ||
+		!outline_has_parts_ahead(attempt->outline, number))
+		return NULL;
+	group = group_begin(attempt->outline, model_create(true), true, false);
+	while (group_add(group, number))
+		number++;
+	forecast = group_finish(group);
+	if (forecast->reason != NULL)
+		refuse(forecast);
+	attempt->plain_until = number;
+	return forecast->form;
+}
+
+/* A migration with a condition may never run, so it is judged when it does. */
+static bool
+judge(const Run *run, List *groups)
+{
+	List *tasks = NIL;
+	bool is_needed = false;
+	ListCell *cell;
+
+	foreach(cell, run->commit == COMMIT_MIGRATION ? groups : NIL)
+		tasks = list_concat(tasks, lfirst(cell));
+	foreach(cell, tasks)
+		is_needed |= outline_is_needed(lfirst(cell));
+	foreach(cell, is_needed ? foresee_tasks(tasks, run->tenant, false) : NIL)
+	{
+		const Forecast *forecast = lfirst(cell);
+
+		if (forecast->reason != NULL && forecast->task->condition == NULL)
+			refuse(forecast);
+		if (forecast->form != NULL)
+			parts_require_update();
+	}
+	return is_needed;
+}
+
+/* Raises the error that a run would meet before its first statement. */
+void
+online_refuse_run(const Run *run, List *groups)
+{
+	judge(run, groups);
+}
+
+/* The first migration needs a transaction that has taken no snapshot. */
+static void
+check_run(Run *run, List *groups)
+{
+	if (judge(run, groups))
+		transaction_commit();
+}
+
+/* To be called when the library is loaded */
+void
+online_install(void)
+{
+	static const Listener listener = {.planned = check_run};
+	static const Expander expander = {begin, expand};
+
+	DefineCustomBoolVariable("migrator.online",
+							 "Runs blocking statements in a form that does not block.",
+							 "A migration that has one then commits in parts.",
+							 &outline_online, false, PGC_USERSET, 0, NULL, NULL, NULL);
+	DefineCustomIntVariable("migrator.online_min_size",
+							"Sets the size of table from which online forms are used.",
+							NULL, &group_least_size, ONE_MEGABYTE, 0, INT_MAX,
+							PGC_USERSET, GUC_UNIT_BLOCKS, NULL, NULL, NULL);
+	DefineCustomIntVariable("migrator.batch_max_lag",
+							"Sets how far a standby may lag before batches pause.",
+							"0 never pauses.", &lag_limit, TEN_SECONDS, 0, INT_MAX,
+							PGC_USERSET, GUC_UNIT_MS, NULL, NULL, NULL);
+	listener_add(&listener);
+	lint_set_forecaster(foresee_tasks);
+	parts_set_expander(&expander);
+	partition_install();
+	ranges_install();
+}

@@ -1,0 +1,256 @@
+/*
+ * outline.c
+ *	  What must be known of a script's later statements before an earlier one runs.
+ *
+ * It comes from the text alone, so every attempt at the script has the same.
+ */
+#include "postgres.h"
+
+#include <limits.h>
+
+#include "common/hashfn.h"
+#include "miscadmin.h"
+#include "utils/memutils.h"
+
+#include "lint/commits.h"
+#include "lint/waiver.h"
+#include "online/exposure.h"
+#include "online/outline.h"
+#include "run/survey.h"
+#include "script/classify.h"
+
+#define BATCH_MARK "migrator:batch"
+#define OFFLINE_MARK "migrator:offline"
+
+/* The last statement of a transaction to close a key */
+typedef struct Closer
+{
+	uint64 hash;
+	int number;
+} Closer;
+
+/* The way through a script */
+typedef struct Reading
+{
+	Waivers comments;
+	bool has_comments;
+	bool is_offline; /* from here to the end */
+	bool in_block;
+	int first; /* of the open transaction's statements */
+	int batches;
+} Reading;
+
+bool outline_online = false;
+
+/* False if no statement of the script can have parts */
+bool
+outline_is_needed(const Task *task)
+{
+	return task->script.text != NULL && task->script.transactional != TRANSACTIONAL_YES &&
+		   ((outline_online && task->survey.notable != NIL) ||
+			strstr(task->script.text, BATCH_MARK) != NULL);
+}
+
+/* Whoever asks for batches has agreed that changes of rows show one by one. */
+static uint64
+hash_key(const Entry *entry, const char *key)
+{
+	uint64 epoch = strcmp(key, EXPOSURE_ROWS) == 0 ? entry->batches : 0;
+
+	return hash_bytes_extended((const unsigned char *) key, (int) strlen(key),
+							   epoch << 32 | (uint32) entry->last);
+}
+
+static int
+read_batch(List *marks)
+{
+	const char *digits = marks != NIL ? linitial(marks) : NULL;
+	char *end;
+	long size;
+
+	if (digits == NULL)
+		return 0;
+	digits += strspn(digits, " \t");
+	size = strtol(digits, &end, 10);
+	if (list_length(marks) > 1 || !isdigit((unsigned char) *digits) || size < 1 ||
+		size > INT_MAX || strchr(" \t\r\n", *end) == NULL)
+		return BATCH_IS_MALFORMED;
+	return (int) size;
+}
+
+/* Whether a blank line parts a comment, and those below it, from the statement */
+static bool
+stands_apart(const char *comment, const Statement *statement)
+{
+	const char *line = script_next_line(comment);
+
+	for (; line < statement->text.start; line = script_next_line(line))
+	{
+		if (strchr("\r\n", line[strspn(line, " \t")]) != NULL)
+			return true;
+	}
+	return false;
+}
+
+static bool
+may_have_form(const Node *node)
+{
+	if (IsA(node, CreateStmt))
+		return ((const CreateStmt *) node)->partbound != NULL;
+	return IsA(node, AlterTableStmt) || IsA(node, IndexStmt) || IsA(node, ReindexStmt);
+}
+
+static void
+read_entry(Reading *reading, Entry *entry, const Node *node)
+{
+	int number = entry->statement.number;
+	List *offline = NIL;
+
+	if (reading->has_comments)
+	{
+		entry->batch = read_batch(waiver_find(&reading->comments, number, BATCH_MARK));
+		offline = waiver_find(&reading->comments, number, OFFLINE_MARK);
+	}
+	reading->is_offline |=
+		offline != NIL && stands_apart(llast(offline), &entry->statement);
+	entry->is_candidate = outline_online && !reading->is_offline && offline == NIL &&
+						  node != NULL && may_have_form(node);
+	entry->batches = reading->batches;
+	reading->batches += entry->batch != 0;
+}
+
+static void
+end_transaction(Outline *outline, Reading *reading, int last)
+{
+	for (int i = reading->first; i <= last; i++)
+	{
+		outline->entries[i].last = last;
+		outline->entries[i].starts_transaction = i == reading->first;
+	}
+	reading->first = last + 1;
+}
+
+/* A COMMIT is a transaction by itself here, so that it lies between no two statements. */
+static void
+follow_transactions(Outline *outline, Reading *reading, int number, const Node *node)
+{
+	if (node != NULL && IsA(node, TransactionStmt) &&
+		commits_follow((const TransactionStmt *) node, outline->task, &reading->in_block))
+	{
+		end_transaction(outline, reading, number - 1);
+		if (((const TransactionStmt *) node)->kind == TRANS_STMT_COMMIT)
+			end_transaction(outline, reading, number);
+	}
+	else if (commits_each_statement(outline->task) && !reading->in_block)
+		end_transaction(outline, reading, number);
+}
+
+static void
+read_entries(Outline *outline, MemoryContext scratch)
+{
+	const Task *task = outline->task;
+	const char *text = task->script.text;
+	ScriptReader *reader = script_open(text, false);
+	Reading reading = {.comments.text = text,
+					   .has_comments = strstr(text, BATCH_MARK) != NULL ||
+									   strstr(text, OFFLINE_MARK) != NULL,
+					   .first = 1};
+	int count = task->survey.statements;
+
+	script_assume_strings(reader, task->survey.standard_strings);
+	reading.comments.reader = script_open(text, true);
+	script_assume_strings(reading.comments.reader, task->survey.standard_strings);
+	for (int i = 1; i <= count && script_next(reader, &outline->entries[i].statement);
+		 i++)
+	{
+		Entry *entry = &outline->entries[i];
+		MemoryContext caller = MemoryContextSwitchTo(scratch);
+		Node *node = classify_needs_parse(&entry->statement)
+						 ? survey_try_parse(&entry->statement)
+						 : NULL;
+
+		CHECK_FOR_INTERRUPTS();
+		read_entry(&reading, entry, node);
+		follow_transactions(outline, &reading, i, node);
+		MemoryContextSwitchTo(caller);
+		MemoryContextReset(scratch);
+	}
+	end_transaction(outline, &reading, count);
+	script_close(reading.comments.reader);
+	script_close(reader);
+}
+
+static void
+note_closers(Outline *outline, const Entry *entry)
+{
+	Node *node = entry->batch == 0 ? survey_try_parse(&entry->statement) : NULL;
+	ListCell *cell;
+
+	foreach(cell, node != NULL ? exposure_closes(node) : NIL)
+	{
+		uint64 hash = hash_key(entry, lfirst(cell));
+		Closer *closer = hash_search(outline->closers, &hash, HASH_ENTER, NULL);
+
+		closer->number = entry->statement.number;
+	}
+}
+
+/* It lives in the current memory context.  NULL if no statement can have parts. */
+Outline *
+outline_read(const Task *task)
+{
+	HASHCTL options = {.keysize = sizeof(uint64),
+					   .entrysize = sizeof(Closer),
+					   .hcxt = CurrentMemoryContext};
+	int count = task->survey.statements;
+	int next = INT_MAX;
+	MemoryContext scratch;
+	Outline *outline;
+
+	if (!outline_is_needed(task))
+		return NULL;
+	scratch = AllocSetContextCreate(CurrentMemoryContext, "migrator outline",
+									ALLOCSET_DEFAULT_SIZES);
+	outline = palloc(sizeof(Outline));
+	outline->task = task;
+	outline->entries = palloc_extended(mul_size(count + 1, sizeof(Entry)),
+									   MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO);
+	outline->closers = hash_create("migrator outline", 16, &options,
+								   HASH_ELEM | HASH_BLOBS | HASH_CONTEXT);
+	read_entries(outline, scratch);
+	for (int i = count; i >= 1; i--)
+	{
+		if (outline->entries[i].is_candidate || outline->entries[i].batch != 0)
+			next = i;
+		outline->entries[i].next_candidate = next;
+	}
+	for (int i = 1; i <= count && next != INT_MAX; i++)
+	{
+		MemoryContext caller = MemoryContextSwitchTo(scratch);
+
+		CHECK_FOR_INTERRUPTS();
+		note_closers(outline, &outline->entries[i]);
+		MemoryContextSwitchTo(caller);
+		MemoryContextReset(scratch);
+	}
+	MemoryContextDelete(scratch);
+	return next != INT_MAX ? outline : NULL;
+}
+
+/* Whether a statement, or a later one in its transaction, may have parts */
+bool
+outline_has_parts_ahead(const Outline *outline, int number)
+{
+	return number <= outline->task->survey.statements &&
+		   outline->entries[number].next_candidate <= outline->entries[number].last;
+}
+
+/* The last statement of this one's transaction that closes a key, or 0 */
+int
+outline_closer(const Outline *outline, int number, const char *key)
+{
+	uint64 hash = hash_key(&outline->entries[number], key);
+	const Closer *closer = hash_search(outline->closers, &hash, HASH_FIND, NULL);
+
+	return closer != NULL && closer->number >= number ? closer->number : 0;
+}
