@@ -148,7 +148,11 @@ fault_receive_notice(void *arg, const PGresult *notice)
 		report_addition("context", PQresultErrorField(notice, PG_DIAG_CONTEXT));
 	}
 	else if (!fault_state.on_scratch && !take_step(notice, message))
-		report_notice(message);
+		report_notice(
+			fault_has_topic(notice, "form")
+				? text_format("%s\n%s", message,
+							  PQresultErrorField(notice, PG_DIAG_MESSAGE_DETAIL))
+				: message);
 }
 
 static void

@@ -3,7 +3,8 @@
  *	  The line on a terminal that shows what is going on.
  *
  * Steps are counted from the server's notices.  When one takes a while, a
- * second connection asks which statement is running.  That connection is only
+ * second connection asks which statement is running, and how far it has come.
+ *  That connection is only
  * a nicety, so its failures are not reported.
  */
 #include <stdlib.h>
@@ -19,6 +20,19 @@
 #define BAR_WIDTH 20
 #define REDRAW_SECONDS 0.1
 #define ASK_AFTER_SECONDS 1.0
+
+/* The columns that 0.1.0 lacks are read by way of JSON. */
+#define STATEMENT_QUERY \
+	"SELECT pg_catalog.format('%s%s%s%s%s%s %s, line %s: %s', " \
+	"nullif(state, 'running')" CAT "': ', " \
+	"w.rows_done" CAT "coalesce('/'" CAT "w.rows_total, '')" CAT "' rows, ', " \
+	"w.time_left" CAT "' left, ', " \
+	"CASE WHEN pid" NE "$1::int THEN 'waiting for ' END, " \
+	"namespace, ':'" CAT "serial, name, line, " \
+	"pg_catalog.regexp_replace(statement, '[[:space:][:cntrl:]]+', ' ', 'g')) " \
+	"FROM migrator.progress p, pg_catalog.json_to_record(pg_catalog.to_json(p)) " \
+	"AS w (rows_done pg_catalog.text, rows_total pg_catalog.text, " \
+	"time_left pg_catalog.text) ORDER BY pid" NE "$1::int LIMIT 1"
 
 static long total;
 static long done;
@@ -83,14 +97,8 @@ current_statement(const PGconn *busy)
 		if (result == NULL)
 		{
 			snprintf(pid, sizeof(pid), "%d", PQbackendPID(busy));
-			PQsendQueryParams(
-				watcher,
-				"SELECT pg_catalog.format('%s%s%s %s, line %s: %s', "
-				"CASE WHEN pid" NE "$1::int THEN 'waiting for ' END, namespace, ':'" CAT
-				"serial, name, line, "
-				"pg_catalog.regexp_replace(statement, '[[:space:][:cntrl:]]+', ' ', 'g')) "
-				"FROM migrator.progress ORDER BY pid" NE "$1::int LIMIT 1",
-				1, NULL, (const char *[]){pid}, NULL, NULL, 0);
+			PQsendQueryParams(watcher, STATEMENT_QUERY, 1, NULL, (const char *[]){pid},
+							  NULL, NULL, 0);
 			break;
 		}
 		free(latest);

@@ -52,6 +52,31 @@ new_index(const Action *action, const char *name, bool if_missing, List *columns
 	return index;
 }
 
+/* "columns" is the names that each one's own is made of. */
+static void
+add_to_partitions(const Action *action, ModelRelation *index, List *columns, char kind)
+{
+	Action below = *action;
+	ListCell *cell;
+
+	if (action->relation->kind != RELKIND_PARTITIONED_TABLE || !action->recurses)
+		return;
+	foreach(cell, model_descendants(action->model, action->relation))
+	{
+		ModelRelation *part;
+
+		below.relation = lfirst(cell);
+		if (!below.relation->populated)
+			continue;
+		part = new_index(
+			&below,
+			names_choose_index((Naming){action->model, below.relation}, columns, kind),
+			false, NIL);
+		part->whole = index;
+		index->parts = lappend(index->parts, part);
+	}
+}
+
 /* An index that is given to a constraint takes its name. */
 static void
 add_key_index(const Action *action, const Constraint *constraint, ModelCheck *check)
@@ -61,7 +86,10 @@ add_key_index(const Action *action, const Constraint *constraint, ModelCheck *ch
 
 	if (constraint->indexname == NULL)
 	{
-		new_index(action, check->name, false, list_copy(check->key))->is_unique = true;
+		index = new_index(action, check->name, false, list_copy(check->key));
+		index->is_unique = true;
+		index->key = list_copy(check->key);
+		add_to_partitions(action, index, names_of_key(constraint, NULL), check->kind);
 		return;
 	}
 	index = model_find(action->model,
@@ -214,9 +242,34 @@ alter_table(const Action *action, const AlterTableCmd *command)
 		check->valid = true;
 	else if (type == AT_DropConstraint && check != NULL)
 		drop_constraint(action, check);
+	else if (type == AT_AttachPartition || type == AT_DetachPartition)
+		table->is_repartitioned = true;
 	else if (type == AT_SetLogged || type == AT_SetUnLogged)
 		table->persistence =
 			type == AT_SetLogged ? RELPERSISTENCE_PERMANENT : RELPERSISTENCE_UNLOGGED;
+}
+
+/* What is added to those is left out, since it takes no name that the parent has not. */
+static void
+alter_descendants(const Action *action, const AlterTableCmd *command)
+{
+	AlterTableType type = command->subtype;
+	const ModelCheck *check =
+		type == AT_DropConstraint ? model_check(action->relation, command->name) : NULL;
+	bool is_partitioned = action->relation->kind == RELKIND_PARTITIONED_TABLE;
+	Action below = *action;
+	ListCell *cell;
+
+	if (!action->recurses ||
+		(type != AT_DropColumn && type != AT_SetNotNull && type != AT_DropNotNull &&
+		 (check == NULL || (check->kind != CONSTRAINT_CHECK &&
+							(check->kind != CONSTRAINT_FOREIGN || !is_partitioned)))))
+		return;
+	foreach(cell, model_descendants(action->model, action->relation))
+	{
+		below.relation = lfirst(cell);
+		alter_table(&below, command);
+	}
 }
 
 static void
@@ -233,6 +286,7 @@ add_index(const Action *action, const IndexStmt *statement)
 
 	if (index == NULL)
 		return;
+	add_to_partitions(action, index, names_of_elements(statement), '\0');
 	index->is_unique = statement->unique;
 	index->is_computed = statement->whereClause != NULL;
 	foreach(cell, statement->indexParams)
@@ -283,7 +337,10 @@ effect_of_action(const Action *action)
 	else if (IsA(node, TruncateStmt))
 		relation->populated = relation->filled = false;
 	else if (IsA(node, AlterTableCmd) && relation->populated)
+	{
+		alter_descendants(action, node);
 		alter_table(action, node);
+	}
 	else if (IsA(node, AlterTableCmd))
 		relation->lacks_key = false;
 	else if (IsA(node, IndexStmt) && relation->populated)
@@ -323,6 +380,9 @@ add_table(Model *model, const CreateStmt *create)
 
 	if (table == NULL)
 		return;
+	if (create->partbound != NULL &&
+		model_find(model, linitial(create->inhRelations)) != NULL)
+		model_find(model, linitial(create->inhRelations))->is_repartitioned = true;
 	table->lacks_key = create->partbound == NULL;
 	foreach(cell, create->tableElts)
 	{

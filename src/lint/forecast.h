@@ -16,6 +16,7 @@ typedef struct Forecast
 	Statement last;
 	Form *form; /* what runs in their place, or NULL */
 	List *handled; /* the numbers of those that will block nobody for long */
+	List *postponed; /* and of those that take no lock until the others have committed */
 
 	/* If they cannot run at all */
 	Statement refused;

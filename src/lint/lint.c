@@ -43,6 +43,7 @@ typedef struct Reading
 	Statement statement; /* the latest that was read */
 	bool is_checking; /* that statement */
 	bool is_handled; /* it will run in a form that does not block */
+	bool is_postponed; /* and take its locks later */
 	bool in_block;
 	List *settings; /* of VariableSetStmt *, that bear on the rules */
 	Waivers waivers;
@@ -131,6 +132,7 @@ check_action(Linter *linter, const Action *action)
 	Model *model = linter->model;
 
 	if (action->lock >= ShareLock && model->locked == NULL &&
+		!linter->reading.is_postponed &&
 		(relation->populated || OidIsValid(relation->relid)) &&
 		relation->persistence != RELPERSISTENCE_TEMP)
 		model->locked = relation->table != NULL ? relation->table : relation;
@@ -261,7 +263,7 @@ follow_forecast(Linter *linter)
 	Reading *reading = &linter->reading;
 	int number = reading->statement.number;
 
-	reading->is_handled = false;
+	reading->is_handled = reading->is_postponed = false;
 	while (linter->forecasts != NIL)
 	{
 		const Forecast *next = linitial(linter->forecasts);
@@ -277,6 +279,7 @@ follow_forecast(Linter *linter)
 		if (is_ours && number <= next->last.number)
 		{
 			reading->is_handled = list_member_int(next->handled, number);
+			reading->is_postponed = list_member_int(next->postponed, number);
 			if (next->reason != NULL && number == next->refused.number)
 				add_finding(linter, &rules_online, next->reason, next->hint);
 			return;
@@ -432,7 +435,7 @@ show_form(const Forecast *forecast)
 			errmsg("migration %s, line %d, will run as:",
 				   migration_label(&forecast->task->migration->id),
 				   place_line(forecast->task, &forecast->first)),
-			errdetail_internal("%s", parts.data));
+			errdetail_internal("%s", parts.data), errtopic("form"));
 }
 
 /* Unlike preflight_task(), this asks for no approval: it is how one decides on that. */

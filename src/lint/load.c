@@ -9,6 +9,7 @@
 #include "access/relation.h"
 #include "access/table.h"
 #include "access/tableam.h"
+#include "catalog/dependency.h"
 #include "catalog/pg_constraint.h"
 #include "catalog/pg_depend.h"
 #include "catalog/pg_index.h"
@@ -275,6 +276,30 @@ load_table(Oid relid, const char *schema, const char *name, bool assume_rows)
 	return table;
 }
 
+/* Copies of the Form_pg_depend of what an object needs, or of what needs it */
+static List *
+read_dependencies(bool on_it, Oid catalog, Oid object)
+{
+	Relation depend = table_open(DependRelationId, AccessShareLock);
+	List *rows = NIL;
+	ScanKeyData keys[2];
+	SysScanDesc scan;
+	HeapTuple tuple;
+
+	ScanKeyInit(&keys[0], on_it ? Anum_pg_depend_refclassid : Anum_pg_depend_classid,
+				BTEqualStrategyNumber, F_OIDEQ, ObjectIdGetDatum(catalog));
+	ScanKeyInit(&keys[1], on_it ? Anum_pg_depend_refobjid : Anum_pg_depend_objid,
+				BTEqualStrategyNumber, F_OIDEQ, ObjectIdGetDatum(object));
+	scan =
+		systable_beginscan(depend, on_it ? DependReferenceIndexId : DependDependerIndexId,
+						   true, NULL, 2, keys);
+	while (HeapTupleIsValid(tuple = systable_getnext(scan)))
+		rows = lappend(rows, GETSTRUCT(heap_copytuple(tuple)));
+	systable_endscan(scan);
+	table_close(depend, AccessShareLock);
+	return rows;
+}
+
 /* The OIDs of the users' relations that a view's query names */
 List *
 load_view_sources(Oid view)
@@ -282,30 +307,42 @@ load_view_sources(Oid view)
 	HeapTuple rule = SearchSysCacheCopy2(RULERELNAME, ObjectIdGetDatum(view),
 										 CStringGetDatum(ViewSelectRuleName));
 	List *relids = NIL;
-	Relation depend;
-	ScanKeyData keys[2];
-	SysScanDesc scan;
-	HeapTuple tuple;
+	ListCell *cell;
 
 	if (!HeapTupleIsValid(rule))
 		return NIL;
-	ScanKeyInit(&keys[0], Anum_pg_depend_classid, BTEqualStrategyNumber, F_OIDEQ,
-				ObjectIdGetDatum(RewriteRelationId));
-	ScanKeyInit(&keys[1], Anum_pg_depend_objid, BTEqualStrategyNumber, F_OIDEQ,
-				ObjectIdGetDatum(((Form_pg_rewrite) GETSTRUCT(rule))->oid));
-	depend = table_open(DependRelationId, AccessShareLock);
-	scan = systable_beginscan(depend, DependDependerIndexId, true, NULL, 2, keys);
-	while (HeapTupleIsValid(tuple = systable_getnext(scan)))
+	foreach(cell, read_dependencies(false, RewriteRelationId,
+									((Form_pg_rewrite) GETSTRUCT(rule))->oid))
 	{
-		Form_pg_depend form = (Form_pg_depend) GETSTRUCT(tuple);
+		Form_pg_depend form = lfirst(cell);
 
 		if (form->refclassid == RelationRelationId && form->refobjid != view &&
 			form->refobjid >= FirstNormalObjectId)
 			relids = list_append_unique_oid(relids, form->refobjid);
 	}
-	systable_endscan(scan);
-	table_close(depend, AccessShareLock);
 	return relids;
+}
+
+/* Copies of the rows in pg_constraint of the foreign keys to a table or an index */
+List *
+load_references(Oid relid)
+{
+	List *rows = NIL;
+	ListCell *cell;
+
+	foreach(cell, read_dependencies(true, RelationRelationId, relid))
+	{
+		Form_pg_depend form = lfirst(cell);
+		HeapTuple tuple =
+			form->classid == ConstraintRelationId && form->deptype == DEPENDENCY_NORMAL
+				? SearchSysCacheCopy1(CONSTROID, ObjectIdGetDatum(form->objid))
+				: NULL;
+
+		if (HeapTupleIsValid(tuple) &&
+			((Form_pg_constraint) GETSTRUCT(tuple))->contype == CONSTRAINT_FOREIGN)
+			rows = lappend(rows, tuple);
+	}
+	return rows;
 }
 
 /* The OIDs of the relations that have a column of a type */
@@ -315,13 +352,11 @@ load_tables_using(Oid type)
 	List *relids = NIL;
 	ListCell *cell;
 
-	foreach(cell, read_rows(DependRelationId, DependReferenceIndexId,
-							Anum_pg_depend_refclassid, TypeRelationId))
+	foreach(cell, read_dependencies(true, TypeRelationId, type))
 	{
-		Form_pg_depend form = (Form_pg_depend) GETSTRUCT((HeapTuple) lfirst(cell));
+		Form_pg_depend form = lfirst(cell);
 
-		if (form->refobjid == type && form->classid == RelationRelationId &&
-			form->objsubid > 0)
+		if (form->classid == RelationRelationId && form->objsubid > 0)
 			relids = lappend_oid(relids, form->objid);
 	}
 	return relids;

@@ -12,6 +12,7 @@ extern ModelRelation *load_table(Oid relid, const char *schema, const char *name
 extern List *load_view_sources(Oid view);
 extern List *load_tables_using(Oid type);
 extern List *load_tables_with_constraint(Oid schema, const char *name);
+extern List *load_references(Oid relid);
 extern List *load_constraints(Oid relid);
 extern bool load_is_as_large_as(Oid relid, int64 blocks);
 extern bool load_is_constrained(Oid type);

@@ -8,6 +8,7 @@
  */
 #include "postgres.h"
 
+#include "access/htup_details.h"
 #include "catalog/index.h"
 #include "catalog/namespace.h"
 #include "catalog/pg_class.h"
@@ -263,26 +264,60 @@ drop_index(Model *model, const ModelRelation *index)
 		table->checks = list_delete_ptr(table->checks, check);
 }
 
+/* The foreign keys that need a table or an index go with it, or the drop fails. */
+static void
+drop_references(Model *model, const ModelRelation *relation)
+{
+	ListCell *cell;
+
+	foreach(cell, OidIsValid(relation->relid) ? load_references(relation->relid) : NIL)
+	{
+		Form_pg_constraint form =
+			(Form_pg_constraint) GETSTRUCT((HeapTuple) lfirst(cell));
+		ModelRelation *table = model_find_oid(model, form->conrelid);
+
+		if (table != NULL)
+			table->checks = list_delete_ptr(table->checks,
+											model_check(table, NameStr(form->conname)));
+	}
+}
+
 void
 model_drop(Model *model, const ModelRelation *relation)
 {
 	ListCell *cell;
 
 	overlay(model, relation, NULL);
+	drop_references(model, relation);
 	foreach(cell, relation->indexes)
 		overlay(model, lfirst(cell), NULL);
 	if (relation->table == NULL)
 		return;
 	drop_index(model, relation);
+	foreach(cell, list_concat(model_descendants(model, relation), relation->parts))
+	{
+		if (((ModelRelation *) lfirst(cell))->table != NULL)
+			drop_index(model, lfirst(cell));
+	}
+}
+
+/* The partitions and children that a table or index has in the catalog, at any depth */
+List *
+model_descendants(Model *model, const ModelRelation *relation)
+{
+	List *descendants = NIL;
+	ListCell *cell;
+
 	if (!OidIsValid(relation->relid))
-		return;
+		return NIL;
 	for_each_from(cell, find_all_inheritors(relation->relid, NoLock, NULL), 1)
 	{
-		const ModelRelation *part = model_find_oid(model, lfirst_oid(cell));
+		ModelRelation *found = model_find_oid(model, lfirst_oid(cell));
 
-		if (part != NULL && part->table != NULL)
-			drop_index(model, part);
+		if (found != NULL && model_holds(model, found))
+			descendants = lappend(descendants, found);
 	}
+	return descendants;
 }
 
 /* The relations that a view, materialized or not, draws on */

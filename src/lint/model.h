@@ -35,6 +35,7 @@ extern ModelRelation *model_add(Model *model, const RangeVar *name, bool if_miss
 extern void model_move(Model *model, ModelRelation *relation, const char *schema,
 					   const char *name);
 extern void model_drop(Model *model, const ModelRelation *relation);
+extern List *model_descendants(Model *model, const ModelRelation *relation);
 extern List *model_sources(Model *model, const ModelRelation *view);
 extern ModelRelation *model_rows_behind(Model *model, ModelRelation *relation);
 extern ModelColumn *model_column(const ModelRelation *table, const char *name);

@@ -45,6 +45,7 @@ typedef struct ModelRelation
 	/* Of a table */
 	List *checks;
 	List *indexes;
+	bool is_repartitioned; /* pending statements attach or detach partitions */
 	bool lacks_key; /* it is pending, and sure to have no primary key */
 
 	/* Of a pending view: the relations that it draws on */
@@ -56,6 +57,8 @@ typedef struct ModelRelation
 	bool is_computed; /* it has an expression or a predicate */
 	bool is_unique;
 	bool is_invalid;
+	List *parts; /* if it is pending, those that it gets on partitions */
+	struct ModelRelation *whole; /* and for those, the way back */
 } ModelRelation;
 
 #endif /* MIGRATOR_RELATION_H */

@@ -231,7 +231,8 @@ attach_prepare(Job *job, const PartitionBoundSpec *bound, const char *sql,
 	if (get_rel_relkind(relid) != RELKIND_PARTITIONED_TABLE ||
 		(!is_default && job->is_due && get_rel_relispartition(job->table->relid)))
 		return false;
-	if (!partition_may_open(job, relid))
+	if (!partition_may_open(job, relid) ||
+		(bound->is_default && job->referenced->is_repartitioned))
 		return put_off(job);
 
 	parent = table_open(relid, AccessShareLock);

@@ -22,6 +22,7 @@
 
 #define REVOKED "revoke"
 #define GRANTED "grant"
+#define CASCADED "cascade"
 
 /* What one statement does */
 typedef struct Keys
@@ -53,13 +54,21 @@ key(const char *what, const char *table, const char *column)
 	return psprintf("%s %s %s", what, table, column != NULL ? column : "");
 }
 
-static void
+/* For anything that one of a table's rows could fail */
+char *
+exposure_key_of_proof(const char *table)
+{
+	return key("proof", table, NULL);
+}
+
+static Opening *
 opens(Keys *keys, const char *first, const char *fallback, const char *harm)
 {
 	Opening *opening = palloc(sizeof(Opening));
 
 	*opening = (Opening){first, fallback, harm};
 	keys->opens = lappend(keys->opens, opening);
+	return opening;
 }
 
 static void
@@ -118,8 +127,13 @@ adds_constraint(Keys *keys, const char *table, const Constraint *constraint)
 	char kind = action_constraint_kind(constraint);
 
 	makes(keys, constraint->conname);
+	if (kind == CONSTRAINT_FOREIGN)
+		closes(keys, CASCADED);
 	if (kind != '\0')
+	{
 		closes(keys, exposure_key_of_kind(table, kind));
+		closes(keys, exposure_key_of_proof(table));
+	}
 	if (kind == CONSTRAINT_PRIMARY || kind == CONSTRAINT_UNIQUE)
 		closes(keys, exposure_key_of_kind(table, '\0'));
 }
@@ -136,6 +150,14 @@ drops_constraint(Keys *keys, const RangeVar *name, const char *constraint)
 			  exposure_key_of_kind(name->relname, check->kind), shows_gone(constraint));
 	else if (table != NULL && !table->populated)
 		takes_away(keys, constraint);
+}
+
+/* We do not know what else goes, but it is mostly foreign keys and views. */
+static void
+may_cascade(Keys *keys, DropBehavior behavior)
+{
+	if (behavior == DROP_CASCADE)
+		opens(keys, CASCADED, NULL, "show what CASCADE drops gone and not yet replaced");
 }
 
 /* For a property that one command takes off and another puts on */
@@ -209,6 +231,9 @@ read_command(Keys *keys, const RangeVar *name, const AlterTableCmd *command)
 	const char *table = name->relname;
 	ListCell *cell;
 
+	may_cascade(keys, command->behavior);
+	if (command->subtype == AT_SetNotNull)
+		closes(keys, exposure_key_of_proof(table));
 	if (command->subtype == AT_AddColumn)
 	{
 		const ColumnDef *column = castNode(ColumnDef, command->def);
@@ -263,6 +288,7 @@ read_drop(Keys *keys, const DropStmt *drop)
 	ObjectType type = drop->removeType;
 	ListCell *cell;
 
+	may_cascade(keys, drop->behavior);
 	foreach(cell, drop->objects)
 	{
 		List *names = name_of_object(lfirst(cell));
@@ -322,7 +348,7 @@ add_tables(Node *node, void *context)
 
 /* What is written to the source after a commit would be missing from the copy. */
 static void
-copies_from(Keys *keys, Node *query)
+copies_from(Keys *keys, Node *query, const RangeVar *target)
 {
 	List *tables = NIL;
 	List *columns;
@@ -339,9 +365,12 @@ copies_from(Keys *keys, Node *query)
 			"let \"%s\" be written to after its values are copied, and those writes be lost",
 			(char *) lfirst(table));
 
-		opens(keys, key("source", lfirst(table), NULL), NULL, harm);
+		opens(keys, key("source", lfirst(table), NULL), NULL, harm)->copy =
+			target->relname;
+		opens(keys, key("follower", lfirst(table), NULL), NULL, harm);
 		foreach(column, columns)
-			opens(keys, key("source", lfirst(table), lfirst(column)), NULL, harm);
+			opens(keys, key("source", lfirst(table), lfirst(column)), NULL, harm)->copy =
+				target->relname;
 	}
 }
 
@@ -362,7 +391,8 @@ read_change_of_rows(Keys *keys, Node *node)
 		discards_source(keys, ((DeleteStmt *) node)->relation->relname, NULL);
 	else
 		copies_from(keys,
-					IsA(node, InsertStmt) ? ((InsertStmt *) node)->selectStmt : node);
+					IsA(node, InsertStmt) ? ((InsertStmt *) node)->selectStmt : node,
+					scan_target_of(node));
 }
 
 /* A temporary table would also be lost to a run that resumes. */
@@ -403,7 +433,7 @@ read_select(Keys *keys, SelectStmt *select)
 	if (select->intoClause != NULL)
 	{
 		makes_table(keys, select->intoClause->rel);
-		copies_from(keys, (Node *) select);
+		copies_from(keys, (Node *) select, select->intoClause->rel);
 	}
 	if (select->lockingClause != NIL || sets_until_commit((Node *) select, NULL))
 		holds_until_end(keys, "the lock or setting that it takes");
@@ -443,7 +473,8 @@ read_creation(Keys *keys, const void *node)
 	else if (IsA(node, CreateTableAsStmt))
 	{
 		makes_table(keys, ((const CreateTableAsStmt *) node)->into->rel);
-		copies_from(keys, ((const CreateTableAsStmt *) node)->query);
+		copies_from(keys, ((const CreateTableAsStmt *) node)->query,
+					((const CreateTableAsStmt *) node)->into->rel);
 	}
 	else if (IsA(node, IndexStmt))
 	{
@@ -452,15 +483,18 @@ read_creation(Keys *keys, const void *node)
 		makes(keys, index->idxname);
 		closes(keys, exposure_key_of_kind(index->relation->relname, '\0'));
 		if (index->unique)
+		{
+			closes(keys, exposure_key_of_proof(index->relation->relname));
 			closes(keys,
 				   exposure_key_of_kind(index->relation->relname, CONSTRAINT_UNIQUE));
+		}
 	}
 	else if (IsA(node, CreateTrigStmt))
 	{
 		const char *table = ((const CreateTrigStmt *) node)->relation->relname;
 
 		closes(keys, key("triggers", table, NULL));
-		closes(keys, key("source", table, NULL));
+		closes(keys, key("follower", table, NULL));
 	}
 	else if (IsA(node, RuleStmt))
 		closes(keys, key("triggers", ((const RuleStmt *) node)->relation->relname, NULL));
@@ -468,7 +502,10 @@ read_creation(Keys *keys, const void *node)
 		closes(keys,
 			   key("policies", ((const CreatePolicyStmt *) node)->table->relname, NULL));
 	else if (IsA(node, ViewStmt))
+	{
 		makes_unguarded(keys, ((const ViewStmt *) node)->view->relname);
+		closes(keys, CASCADED);
+	}
 	else if (IsA(node, CreateFunctionStmt))
 		makes_unguarded(keys,
 						strVal(llast(((const CreateFunctionStmt *) node)->funcname)));

@@ -16,10 +16,13 @@ typedef struct Opening
 	const char *key; /* NULL if only the transaction's end does */
 	const char *fallback; /* the key to look for if nothing closes that one, or NULL */
 	const char *harm; /* of a commit, as in "a commit would ..." */
+	const char
+		*copy; /* if closing it loses the source of values, the table they went to */
 } Opening;
 
 extern List *exposure_opens(Model *model, Node *statement);
 extern List *exposure_closes(Node *statement);
+extern char *exposure_key_of_proof(const char *table);
 extern char *exposure_key_of_name(const char *name);
 extern char *exposure_key_of_kind(const char *table, char constraint_kind);
 

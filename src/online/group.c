@@ -48,6 +48,7 @@ struct Group
 	const char *harm; /* of a commit before the end of that one */
 	int opener; /* the statement that this comes of */
 	List *replaced; /* the keys of what it takes away and puts back */
+	List *copies; /* the names of the tables that it fills from something it then drops */
 	List *splits;
 	List *jobs; /* of Placed * */
 	List *whole; /* the parts of a batch or a rewrite, which must be alone */
@@ -120,6 +121,12 @@ note_openings(Group *group, const Entry *entry, Node *node)
 			continue;
 		if (key != NULL)
 			group->replaced = lappend(group->replaced, (char *) key);
+		if (opening->copy != NULL && entry->batch == 0)
+		{
+			group->copies = lappend(group->copies, (char *) opening->copy);
+			closer = Max(closer, outline_closer(group->outline, number,
+												exposure_key_of_proof(opening->copy)));
+		}
 		if (closer > Max(group->until, number))
 		{
 			group->until = closer;
@@ -169,6 +176,14 @@ add_job(Group *group, int number, Job *job)
 
 	*placed = (Placed){job, number};
 	group->jobs = lappend(group->jobs, placed);
+	if (job->placement == PLACED_AFTER && job->kind != '\0' &&
+		names_include(group->copies, job->table->name))
+		refuse(
+			group, number,
+			psprintf(
+				"The migration fills \"%s\" from values that it also drops. Those would be gone before this statement could find a row at fault.",
+				job->table->name),
+			"Drop them in a later migration. To run the statement as it is written, put \"-- migrator:offline\" above it.");
 	if (job->placement == PLACED_BEFORE || !replaces_something(group, job))
 		return;
 	if (job->builds == NIL)
@@ -375,11 +390,20 @@ add_remainder(List *parts, const Split *split)
 static List *
 assemble(const Group *group)
 {
+	Forecast *forecast = group->forecast;
 	List *parts = add_work(add_brief(NIL, move_columns(group), 0), group, PLACED_BEFORE);
 	ListCell *cell;
 
 	foreach(cell, group->splits)
+	{
+		int count = list_length(parts);
+
 		parts = add_remainder(parts, lfirst(cell));
+		if (list_length(parts) == count)
+			forecast->postponed =
+				lappend_int(forecast->postponed,
+							forecast->first.number + foreach_current_index(cell));
+	}
 	parts = add_work(parts, group, PLACED_AFTER);
 	foreach(cell, group->jobs)
 	{

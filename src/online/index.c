@@ -72,7 +72,7 @@ is_free(const ModelRelation *index, const ModelRelation *root)
 	ListCell *cell;
 
 	if (!OidIsValid(index->relid) || !get_rel_relispartition(index->relid))
-		return true;
+		return index->whole == NULL || index->whole->table != root;
 	foreach(cell, get_partition_ancestors(index->relid))
 	{
 		if (IndexGetRelation(lfirst_oid(cell), true) == root->relid)

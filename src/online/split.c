@@ -490,6 +490,23 @@ rest_needs_jobs(const Split *split)
 	return false;
 }
 
+/* Whether a name has a number because of something that may be gone by then */
+static bool
+has_doubtful_name(const Splitter *splitter)
+{
+	ListCell *cell;
+
+	foreach(cell, splitter->around->hides_drops ? splitter->split->jobs : NIL)
+	{
+		const char *name = ((Job *) lfirst(cell))->name;
+
+		if (name != NULL && isdigit((unsigned char) name[strlen(name) - 1]) &&
+			!phrase_mentions(splitter->split->phrase, name))
+			return true;
+	}
+	return false;
+}
+
 static void
 offer_rewrite(Splitter *splitter)
 {
@@ -519,7 +536,8 @@ conclude(Splitter *splitter)
 	ListCell *original;
 
 	split->is_handled = split->jobs != NIL && !splitter->lacks_form &&
-						!splitter->wants_copy && !rest_needs_jobs(split);
+						!splitter->wants_copy && !rest_needs_jobs(split) &&
+						!has_doubtful_name(splitter);
 	if (split->is_handled && splitter->is_large)
 		return;
 	split->jobs = NIL;

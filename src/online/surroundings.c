@@ -94,7 +94,10 @@ enter_drop(Surroundings *around, const DropStmt *drop)
 	around->frees_names = true;
 	if (drop->removeType != OBJECT_INDEX && drop->removeType != OBJECT_TABLE &&
 		drop->removeType != OBJECT_MATVIEW)
+	{
+		around->hides_drops |= drop->behavior == DROP_CASCADE;
 		return;
+	}
 	foreach(cell, drop->objects)
 	{
 		const ModelRelation *relation =
@@ -219,6 +222,7 @@ void
 surroundings_leave(Surroundings *around, Node *statement)
 {
 	around->has_barrier |= is_barrier(statement);
+	around->hides_drops |= IsA(statement, DoStmt) || IsA(statement, CallStmt);
 	around->reads_columns |= IsA(statement, ViewStmt) || IsA(statement, CreatePolicyStmt);
 	if (IsA(statement, CreateStmt))
 		touch(around, TOUCH_CHANGES,

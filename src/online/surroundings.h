@@ -17,6 +17,7 @@ typedef struct Surroundings
 	bool has_barrier; /* one of them may bear on any job */
 	bool reads_columns; /* one of them takes over a table's list of columns */
 	bool frees_names;
+	bool hides_drops; /* one of them may drop more than the model knows */
 	List *reserved; /* the names that their jobs have taken */
 } Surroundings;
 

@@ -52,6 +52,24 @@ describe_committed(const MigrationId *id, const Partial *partial)
 					last.text.start, script->line - 1 + last.line);
 }
 
+/* What has committed beyond the statements that are done, as the end of a sentence */
+static const char *
+describe_beyond(const Partial *partial)
+{
+	const Form *form = partial->form;
+	int next = partial->statements_done + 1;
+
+	if (form != NULL && form->done > 0)
+		return psprintf(", and %d of the %d parts of %s have committed", form->done,
+						list_length(form->parts),
+						form->statements > 1 ? psprintf("statements %d to %d", next,
+														next + form->statements - 1)
+											 : psprintf("statement %d", next));
+	if (form != NULL && form->position != NIL)
+		return psprintf(", and statement %d has committed for some of its rows", next);
+	return partial->building != NIL ? ", and an index is half built" : "";
+}
+
 /* Has an error say what is left of the migration that it stopped. */
 static void
 describe_remains(const Run *run, ErrorData *error)
@@ -69,8 +87,7 @@ describe_remains(const Run *run, ErrorData *error)
 		error->detail,
 		psprintf("Migration %s is partly %s: %s%s.", migration_label(&run->current),
 				 is_undo ? "undone" : "applied",
-				 describe_committed(&run->current, partial),
-				 partial->building != NIL ? ", and an index is half built" : ""));
+				 describe_committed(&run->current, partial), describe_beyond(partial)));
 	error->hint = append_sentence(
 		error->hint,
 		psprintf(

@@ -25,6 +25,7 @@
 #include "storage/lmgr.h"
 #include "utils/acl.h"
 #include "utils/builtins.h"
+#include "utils/evtcache.h"
 #include "utils/guc.h"
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
@@ -159,7 +160,8 @@ drop_directly(Oid relid, bool concurrently)
 
 /*
  * By SQL where we can, for the sake of hooks: Citus passes it on to shards, of
- * which some may not have the index.  An owner cannot name its TOAST index in SQL.
+ * which some may not have the index.  An owner cannot name its TOAST index in SQL, and
+ * DROP INDEX CONCURRENTLY fails if an event trigger has written anything before it.
  */
 static void
 drop_index(Oid relid, bool concurrently)
@@ -169,7 +171,9 @@ drop_index(Oid relid, bool concurrently)
 
 	if (name == NULL)
 		return;
-	if (IsToastNamespace(schema) && compat_owns_relation(relid, GetUserId()))
+	if ((IsToastNamespace(schema) ||
+		 (concurrently && EventCacheLookup(EVT_DDLCommandStart) != NIL)) &&
+		compat_owns_relation(relid, GetUserId()))
 		drop_directly(relid, concurrently);
 	else
 	{

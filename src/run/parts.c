@@ -225,7 +225,6 @@ find_nulls(const Part *part, Parsed *parsed)
 		error->sqlerrcode = ERRCODE_NOT_NULL_VIOLATION;
 		error->column_name = linitial(part->arguments);
 		error->constraint_name = NULL;
-		error->context = NULL;
 		error->message = psprintf(
 			"column \"%s\" of relation \"%s\" contains null values", error->column_name,
 			error->table_name != NULL ? error->table_name
@@ -482,6 +481,8 @@ choose_form(const Expansion *expansion, Resume *resume, const Statement *stateme
 	form = expand(expansion, statement);
 	if (!continues(form, begun))
 		refuse_edit();
+	ereport(WARNING, errmsg("the edited statement goes on where it had stopped"),
+			errdetail("The rows that were done stay as the earlier text left them."));
 	form->position = begun->position;
 	return form;
 }
@@ -580,6 +581,11 @@ parts_abandon(const Partial *partial)
 {
 	Run *run = run_create(COMMIT_NEVER);
 
+	if (count_lasting(partial->form) > 0)
+		ereport(
+			WARNING, errmsg("the statement that had begun cannot be taken back"),
+			errdetail(
+				"What has committed of it stays, and a deploy would run all of it again."));
 	listener_changing(run);
 	run_guarded(drop_all, (void *) partial);
 	listener_finished(run);

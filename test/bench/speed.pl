@@ -4,6 +4,7 @@ use warnings;
 
 use Bench qw(output_of sql write_file put_aside drop_spent fresh_database race peak_memory heading verdict);
 use List::Util qw(min pairkeys);
+use Traffic qw(under_traffic);
 use Workload qw(statements folder floor migrator peers);
 
 local $| = 1;
@@ -227,7 +228,8 @@ sub real_histories
 }
 
 my @cases = (empty => \&from_empty, relay => \&through_relay, nothing => \&nothing_pending, growth => \&growth, plan => \&large_plan,
-	script => \&large_scripts, tenants => \&tenants, many_tenants => \&many_tenants, histories => \&real_histories);
+	script => \&large_scripts, tenants => \&tenants, many_tenants => \&many_tenants, histories => \&real_histories,
+	online => \&under_traffic);
 my %cases = @cases;
 
 sql('postgres', 'CREATE DATABASE empty');

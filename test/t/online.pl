@@ -99,7 +99,7 @@ sub check_online
 	like($seen->{plan}, qr/$in_order/s, "$name: the plan shows each part");
 	is(join("\n", $seen->{shown} =~ /^DETAIL: +(.*?)(?=\nNOTICE:|\z)/gms), join("\n", @parts), "$name: lint shows just those");
 	is_deeply([ blocking_work($seen->{run}) ], [], "$name: nothing blocks") if $case->{title} !~ /concurrent already/;
-	is($seen->{lint}, 0, "$name: lint has no objection") if $case->{title} !~ /backfill|mended|relies on/;
+	is($seen->{lint}, 0, "$name: lint has no objection") if $case->{title} !~ /backfill,|mended|relies on/;
 	return;
 }
 

@@ -1,0 +1,112 @@
+# Online forms and batches beside other connections: locks, progress, a standby, the command.
+use strict;
+use warnings;
+
+use Cwd qw(getcwd);
+use Migrator qw(new_server spawn send_sql finish await_true);
+use MigratorCommand qw(use_database folder write_files native migrator start await fails on_terminal);
+use PostgreSQL::Test::Cluster;
+use Test::More;
+
+my $node = new_server('main', 'autovacuum = off', 'deadlock_timeout = 200ms');
+my $query = use_database($node, 'app');
+my $dir = folder();
+my $serial = 0;
+
+sub add_migration
+{
+	my ($sql) = @_;
+
+	return write_files($dir, ++$serial . '_m.sql' => native($sql));
+}
+
+# Work that calls gate() waits at the row that has the id 25000, until the gate is opened.
+sub close_gate
+{
+	$query->(q{SELECT setval('is_open', 0)});
+	return sub { $query->(q{SELECT setval('is_open', 1)}); return q{} };
+}
+
+sub await_gate
+{
+	return await_true($node, 'app', q{SELECT EXISTS (SELECT FROM pg_stat_activity WHERE wait_event = 'PgSleep')});
+}
+
+$query->(q{
+	CREATE TABLE t (id int PRIMARY KEY, n int); INSERT INTO t SELECT i, 0 FROM generate_series(1, 50000) i; ANALYZE t;
+	CREATE SEQUENCE is_open MINVALUE 0;
+	CREATE FUNCTION gate(id int) RETURNS int IMMUTABLE LANGUAGE plpgsql AS $$BEGIN
+		WHILE id = 25000 AND pg_sequence_last_value('public.is_open') = 0 LOOP PERFORM pg_sleep(0.01); END LOOP;
+		RETURN id;
+	END$$});
+
+add_migration('CREATE INDEX ON t (gate(id))');
+like(migrator('plan', '--sql', '--online', $dir)->{out}, qr/^CREATE INDEX CONCURRENTLY t_gate_idx ON public.t \(gate\(id\)\);$/m, 'plan shows the form');
+is(migrator('lint', $dir)->{code}, 7, 'lint objects');
+fails([ 'lint', '--online', '--strict', $dir ], 0, qr/will run as.*CONCURRENTLY/s, 'but with --online it shows the form');
+fails([ 'up', '--online', '--atomic', $dir ], 2, qr/commits in parts/, 'it does not go with --atomic');
+
+my $open = close_gate();
+my $up = start('up', '--online', $dir);
+await_gate();
+is($query->('SET lock_timeout = 1000; UPDATE t SET n = 0 WHERE id = 1 RETURNING id'), 1, 'writes go on during a build');
+is( $query->(q{SELECT part ~ '^CREATE INDEX CONC', rows_done BETWEEN 1 AND 25000, rows_total, time_left >= '0' FROM migrator.progress}),
+	't|t|50000|t', 'progress counts its rows');
+$open->();
+is(await($up)->{code}, 0, 'it ends');
+$query->('DROP INDEX t_gate_idx');
+
+# The project file's key, and a reader that holds the table
+add_migration('ALTER TABLE t ADD CHECK (gate(id) > 0)');
+write_files($dir, 'migrator.ini' => "folders = .\nignore = migrator.ini\nmigrator.online = on\n");
+my $reader = spawn($node->connstr('app'), q{});
+send_sql($reader, 'BEGIN; SELECT count(*) FROM t;', qr/50000/);
+$open = close_gate();
+my $home = getcwd();
+chdir $dir or die "chdir: $!";
+$up = start('up');
+chdir $home or die "chdir: $!";
+await_true($node, 'app', q{SELECT state = 'waiting to retry' FROM migrator.progress});
+finish($reader);
+await_gate();
+is($query->('SET lock_timeout = 1000; UPDATE t SET n = 0 WHERE id = 1 RETURNING id'), 1, 'writes go on during a validation');
+$open->();
+like(await($up)->{err}, qr/letting go and trying again/, 'a brief part is tried again');
+unlink "$dir/migrator.ini" or die "unlink: $!";
+$query->('ALTER TABLE t DROP CONSTRAINT t_id_check');
+
+add_migration("-- migrator:batch 10000\nUPDATE t SET n = n + 1 WHERE gate(id) > 0");
+$open = close_gate();
+my $seen;
+like(
+	on_terminal([ 'up', $dir ], qr/ left/, sub { $seen = $query->('SELECT sum(n) FROM t'); $open->() }),
+	qr/20000\/50000 rows, [\d:]+ left/, 'the bar shows rows and the time left');
+is($seen, 20000, 'those rows have committed');
+
+# The application takes two rows in the other order.
+add_migration("-- migrator:batch 10000\nUPDATE t SET n = n + 1");
+my $writer = spawn($node->connstr('app'), q{});
+send_sql($writer, 'BEGIN; UPDATE t SET n = n + 100 WHERE id = 19000 RETURNING id;', qr/19000/);
+$up = start('up', $dir);
+await_true($node, 'app', q{SELECT EXISTS (SELECT FROM pg_locks WHERE NOT granted)});
+send_sql($writer, 'UPDATE t SET n = n + 100 WHERE id = 11000; COMMIT;');
+is((finish($writer))[1], q{}, 'a range gives way to a writer that it is in the way of');
+await($up);
+is($query->('SELECT n, count(*) FROM t GROUP BY 1 ORDER BY 1'), "2|49998\n102|2", 'and each row is changed once');
+
+$node->backup('base');
+my $standby = PostgreSQL::Test::Cluster->new('standby');
+$standby->init_from_backup($node, 'base', has_streaming => 1);
+$standby->append_conf('postgresql.conf', 'wal_receiver_status_interval = 1');
+$standby->start;
+await_true($node, 'app', 'SELECT replay_lsn IS NOT NULL FROM pg_stat_replication');
+$standby->safe_psql('app', 'SELECT pg_wal_replay_pause()');
+add_migration("-- migrator:batch 500\nUPDATE t SET n = -1");
+$query->('ALTER DATABASE app SET migrator.batch_max_lag = 1');
+$up = start('up', $dir);
+await_true($node, 'app', q{SELECT state = 'waiting for a standby' FROM migrator.progress});
+cmp_ok($query->('SELECT count(*) FROM t WHERE n = -1'), '<', 50000, 'batches pause while a standby lags');
+$standby->stop;
+is(await($up)->{code} . $query->('SELECT count(*) FROM t WHERE n <> -1'), '00', 'and go on when none does');
+
+done_testing();
