@@ -270,4 +270,20 @@ BEGIN
 	END LOOP;
 END
 $$;
+
+-- Whoever could read the view "progress" still can.
+DO $$
+DECLARE
+	reader text;
+BEGIN
+	FOR reader IN
+		SELECT CASE grantee WHEN 0 THEN 'PUBLIC' ELSE grantee::pg_catalog.regrole::pg_catalog.text END
+		FROM pg_catalog.pg_proc, pg_catalog.aclexplode(proacl)
+		WHERE oid = 'migrator.read_progress()'::pg_catalog.regprocedure AND grantee <> proowner
+	LOOP
+		EXECUTE pg_catalog.format(
+			'GRANT EXECUTE ON FUNCTION migrator.read_work, migrator.read_rows TO %s', reader);
+	END LOOP;
+END
+$$;
 SELECT migrator.apply_stored_access();

@@ -171,6 +171,7 @@ take_constraints(Splitter *splitter, const Action *action)
 	List *constraints = action_constraints(action);
 	int position = position_of(splitter, action);
 	int next = list_nth_int(splitter->starts, position);
+	int jobs = list_length(splitter->split->jobs);
 	int keys = 0;
 	StringInfoData rest;
 	ListCell *cell;
@@ -199,7 +200,7 @@ take_constraints(Splitter *splitter, const Action *action)
 		action_new_column(action) != NULL ? rest.data : NULL;
 
 	/* The server would make one index for two keys that are alike. */
-	splitter->lacks_form |= keys > 1;
+	splitter->lacks_form |= keys > 1 || list_length(splitter->split->jobs) == jobs;
 }
 
 static void
