@@ -242,6 +242,12 @@ constraint_for_clause(Job *job, const Clause *clause, List *unproved)
 
 	job->name = names_choose_constraint(job_naming(job, job->table), constraint,
 										clause->new_column);
+
+	/* The server would merge it with a child's, or refuse to. */
+	foreach(cell, constraint->contype == CONSTR_CHECK
+					  ? model_descendants(job->model, job->table)
+					  : NIL)
+		job->lacks_form |= model_check(lfirst(cell), job->name) != NULL;
 	if (constraint->contype == CONSTR_FOREIGN &&
 		job->table->kind == RELKIND_PARTITIONED_TABLE)
 		return add_partitioned_reference(job, clause);

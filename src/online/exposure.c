@@ -24,6 +24,11 @@
 #define GRANTED "grant"
 #define CASCADED "cascade"
 
+/* What becomes of the source of a copy: it is lost, or the application moves on from it.
+ */
+#define LOST "lost"
+#define LEFT "left"
+
 /* What one statement does */
 typedef struct Keys
 {
@@ -115,10 +120,10 @@ holds_until_end(Keys *keys, const char *what)
 
 /* The column is NULL for all of the table. */
 static void
-discards_source(Keys *keys, const char *table, const char *column)
+ends_source(Keys *keys, const char *how, const char *table, const char *column)
 {
-	closes(keys, key("source", table, column));
-	closes(keys, key("source", table, "*"));
+	closes(keys, key(how, table, column));
+	closes(keys, key(how, table, "*"));
 }
 
 static void
@@ -245,7 +250,7 @@ read_command(Keys *keys, const RangeVar *name, const AlterTableCmd *command)
 	else if (command->subtype == AT_DropColumn)
 	{
 		opens(keys, key("column", table, command->name), NULL, shows_gone(command->name));
-		discards_source(keys, table, command->name);
+		ends_source(keys, LOST, table, command->name);
 	}
 	else if (command->subtype == AT_AddConstraint)
 		adds_constraint(keys, table, castNode(Constraint, command->def));
@@ -306,7 +311,7 @@ read_drop(Keys *keys, const DropStmt *drop)
 		else
 			takes_away(keys, name);
 		if (type == OBJECT_TABLE)
-			discards_source(keys, name, NULL);
+			ends_source(keys, LOST, name, NULL);
 	}
 }
 
@@ -321,14 +326,14 @@ read_rename(Keys *keys, const RenameStmt *rename)
 		opens(keys, key("column", table, rename->subname), NULL,
 			  shows_gone(rename->subname));
 		closes(keys, key("column", table, rename->newname));
-		discards_source(keys, table, rename->subname);
+		ends_source(keys, LEFT, table, rename->subname);
 		return;
 	}
 	makes(keys, rename->newname);
 	if (rename->subname == NULL && table != NULL && rename->renameType != OBJECT_INDEX)
 	{
 		takes_away(keys, table);
-		discards_source(keys, table, NULL);
+		ends_source(keys, LEFT, table, NULL);
 	}
 	else if (rename->subname == NULL && names != NIL)
 		takes_away(keys, strVal(llast(names)));
@@ -358,19 +363,19 @@ copies_from(Keys *keys, Node *query, const RangeVar *target)
 	if (keys->model == NULL || query == NULL || IsA(query, ExecuteStmt))
 		return;
 	add_tables(query, &tables);
-	columns = names_mentioned(query);
+	columns = lcons(NULL, names_mentioned(query));
 	foreach(table, tables)
 	{
 		const char *harm = psprintf(
 			"let \"%s\" be written to after its values are copied, and those writes be lost",
 			(char *) lfirst(table));
 
-		opens(keys, key("source", lfirst(table), NULL), NULL, harm)->copy =
-			target->relname;
-		opens(keys, key("follower", lfirst(table), NULL), NULL, harm);
 		foreach(column, columns)
-			opens(keys, key("source", lfirst(table), lfirst(column)), NULL, harm)->copy =
+		{
+			opens(keys, key(LEFT, lfirst(table), lfirst(column)), NULL, harm);
+			opens(keys, key(LOST, lfirst(table), lfirst(column)), NULL, harm)->copy =
 				target->relname;
+		}
 	}
 }
 
@@ -385,10 +390,10 @@ read_change_of_rows(Keys *keys, Node *node)
 	if (IsA(node, TruncateStmt))
 	{
 		foreach(cell, ((TruncateStmt *) node)->relations)
-			discards_source(keys, lfirst_node(RangeVar, cell)->relname, NULL);
+			ends_source(keys, LOST, lfirst_node(RangeVar, cell)->relname, NULL);
 	}
 	else if (IsA(node, DeleteStmt))
-		discards_source(keys, ((DeleteStmt *) node)->relation->relname, NULL);
+		ends_source(keys, LEFT, ((DeleteStmt *) node)->relation->relname, NULL);
 	else
 		copies_from(keys,
 					IsA(node, InsertStmt) ? ((InsertStmt *) node)->selectStmt : node,
@@ -494,7 +499,7 @@ read_creation(Keys *keys, const void *node)
 		const char *table = ((const CreateTrigStmt *) node)->relation->relname;
 
 		closes(keys, key("triggers", table, NULL));
-		closes(keys, key("follower", table, NULL));
+		ends_source(keys, LEFT, table, NULL);
 	}
 	else if (IsA(node, RuleStmt))
 		closes(keys, key("triggers", ((const RuleStmt *) node)->relation->relname, NULL));

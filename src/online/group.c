@@ -22,6 +22,7 @@
 #include "online/exposure.h"
 #include "online/group.h"
 #include "online/split.h"
+#include "online/unwrap.h"
 #include "run/place.h"
 #include "run/survey.h"
 #include "script/classify.h"
@@ -255,7 +256,10 @@ group_add(Group *group, int number)
 	const Entry *entry = &group->outline->entries[number];
 	const Statement *statement = &entry->statement;
 	Node *node = survey_try_parse(statement);
+	const char *sql = pnstrdup(statement->text.start, statement->text.length);
+	const char *inner_sql;
 	const Phrase *phrase;
+	Node *inner;
 
 	if (group->forecast->first.number == 0)
 		group->forecast->first = *statement;
@@ -265,12 +269,16 @@ group_add(Group *group, int number)
 	if (node == NULL)
 		return number < group->until;
 
-	phrase = phrase_read(pnstrdup(statement->text.start, statement->text.length));
+	inner = unwrap_constraint(node, &inner_sql);
+	phrase = phrase_read(inner != NULL ? inner_sql : sql);
+	node = inner != NULL ? inner : node;
 	note_openings(group, entry, node);
 	check_waiting(group, number, phrase, node, surroundings_enter(&group->around, node));
 	if (entry->batch != 0)
 		add_batch(group, entry, phrase, node);
 	add_split(group, entry, phrase, node);
+	if (inner != NULL)
+		split_keep_wrapper(llast(group->splits), sql);
 	surroundings_leave(&group->around, node);
 	return number < group->until;
 }

@@ -90,59 +90,77 @@ is_twin(const ModelRelation *index, const IndexShape *shape)
 		   strcmp(index_definition_of(index->relid), shape->canonical) == 0;
 }
 
-/*
- * Has a partition get an index, unless it is sure to have one that the server will take.
- * Returns its name if it may turn out spare.
- */
-static const char *
-make_on_leaf(Job *job, ModelRelation *leaf, const IndexShape *shape, List **brief)
+/* Whether a partition has an index that the server will take for its parent's */
+typedef enum Rival
+{
+	RIVAL_NONE,
+	RIVAL_PERHAPS,
+	RIVAL_CERTAIN
+} Rival;
+
+static Rival
+find_rival(Job *job, const ModelRelation *table, const IndexShape *shape)
 {
 	const ModelRelation *root = job->referenced != NULL ? job->referenced : job->table;
-	bool may_be_spare = false;
-	const char *name;
+	Rival rival = RIVAL_NONE;
 	ListCell *cell;
 
 	if (shape->constraint_kind == CONSTRAINT_PRIMARY &&
-		model_constraint_of_kind(leaf, CONSTRAINT_PRIMARY) != NULL)
-		return NULL;
-	foreach(cell, leaf->indexes)
+		model_constraint_of_kind(table, CONSTRAINT_PRIMARY) != NULL)
+		return RIVAL_CERTAIN;
+	foreach(cell, table->indexes)
 	{
-		ModelRelation *index = lfirst(cell);
+		const ModelRelation *index = lfirst(cell);
 
 		if (index->is_unique != shape->is_unique || !is_free(index, root))
 			continue;
 		if (is_twin(index, shape))
-			return NULL;
-		may_be_spare = true;
+			return RIVAL_CERTAIN;
+
+		/* Whether it takes an invalid one depends on its version. */
+		job->lacks_form |= index->is_invalid;
+		rival = RIVAL_PERHAPS;
 	}
-	name = job_reserve(job, names_choose_index(job_naming(job, leaf), shape->columns,
-											   shape->constraint_kind));
-	make(job, leaf, shape, name, brief);
-	return may_be_spare ? name : NULL;
+	return rival;
 }
 
-/* Returns pairs of a partition and the name of an index of ours that may be spare. */
+/*
+ * Where the server takes an index, it looks no further down.  Returns pairs of a
+ * partition and the name of an index of ours that may be spare.
+ */
 static List *
 make_on_leaves(Job *job, const IndexShape *shape, bool with_root, List **brief)
 {
-	List *doubtful = NIL;
+	List *covered = NIL;
+	List *doubted = NIL;
+	List *spares = NIL;
 	ListCell *cell;
 
 	for_each_from(cell, partition_tree(job), with_root ? 0 : 1)
 	{
 		ModelRelation *table = lfirst(cell);
-		const char *name = NULL;
+		Rival rival = list_member_ptr(covered, table) ? RIVAL_CERTAIN
+													  : find_rival(job, table, shape);
+		const char *name;
 
-		/* The server will name this one, before those below it. */
-		if (table->kind == RELKIND_PARTITIONED_TABLE)
-			job_reserve(job, names_choose_index(job_naming(job, table), shape->columns,
-												shape->constraint_kind));
-		else if (table->kind == RELKIND_RELATION)
-			name = make_on_leaf(job, table, shape, brief);
-		if (name != NULL)
-			doubtful = lappend(doubtful, list_make2(table, (char *) name));
+		if (rival == RIVAL_CERTAIN)
+			covered = list_concat(covered, model_descendants(job->model, table));
+		if (rival == RIVAL_CERTAIN || table->kind == RELKIND_FOREIGN_TABLE)
+			continue;
+		if (rival == RIVAL_PERHAPS)
+			doubted = lappend(list_concat(doubted, model_descendants(job->model, table)),
+							  table);
+
+		/* The server names a partitioned table's index itself, before those below it. */
+		name = job_reserve(job, names_choose_index(job_naming(job, table), shape->columns,
+												   shape->constraint_kind));
+		if (table->kind != RELKIND_RELATION)
+			continue;
+		make(job, table, shape, name, brief);
+		if (list_member_ptr(doubted, table))
+			spares = lappend(spares, list_make2(table, (char *) name));
 	}
-	return doubtful;
+	return spares;
 }
 
 static void

@@ -30,6 +30,7 @@ typedef struct Job
 	ModelRelation *referenced; /* by a foreign key, or the parent of a new partition */
 	List *referenced_columns; /* NIL for its primary key */
 
+	bool lacks_form; /* its parts might not end as the statement does */
 	Placement placement;
 	bool needs_alias; /* names that it wants may still be taken when it starts */
 	bool is_pinned; /* though it is placed after, its guards are not */

@@ -16,6 +16,7 @@
 #include "lint/waiver.h"
 #include "online/exposure.h"
 #include "online/outline.h"
+#include "online/unwrap.h"
 #include "run/survey.h"
 #include "script/classify.h"
 
@@ -95,6 +96,10 @@ stands_apart(const char *comment, const Statement *statement)
 static bool
 may_have_form(const Node *node)
 {
+	const char *inner;
+
+	if (unwrap_constraint(node, &inner) != NULL)
+		return true;
 	if (IsA(node, CreateStmt))
 		return ((const CreateStmt *) node)->partbound != NULL;
 	return IsA(node, AlterTableStmt) || IsA(node, IndexStmt) || IsA(node, ReindexStmt);

@@ -247,8 +247,8 @@ take_attachment(Splitter *splitter, const Action *action)
 	if (place(splitter, job)->placement == PLACED_AFTER)
 		splitter->split->refusal =
 			"The table cannot be made ready before the statements above it";
-	else
-		splitter->lacks_form |= !attach_prepare(
+	else if (!splitter->lacks_form)
+		splitter->lacks_form = !attach_prepare(
 			job, attach != NULL ? attach->bound : ((const CreateStmt *) node)->partbound,
 			splitter->split->phrase->sql,
 			attach == NULL ||
@@ -536,6 +536,8 @@ conclude(Splitter *splitter)
 	ListCell *cell;
 	ListCell *original;
 
+	foreach(cell, split->jobs)
+		splitter->lacks_form |= ((Job *) lfirst(cell))->lacks_form;
 	split->is_handled = split->jobs != NIL && !splitter->lacks_form &&
 						!splitter->wants_copy && !rest_needs_jobs(split) &&
 						!has_doubtful_name(splitter);
@@ -580,6 +582,16 @@ split_make(Surroundings *around, const Phrase *phrase, Node *node, Terms terms)
 	}
 	conclude(&splitter);
 	return split;
+}
+
+/* For the one statement of a DO block: unless it has jobs, the block is what runs. */
+void
+split_keep_wrapper(Split *split, const char *sql)
+{
+	if (split->jobs != NIL)
+		return;
+	split->head = NULL;
+	((Command *) linitial(split->commands))->sql = sql;
 }
 
 /* The statement without what has been taken out of it; NULL if that is all */

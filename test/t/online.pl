@@ -125,7 +125,10 @@ for my $case (@cases)
 	is($seen->{lint} > 0, $kind ne 'quiet', "$name: what lint says") if $kind =~ /plain|quiet|refused/;
 }
 cmp_ok(scalar(grep { blocking_work($_->{run}) } values %{ $printed{plain} }), '>', 40, 'plain runs are seen to block');
-is($node->safe_psql('online', 'SELECT indexrelid::regclass FROM pg_index WHERE NOT indisvalid; TABLE migrator.partial'),
-	q{}, 'no invalid index is left, and no migration is partial');
+
+# pg_dump leaves out invalid indexes.
+my $invalid = 'SELECT indexrelid::regclass::text FROM pg_index WHERE NOT indisvalid ORDER BY 1';
+is($node->safe_psql('online', $invalid), $node->safe_psql('plain', $invalid), 'no other invalid index is left');
+is($node->safe_psql('online', 'TABLE migrator.partial'), q{}, 'no migration is partial');
 
 done_testing();

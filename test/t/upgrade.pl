@@ -58,6 +58,14 @@ for my $first ('0.1.0', $current)
 		'f|f|f|f', "from $first, default privileges give nobody a right");
 }
 
+$node->safe_psql('postgres', 'DROP DATABASE IF EXISTS generous; CREATE DATABASE generous');
+is( $node->safe_psql('generous', q{
+		CREATE EXTENSION migrator VERSION '0.1.0';
+		GRANT USAGE ON SCHEMA migrator TO reader; GRANT SELECT ON migrator.progress TO reader;
+		GRANT EXECUTE ON FUNCTION migrator.read_progress TO reader;
+		ALTER EXTENSION migrator UPDATE; SET ROLE reader; SELECT count(rows_done) FROM migrator.progress}),
+	0, 'a role that was granted "progress" by hand can still read it');
+
 # An update script as docs/development.md describes one
 SKIP:
 {
