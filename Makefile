@@ -3,7 +3,11 @@ EXTVERSION := $(shell sed -n "s/^default_version = '\(.*\)'/\1/p" migrator.contr
 
 MODULE_big = migrator
 SOURCES := $(filter-out src/cli/%,$(wildcard src/*.c src/*/*.c src/*/*/*.c))
-OBJS = $(SOURCES:.c=.o)
+OBJS = $(SOURCES:.c=.o) kinds_text.o
+
+# In the order in which a diff creates them, where nothing else decides
+KINDS = $(patsubst %,src/schema/kinds/%.sql,schemas text types routines operators foreign \
+	tables views columns sequences indexes triggers replication access events)
 UPDATES = $(sort $(wildcard sql/migrator--*--*.sql))
 DATA = sql/migrator--0.1.0.sql $(UPDATES)
 DATA_built = sql/migrator--$(EXTVERSION).sql
@@ -17,7 +21,7 @@ REGRESS = $(sort $(basename $(notdir $(wildcard test/sql/*.sql))))
 REGRESS_OPTS = --inputdir=test --encoding=UTF8 --no-locale
 ISOLATION = $(sort $(basename $(notdir $(wildcard test/specs/*.spec))))
 ISOLATION_OPTS = --inputdir=test --outputdir=. --load-extension=migrator
-EXTRA_CLEAN = test-output migrator-*.zip *.deb
+EXTRA_CLEAN = kinds_text.c test-output migrator-*.zip *.deb
 
 # Nothing here gains from JIT inlining, and bitcode would need clang to build.
 override with_llvm = no
@@ -31,6 +35,12 @@ PGXS := $(shell $(PG_CONFIG) --pgxs)
 include $(PGXS)
 
 $(OBJS): $(filter-out src/cli/%,$(wildcard src/*.h src/*/*.h src/*/*/*.h)) migrator.control
+
+# The library carries the kinds as an array of their lines.
+kinds_text.c: $(KINDS) Makefile
+	{ echo '#include "postgres.h"'; echo '#include "schema/kinds.h"'; \
+	  echo 'const char *const kinds_text[] = {'; \
+	  sed 's/[\\"?]/\\&/g; s/.*/"&",/' $(KINDS); echo 'NULL};'; } > $@
 
 $(DATA_built): sql/first_install.sql $(DATA)
 	cat $^ > $@

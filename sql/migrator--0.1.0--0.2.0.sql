@@ -193,6 +193,37 @@ COMMENT ON FUNCTION migrator.test_down_to IS 'test_down, for what is pending up 
 
 
 --
+-- Write
+--
+
+CREATE FUNCTION migrator.snapshot(schemas text[] DEFAULT NULL)
+RETURNS jsonb LANGUAGE c AS 'MODULE_PATHNAME', 'migrator_snapshot';
+COMMENT ON FUNCTION migrator.snapshot IS 'what the database, or some of its schemas, holds; for diff';
+
+CREATE FUNCTION migrator.diff(source jsonb, target jsonb, renames jsonb DEFAULT '{}')
+RETURNS TABLE ("position" integer, statement text, kind text, identity text, hazard text)
+LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'migrator_diff';
+COMMENT ON FUNCTION migrator.diff IS 'the statements that lead from one snapshot to another';
+
+CREATE FUNCTION migrator.likely_renames(source jsonb, target jsonb, renames jsonb DEFAULT '{}')
+RETURNS TABLE (kind text, old text, new text)
+LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'migrator_likely_renames';
+COMMENT ON FUNCTION migrator.likely_renames IS
+	'tables and columns that diff would drop, each with a like one that it would create';
+
+CREATE FUNCTION migrator.diff_script(source jsonb, target jsonb, renames jsonb DEFAULT '{}')
+RETURNS text LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'migrator_diff_script';
+COMMENT ON FUNCTION migrator.diff_script IS
+	'the statements of diff as the text of a file, with a comment above each that loses data';
+
+-- A watch that is on now expects the kinds that are new in this version as it finds them.
+CREATE FUNCTION migrator.widen_watch()
+RETURNS void LANGUAGE c AS 'MODULE_PATHNAME', 'migrator_widen_watch';
+SELECT migrator.widen_watch();
+DROP FUNCTION migrator.widen_watch;
+
+
+--
 -- Mend
 --
 
@@ -212,7 +243,7 @@ RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
 	for_readers CONSTANT name[] := '{current_serial, is_applied, plan, plan_only, plan_sql, lint_to,
 		validate_dependencies, verify, graph, last_run_id, read_progress, read_work, read_rows, lint, schema_state,
-		drift, chain}';
+		snapshot, diff, diff_script, likely_renames, drift, chain}';
 	for_owner CONSTANT name[] := '{grant_access, revoke_access, set_forward_only, watch, accept_drift}';
 	for_nobody CONSTANT name[] := '{apply_access, apply_stored_access, refuse_write, watch_ddl,
 		secret_in, secret_recv, secret_out}';

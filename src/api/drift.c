@@ -16,6 +16,7 @@ MIGRATOR_FUNCTION(migrator_watch);
 MIGRATOR_FUNCTION(migrator_drift);
 MIGRATOR_FUNCTION(migrator_accept_drift);
 MIGRATOR_FUNCTION(migrator_watch_ddl);
+MIGRATOR_FUNCTION(migrator_widen_watch);
 
 static Row
 object_row(const SchemaObject *object)
@@ -94,5 +95,14 @@ migrator_watch_ddl(PG_FUNCTION_ARGS)
 				errmsg("migrator.watch_ddl() can only be called as an event trigger"),
 				errhint("Use migrator.watch()."));
 	watch_event((EventTriggerData *) fcinfo->context);
+	PG_RETURN_VOID();
+}
+
+/* For the update script alone */
+Datum
+migrator_widen_watch(PG_FUNCTION_ARGS)
+{
+	extension_enter();
+	drift_widen();
 	PG_RETURN_VOID();
 }

@@ -11,6 +11,7 @@
 #include "miscadmin.h"
 #include "utils/timestamp.h"
 
+#include "catalog/policy.h"
 #include "drift/changes.h"
 
 static int
@@ -44,6 +45,39 @@ List *
 changes_read_expected(void)
 {
 	return keep_latest(watched_read(WATCHED_EXPECTED, NULL));
+}
+
+/* An expected schema that version 0.1.0 took says nothing of the kinds added since. */
+List *
+changes_keep_watched(List *actual)
+{
+	List *watched = NIL;
+	ListCell *cell;
+
+	if (policy_get(POLICY_WATCHED_KINDS) != NULL)
+		return actual;
+	foreach(cell, actual)
+	{
+		if (!((SchemaObject *) lfirst(cell))->is_recent)
+			watched = lappend(watched, lfirst(cell));
+	}
+	return watched;
+}
+
+/* Has such a schema expect those as they are now.  Needs watched_lock(). */
+void
+changes_widen(List *actual)
+{
+	ListCell *cell;
+
+	if (policy_get(POLICY_WATCHED_KINDS) != NULL)
+		return;
+	foreach(cell, actual)
+	{
+		if (((SchemaObject *) lfirst(cell))->is_recent)
+			watched_add(WATCHED_EXPECTED, lfirst(cell));
+	}
+	policy_set(POLICY_WATCHED_KINDS, MIGRATOR_VERSION);
 }
 
 List *
@@ -106,7 +140,7 @@ blame_caller(List *seen, List *actual, bool names_only)
 	TimestampTz now = GetCurrentTimestamp();
 	ListCell *cell;
 
-	foreach(cell, objects_diff(seen, actual))
+	foreach(cell, objects_diff(seen, changes_keep_watched(actual)))
 	{
 		const Difference *difference = lfirst(cell);
 

@@ -8,6 +8,8 @@
 #include "schema/objects.h"
 
 extern List *changes_read_expected(void);
+extern List *changes_keep_watched(List *actual);
+extern void changes_widen(List *actual);
 extern List *changes_read_latest(void);
 extern const SchemaObject *changes_explain(List *latest, const Difference *difference);
 extern void changes_add(const Difference *difference, const char *role, TimestampTz time);

@@ -115,6 +115,7 @@ start_afresh(bool watching)
 			watched_add(WATCHED_EXPECTED, difference->after);
 	}
 	watched_remove(WATCHED_EXPECTED, outdated);
+	policy_set(POLICY_WATCHED_KINDS, watching ? MIGRATOR_VERSION : NULL);
 }
 
 /* Going from log to refuse, or back, keeps the drift that there is. */
@@ -137,7 +138,17 @@ drift_watch(WatchMode mode)
 				  &(Event){.action = "watch", .detail = drift_mode_names[mode]});
 }
 
-/* A list of Drift *.  It takes no lock of ours and writes nothing, so a standby can ask.
+/* Has a watch that version 0.1.0 began take in the kinds that were added since. */
+void
+drift_widen(void)
+{
+	if (drift_mode() == WATCH_OFF)
+		return;
+	watched_lock();
+	changes_widen(objects_read());
+}
+
+/* A list of Drift *.  It takes no lock of ours and writes nothing, for a standby's sake.
  */
 List *
 drift_list(void)
@@ -154,7 +165,7 @@ drift_list(void)
 	{
 		require_watch();
 		expected = changes_read_expected();
-		actual = objects_read();
+		actual = changes_keep_watched(objects_read());
 		unsettled = watched_is_unsettled();
 		latest = changes_read_latest();
 	} while (objects_diff(expected, changes_read_expected()) != NIL);

@@ -26,6 +26,7 @@ typedef struct Drift
 
 extern WatchMode drift_mode(void);
 extern void drift_watch(WatchMode mode);
+extern void drift_widen(void);
 extern List *drift_list(void);
 extern int drift_accept(void);
 

@@ -24,7 +24,6 @@
 #include "drift/settle.h"
 #include "run/listener.h"
 #include "run/transaction.h"
-#include "schema/kinds.h"
 #include "subxact.h"
 
 /* A watched run, from its first change; lives in the run's memory */
@@ -110,6 +109,7 @@ record_drift(void *arg)
 	lock_briefly();
 	recorded = watched_read(WATCHED_CHANGES, NULL);
 	start = objects_read();
+	changes_widen(start);
 	differences = objects_diff(changes_read_expected(), start);
 	unsettled = watched_is_unsettled();
 	latest = changes_read_latest();
@@ -176,6 +176,22 @@ parent_is_dropped(const Settlement *settlement, const SchemaObject *part)
 	return false;
 }
 
+/* Whether any statement that changes such an object says all that there is to it */
+static bool
+is_replaceable(const char *kind)
+{
+	static const char *const replaceable[] = {"function", "procedure", "aggregate",
+											  "view",	  "rule",	   "default",
+											  "comment",  "owner"};
+
+	for (size_t i = 0; i < lengthof(replaceable); i++)
+	{
+		if (strcmp(kind, replaceable[i]) == 0)
+			return true;
+	}
+	return false;
+}
+
 /* Whether the run has left nothing of an outside change, and so has the last word */
 static bool
 is_overruled(const Settlement *settlement, const SchemaObject *change,
@@ -189,7 +205,7 @@ is_overruled(const Settlement *settlement, const SchemaObject *change,
 		return parent_is_dropped(settlement, change);
 	if (!is_same_object(then, now))
 		return true;
-	return !objects_agree(then, now) && kinds_is_replaceable(change->kind);
+	return !objects_agree(then, now) && is_replaceable(change->kind);
 }
 
 /* If the run has only renamed something that had drifted, it still has; true if so. */
@@ -229,7 +245,8 @@ absorb_run(void *arg)
 
 	/* The record is read last, so that it holds every change that the schema showed. */
 	lock_briefly();
-	differences = objects_diff(changes_read_expected(), objects_read());
+	differences =
+		objects_diff(changes_read_expected(), changes_keep_watched(objects_read()));
 	latest = changes_read_latest();
 
 	foreach(cell, differences)

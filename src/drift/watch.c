@@ -8,7 +8,9 @@
 
 #include "catalog/namespace.h"
 #include "catalog/pg_class.h"
+#include "catalog/pg_foreign_data_wrapper.h"
 #include "catalog/pg_foreign_server.h"
+#include "catalog/pg_language.h"
 #include "catalog/pg_namespace.h"
 #include "catalog/pg_proc.h"
 #include "commands/extension.h"
@@ -140,6 +142,10 @@ catalog_of_grant(const InternalGrant *grant)
 			return NamespaceRelationId;
 		case OBJECT_FOREIGN_SERVER:
 			return ForeignServerRelationId;
+		case OBJECT_FDW:
+			return ForeignDataWrapperRelationId;
+		case OBJECT_LANGUAGE:
+			return LanguageRelationId;
 		default:
 			return InvalidOid;
 	}

@@ -1,268 +1,280 @@
 /*
  * kinds.c
- *	  The catalog query for each kind of object.
+ *	  The table of object kinds, which the files in kinds/ spell out.
  *
- * A definition holds nothing that a dump and restore would change: no OID, no
- * column number, no sequence value.  Each query must run on every version.
+ * Each file is plain SQL: queries, each with the kinds that it reads described in
+ * the "-- key: value" lines above it.  They are read once for a connection.
  */
 #include "postgres.h"
 
-#include "catalog/pg_cast.h"
-#include "catalog/pg_class.h"
-#include "catalog/pg_collation.h"
-#include "catalog/pg_constraint.h"
-#include "catalog/pg_default_acl.h"
-#include "catalog/pg_extension.h"
-#include "catalog/pg_foreign_server.h"
-#include "catalog/pg_namespace.h"
-#include "catalog/pg_operator.h"
-#include "catalog/pg_policy.h"
-#include "catalog/pg_proc.h"
-#include "catalog/pg_publication.h"
-#include "catalog/pg_publication_rel.h"
-#include "catalog/pg_rewrite.h"
-#include "catalog/pg_statistic_ext.h"
-#include "catalog/pg_trigger.h"
-#include "catalog/pg_ts_config.h"
-#include "catalog/pg_ts_dict.h"
-#include "catalog/pg_type.h"
+#include "lib/stringinfo.h"
+#include "utils/memutils.h"
 
 #include "schema/kinds.h"
 
-/* clang-format off */
+#define DIRECTIVE "-- "
+#define CONTINUATION "--     "
 
-/* Some releases keep a column's version among its options, and a restore renews it. */
-#define OPTIONS(label, array) \
-	"(SELECT '" label " (' || string_agg(x, ', ' ORDER BY x COLLATE \"C\") || ')' " \
-	"FROM unnest(" array ") x WHERE NOT starts_with(x, 'pg_attver='))"
-#define FIRING(mode) \
-	"CASE " mode " WHEN 'D' THEN 'DISABLED' WHEN 'R' THEN 'ENABLED REPLICA' " \
-	"WHEN 'A' THEN 'ENABLED ALWAYS' END"
-#define RELATION(kinds) \
-	.catalog = RelationRelationId, .where = "o.relkind IN (" kinds ")", \
-	.schema = "o.relnamespace", .owner = "o.relowner", .acl = "o.relacl"
-#define PART_OF_RELATION \
-	.schema = "c.relnamespace", .parent_catalog = "c.tableoid", .parent = "c.oid"
-
-/* A dump writes a list of varchar values in a way that comes back with other casts. */
-#define STABLE(expression) \
-	"regexp_replace(" expression ", " \
-	"'(::character varying)(?:::text(?=[],])|(])::text\\[])', '\\1\\2', 'g')"
-
-const Kind kinds_table[] = {
-	{"'schema'", NamespaceRelationId, "pg_namespace o", "''",
-	 .schema = "o.oid", .owner = "o.nspowner", .acl = "o.nspacl", .acl_type = "'n'"},
-
-	{"'extension'", ExtensionRelationId, "pg_extension o",
-	 "format('VERSION %s SCHEMA %s', o.extversion, o.extnamespace::regnamespace)",
-	 .where = "o.extname NOT IN ('migrator', 'plpgsql')"},
-
-	{"'table'", RELATION("'r', 'p', 'f'"), .acl_type = "'r'", .from = "pg_class o",
-	 .definition = "concat_ws(' ', CASE o.relpersistence WHEN 'u' THEN 'UNLOGGED' END, "
-	 "'OF ' || nullif(o.reloftype, 0)::regtype, "
-	 "(SELECT CASE WHEN o.relispartition THEN 'PARTITION OF ' ELSE 'INHERITS ' END || "
-	 " string_agg(inhparent::regclass::text, ', ' ORDER BY inhseqno) "
-	 " FROM pg_inherits WHERE inhrelid = o.oid), "
-	 "pg_get_expr(o.relpartbound, o.oid), 'PARTITION BY ' || pg_get_partkeydef(o.oid), "
-	 "(SELECT 'USING ' || amname FROM pg_am WHERE oid = o.relam AND amname <> 'heap'), "
-	 OPTIONS("WITH", "o.reloptions") ", "
-	 "(SELECT 'TABLESPACE ' || spcname FROM pg_tablespace WHERE oid = o.reltablespace), "
-	 "(SELECT concat_ws(' ', 'SERVER', srvname, " OPTIONS("OPTIONS", "ftoptions") ") "
-	 " FROM pg_foreign_table JOIN pg_foreign_server s ON s.oid = ftserver "
-	 " WHERE ftrelid = o.oid), "
-	 "CASE WHEN o.relrowsecurity THEN 'ROW LEVEL SECURITY' END, "
-	 "CASE WHEN o.relforcerowsecurity THEN 'FORCE ROW LEVEL SECURITY' END, "
-	 "CASE WHEN o.relkind <> 'f' THEN 'REPLICA IDENTITY ' || "
-	 " CASE o.relreplident WHEN 'f' THEN 'FULL' WHEN 'n' THEN 'NOTHING' END END)"},
-
-	{"CASE o.relkind WHEN 'v' THEN 'view' ELSE 'materialized view' END",
-	 RELATION("'v', 'm'"), .acl_type = "'r'", .from = "pg_class o",
-	 .definition = "concat_ws(' ', " OPTIONS("WITH", "o.reloptions") ", "
-	 "btrim(" STABLE("pg_get_viewdef(o.oid, true)") ", ' ;'))"},
-
-	{"'sequence'", RELATION("'S'"), .acl_type = "'s'",
-	 .from = "pg_class o JOIN pg_sequence s ON s.seqrelid = o.oid",
-	 .definition = "concat_ws(' ', CASE o.relpersistence WHEN 'u' THEN 'UNLOGGED' END, "
-	 "'AS', s.seqtypid::regtype, 'START', s.seqstart, 'INCREMENT', s.seqincrement, "
-	 "'MINVALUE', s.seqmin, 'MAXVALUE', s.seqmax, 'CACHE', s.seqcache, "
-	 "CASE WHEN s.seqcycle THEN 'CYCLE' END, "
-	 "(SELECT 'OWNED BY ' || (pg_identify_object(refclassid, refobjid, refobjsubid)).identity "
-	 " FROM pg_depend WHERE classid = o.tableoid AND objid = o.oid AND refobjsubid > 0 "
-	 " AND deptype IN ('a', 'i') LIMIT 1))"},
-
-	/* Those of a view are in its definition, unless they have something of their own. */
-	{"'column'", RelationRelationId,
-	 "pg_attribute o JOIN pg_class c ON c.oid = o.attrelid "
-	 "JOIN pg_type t ON t.oid = o.atttypid",
-	 "concat_ws(' ', format_type(o.atttypid, o.atttypmod), "
-	 "'COLLATE ' || nullif(o.attcollation, t.typcollation)::regcollation, "
-	 "CASE WHEN o.attnotnull THEN 'NOT NULL' END, "
-	 "CASE WHEN NOT c.relispartition THEN CASE o.attidentity "
-	 " WHEN 'a' THEN 'GENERATED ALWAYS AS IDENTITY' "
-	 " WHEN 'd' THEN 'GENERATED BY DEFAULT AS IDENTITY' END END, "
-	 "CASE o.attgenerated WHEN 's' THEN 'GENERATED STORED' WHEN 'v' THEN 'GENERATED VIRTUAL' END, "
-	 "'STORAGE ' || CASE nullif(o.attstorage, t.typstorage) WHEN 'p' THEN 'PLAIN' "
-	 " WHEN 'e' THEN 'EXTERNAL' WHEN 'm' THEN 'MAIN' WHEN 'x' THEN 'EXTENDED' END, "
-	 "'COMPRESSION ' || CASE o.attcompression WHEN 'p' THEN 'pglz' WHEN 'l' THEN 'lz4' END, "
-	 "'STATISTICS ' || nullif(o.attstattarget, -1), "
-	 OPTIONS("WITH", "o.attoptions") ", " OPTIONS("OPTIONS", "o.attfdwoptions") ")",
-	 .where = "o.attnum > 0 AND NOT o.attisdropped AND (c.relkind IN ('r', 'p', 'f') OR "
-	 "c.relkind IN ('v', 'm') AND (o.attacl <> '{}' OR col_description(c.oid, o.attnum) <> ''))",
-	 PART_OF_RELATION, .object = "c.oid", .column = "o.attnum",
-	 .acl = "o.attacl", .acl_type = "'c'"},
-
-	{"'default'", RelationRelationId, "pg_attrdef o JOIN pg_class c ON c.oid = o.adrelid",
-	 STABLE("pg_get_expr(o.adbin, c.oid, true)"),
-	 PART_OF_RELATION, .object = "c.oid", .column = "o.adnum"},
-
-	/* A partition's copies of its parent's constraints get new names in a restore. */
-	{"'constraint'", ConstraintRelationId,
-	 "pg_constraint o JOIN pg_class c ON c.oid = o.conrelid",
-	 STABLE("pg_get_constraintdef(o.oid, true)"),
-	 .where = "o.contype NOT IN ('n', 't') AND o.conparentid = 0", PART_OF_RELATION},
-
-	{"'constraint'", ConstraintRelationId,
-	 "pg_constraint o JOIN pg_type t ON t.oid = o.contypid",
-	 STABLE("pg_get_constraintdef(o.oid, true)"), .where = "o.contype <> 'n'",
-	 .schema = "t.typnamespace", .parent_catalog = "t.tableoid", .parent = "t.oid"},
-
-	/* The index of a constraint is listed only if it has more to say. */
-	{"'index'", RelationRelationId, "pg_class o JOIN pg_index i ON i.indexrelid = o.oid",
-	 "concat_ws(' ', " STABLE("pg_get_indexdef(o.oid, 0, true)") ", "
-	 "(SELECT 'TABLESPACE ' || spcname FROM pg_tablespace WHERE oid = o.reltablespace), "
-	 "CASE WHEN NOT i.indisvalid THEN 'INVALID' END, "
-	 "CASE WHEN i.indisclustered THEN 'CLUSTER' END, "
-	 "CASE WHEN i.indisreplident THEN 'REPLICA IDENTITY' END)",
-	 .where = "(o.reloptions IS NOT NULL OR i.indisclustered OR i.indisreplident OR NOT EXISTS ("
-	 " SELECT FROM pg_constraint WHERE conrelid = i.indrelid AND conindid = o.oid "
-	 " AND contype <> 'f')) AND NOT EXISTS (SELECT FROM pg_depend "
-	 " WHERE classid = o.tableoid AND objid = i.indrelid AND deptype = 'e')",
-	 .schema = "o.relnamespace"},
-
-	{"'trigger'", TriggerRelationId, "pg_trigger o JOIN pg_class c ON c.oid = o.tgrelid",
-	 "concat_ws(' ', " STABLE("pg_get_triggerdef(o.oid, true)") ", " FIRING("o.tgenabled") ")",
-	 .where = "NOT o.tgisinternal", PART_OF_RELATION},
-
-	{"'rule'", RewriteRelationId, "pg_rewrite o JOIN pg_class c ON c.oid = o.ev_class",
-	 "concat_ws(' ', rtrim(" STABLE("pg_get_ruledef(o.oid, true)") ", ';'), "
-	 FIRING("o.ev_enabled") ")",
-	 .where = "o.rulename <> '_RETURN'", PART_OF_RELATION},
-
-	{"'policy'", PolicyRelationId, "pg_policy o JOIN pg_class c ON c.oid = o.polrelid",
-	 "concat_ws(' ', CASE WHEN NOT o.polpermissive THEN 'AS RESTRICTIVE' END, 'FOR', "
-	 "CASE o.polcmd WHEN 'r' THEN 'SELECT' WHEN 'a' THEN 'INSERT' WHEN 'w' THEN 'UPDATE' "
-	 " WHEN 'd' THEN 'DELETE' ELSE 'ALL' END, 'TO', "
-	 "(SELECT string_agg(x, ', ' ORDER BY x COLLATE \"C\") FROM unnest(o.polroles) r, "
-	 " coalesce(nullif(r, 0)::regrole::text, 'PUBLIC') x), "
-	 "'USING (' || " STABLE("pg_get_expr(o.polqual, c.oid, true)") " || ')', "
-	 "'WITH CHECK (' || " STABLE("pg_get_expr(o.polwithcheck, c.oid, true)") " || ')')",
-	 PART_OF_RELATION},
-
-	{"CASE o.prokind WHEN 'a' THEN 'aggregate' WHEN 'p' THEN 'procedure' ELSE 'function' END",
-	 ProcedureRelationId, "pg_proc o",
-	 "CASE WHEN o.prokind <> 'a' THEN rtrim(pg_get_functiondef(o.oid), E'\\n') ELSE "
-	 "(SELECT concat_ws(', ', 'SFUNC ' || aggtransfn::regprocedure, "
-	 " 'STYPE ' || aggtranstype::regtype, 'INITCOND ' || quote_literal(agginitval), "
-	 " 'FINALFUNC ' || nullif(aggfinalfn::oid, 0)::regprocedure, "
-	 " 'COMBINEFUNC ' || nullif(aggcombinefn::oid, 0)::regprocedure, "
-	 " 'MSFUNC ' || nullif(aggmtransfn::oid, 0)::regprocedure, "
-	 " 'SORTOP ' || nullif(aggsortop, 0)::regoperator) "
-	 " FROM pg_aggregate WHERE aggfnoid = o.oid) END",
-	 .where = "NOT EXISTS (SELECT FROM pg_depend "
-	 "WHERE classid = o.tableoid AND objid = o.oid AND deptype = 'i')",
-	 .schema = "o.pronamespace", .owner = "o.proowner", .acl = "o.proacl", .acl_type = "'f'"},
-
-	/* Row, array and multirange types come with something else. */
-	{"'type'", TypeRelationId, "pg_type o",
-	 "CASE o.typtype WHEN 'e' THEN format('ENUM (%s)', (SELECT string_agg("
-	 " quote_literal(enumlabel), ', ' ORDER BY enumsortorder) FROM pg_enum WHERE enumtypid = o.oid)) "
-	 "WHEN 'c' THEN format('(%s)', (SELECT string_agg(format('%I %s', attname, "
-	 " format_type(atttypid, atttypmod)), ', ' ORDER BY attnum) "
-	 " FROM pg_attribute WHERE attrelid = o.typrelid AND NOT attisdropped)) "
-	 "WHEN 'd' THEN concat_ws(' ', 'DOMAIN', format_type(o.typbasetype, o.typtypmod), "
-	 " (SELECT 'COLLATE ' || nullif(o.typcollation, b.typcollation)::regcollation "
-	 "  FROM pg_type b WHERE b.oid = o.typbasetype), "
-	 " 'DEFAULT ' || pg_get_expr(o.typdefaultbin, 0, true), "
-	 " CASE WHEN o.typnotnull THEN 'NOT NULL' END) "
-	 "WHEN 'r' THEN (SELECT concat_ws(' ', 'RANGE OF', rngsubtype::regtype, "
-	 " 'SUBTYPE_DIFF ' || nullif(rngsubdiff::oid, 0)::regprocedure) "
-	 " FROM pg_range WHERE rngtypid = o.oid) "
-	 "ELSE format('INPUT %s OUTPUT %s', o.typinput, o.typoutput) END",
-	 .where = "NOT EXISTS (SELECT FROM pg_depend "
-	 "WHERE classid = o.tableoid AND objid = o.oid AND deptype = 'i')",
-	 .schema = "o.typnamespace", .owner = "o.typowner", .acl = "o.typacl", .acl_type = "'T'"},
-
-	{"'statistics'", StatisticExtRelationId, "pg_statistic_ext o",
-	 "pg_get_statisticsobjdef(o.oid)", .schema = "o.stxnamespace", .owner = "o.stxowner"},
-
-	{"'operator'", OperatorRelationId, "pg_operator o",
-	 "concat_ws(', ', 'FUNCTION ' || o.oprcode::regprocedure, "
-	 "'COMMUTATOR ' || nullif(o.oprcom, 0)::regoperator, "
-	 "'NEGATOR ' || nullif(o.oprnegate, 0)::regoperator)",
-	 .schema = "o.oprnamespace", .owner = "o.oprowner"},
-
-	{"'cast'", CastRelationId, "pg_cast o",
-	 "concat_ws(' ', CASE o.castmethod WHEN 'f' THEN 'WITH FUNCTION ' || o.castfunc::regprocedure "
-	 " WHEN 'i' THEN 'WITH INOUT' ELSE 'WITHOUT FUNCTION' END, "
-	 "CASE o.castcontext WHEN 'a' THEN 'AS ASSIGNMENT' WHEN 'i' THEN 'AS IMPLICIT' END)",
-	 .where = "NOT EXISTS (SELECT FROM pg_depend "
-	 "WHERE classid = o.tableoid AND objid = o.oid AND deptype = 'i')"},
-
-	/* The column that holds an ICU locale has had several names. */
-	{"'collation'", CollationRelationId, "pg_collation o",
-	 "concat_ws(' ', 'LOCALE', coalesce(to_jsonb(o) ->> 'colllocale', "
-	 " to_jsonb(o) ->> 'colliculocale', o.collcollate), "
-	 "CASE WHEN NOT o.collisdeterministic THEN 'NONDETERMINISTIC' END)",
-	 .schema = "o.collnamespace", .owner = "o.collowner"},
-
-	{"'text search dictionary'", TSDictionaryRelationId,
-	 "pg_ts_dict o JOIN pg_ts_template t ON t.oid = o.dicttemplate",
-	 "concat_ws(', ', 'TEMPLATE ' || t.tmplname, o.dictinitoption)",
-	 .schema = "o.dictnamespace", .owner = "o.dictowner"},
-
-	{"'text search configuration'", TSConfigRelationId, "pg_ts_config o",
-	 "concat((SELECT string_agg(t.alias || ' ' || mapdict::regdictionary, ', ' "
-	 " ORDER BY maptokentype, mapseqno) FROM pg_ts_config_map "
-	 " JOIN ts_token_type(o.cfgparser) t ON t.tokid = maptokentype WHERE mapcfg = o.oid))",
-	 .schema = "o.cfgnamespace", .owner = "o.cfgowner"},
-
-	{"'server'", ForeignServerRelationId,
-	 "pg_foreign_server o JOIN pg_foreign_data_wrapper w ON w.oid = o.srvfdw",
-	 "concat_ws(' ', 'WRAPPER', w.fdwname, " OPTIONS("OPTIONS", "o.srvoptions") ")",
-	 .owner = "o.srvowner", .acl = "o.srvacl", .acl_type = "'S'"},
-
-	{"'publication'", PublicationRelationId, "pg_publication o",
-	 "concat_ws(', ', CASE WHEN o.puballtables THEN 'ALL TABLES' END, "
-	 "(SELECT string_agg(x, ', ' ORDER BY x COLLATE \"C\") FROM pg_publication_namespace, "
-	 " concat('SCHEMA ', pnnspid::regnamespace) x WHERE pnpubid = o.oid), "
-	 "CASE WHEN o.pubinsert THEN 'insert' END, CASE WHEN o.pubupdate THEN 'update' END, "
-	 "CASE WHEN o.pubdelete THEN 'delete' END, CASE WHEN o.pubtruncate THEN 'truncate' END, "
-	 "CASE WHEN o.pubviaroot THEN 'via root' END)", .owner = "o.pubowner"},
-
-	{"'published table'", PublicationRelRelationId, "pg_publication_rel o",
-	 "concat_ws(' ', (SELECT '(' || string_agg(quote_ident(attname), ', ' ORDER BY attname) || ')' "
-	 " FROM pg_attribute WHERE attrelid = o.prrelid AND attnum = ANY (o.prattrs)), "
-	 "'WHERE ' || pg_get_expr(o.prqual, o.prrelid, true))"},
-
-	{"'default privileges'", DefaultAclRelationId, "pg_default_acl o",
-	 "concat(" OPTIONS("ACL", "o.defaclacl::text[]") ")"},
-
-	{NULL}
-};
-/* clang-format on */
-
-/* Whether any statement that changes such an object says all that there is to it */
-bool
-kinds_is_replaceable(const char *kind)
+static const struct
 {
-	static const char *const replaceable[] = {"function", "procedure", "aggregate",
-											  "view",	  "rule",	   "default",
-											  "comment",  "owner"};
+	const char *key;
+	size_t offset;
+} members[] = {
+	{"listed as", offsetof(Kind, listed_as)},
+	{"since", offsetof(Kind, since)},
+	{"identity", offsetof(Kind, identity)},
+	{"has expressions", offsetof(Kind, has_expressions)},
+	{"object", offsetof(Kind, object)},
+	{"setting", offsetof(Kind, setting)},
+	{"create", offsetof(Kind, create)},
+	{"after create", offsetof(Kind, after_create)},
+	{"inline", offsetof(Kind, inline_part)},
+	{"copy", offsetof(Kind, copy)},
+	{"rename", offsetof(Kind, rename)},
+	{"drop", offsetof(Kind, drop)},
+	{"refusal", offsetof(Kind, refusal)},
+	{"acl", offsetof(Kind, acl)},
+	{"grant on", offsetof(Kind, grant_on)},
+	{"before grant", offsetof(Kind, before_grant)},
+	{"default comment", offsetof(Kind, default_comment)},
+	{"implicit", offsetof(Kind, implicit)},
+	{"essential", offsetof(Kind, essential)},
+	{"holds data", offsetof(Kind, holds_data)},
+	{"survives", offsetof(Kind, survives)},
+	{"passes copies", offsetof(Kind, passes_copies)},
+	{"companions", offsetof(Kind, companions)},
+	{"rebind", offsetof(Kind, rebind)},
+	{"disturbs", offsetof(Kind, disturbs)},
+	{"resets", offsetof(Kind, resets)},
+	{"copied", offsetof(Kind, copied)},
+	{"passed on", offsetof(Kind, passed_on)},
+	{"own names", offsetof(Kind, own_names)},
+	{"mentions", offsetof(Kind, mentions)},
+};
 
-	for (size_t i = 0; i < lengthof(replaceable); i++)
+static const char *const growth_names[] = {[GROWTH_RISING] = "(rising)",
+										   [GROWTH_EXTENDED] = "(extended)",
+										   [GROWTH_APPENDED] = "(appended)",
+										   [GROWTH_INSERTED] = "(inserted)"};
+
+static List *families;
+static List *kinds;
+
+static bool
+starts_with(const char *text, const char *start)
+{
+	return text != NULL && strncmp(text, start, strlen(start)) == 0;
+}
+
+static const Kind *
+find(const char *name)
+{
+	ListCell *cell;
+
+	foreach(cell, kinds)
 	{
-		if (strcmp(kind, replaceable[i]) == 0)
+		if (strcmp(((Kind *) lfirst(cell))->name, name) == 0)
+			return lfirst(cell);
+	}
+	return NULL;
+}
+
+/* "words" are the attributes, and perhaps a growth. */
+static AlterRule *
+read_rule(char *words, const char *template)
+{
+	AlterRule *rule = palloc0(sizeof(AlterRule));
+	char *rest;
+
+	rule->template = template;
+	for (char *word = strtok_r(words, " ", &rest); word != NULL;
+		 word = strtok_r(NULL, " ", &rest))
+	{
+		for (Growth growth = GROWTH_RISING; growth < lengthof(growth_names); growth++)
+		{
+			if (strcmp(word, growth_names[growth]) == 0)
+				rule->growth = growth;
+		}
+		if (*word != '(')
+			rule->attributes = lappend(rule->attributes, word);
+	}
+	return rule;
+}
+
+static void
+take_after(Kind *kind, const Kind *model)
+{
+	Kind own = *kind;
+	ListCell *cell;
+
+	if (model == NULL)
+		elog(ERROR, "kind \"%s\" is like one that does not come before it", kind->name);
+	*kind = *model;
+	kind->name = own.name;
+	kind->rank = own.rank;
+	kind->rules = NIL;
+	foreach(cell, model->rules)
+		kind->rules = lappend(kind->rules, memcpy(palloc(sizeof(AlterRule)), lfirst(cell),
+												  sizeof(AlterRule)));
+}
+
+static void
+describe(Family *family, char *key, const char *value)
+{
+	Kind *kind = llast(family->kinds);
+
+	for (size_t i = 0; i < lengthof(members); i++)
+	{
+		if (strcmp(key, members[i].key) == 0)
+		{
+			*(const char **) ((char *) kind + members[i].offset) = value;
+			return;
+		}
+	}
+	if (strcmp(key, "catalog") == 0)
+		family->catalog = value;
+	else if (strcmp(key, "built in") == 0)
+		family->has_built_in = true;
+	else if (strcmp(key, "like") == 0)
+		take_after(kind, find(value));
+	else if (starts_with(key, "alter "))
+		kind->rules = lappend(kind->rules, read_rule(key + strlen("alter "), value));
+	else if (starts_with(key, "first alter "))
+		kind->rules = lcons(read_rule(key + strlen("first alter "), value), kind->rules);
+	else
+		elog(ERROR, "kind \"%s\" has the unknown key \"%s\"", kind->name, key);
+}
+
+/* Returns the last line that it has used. */
+static const char *const *
+read_directive(Family *family, const char *const *line)
+{
+	StringInfoData text;
+	char *value;
+
+	initStringInfo(&text);
+	appendStringInfoString(&text, *line + strlen(DIRECTIVE));
+	while (starts_with(line[1], CONTINUATION))
+	{
+		const char *more = *++line + strlen(CONTINUATION);
+
+		appendStringInfo(&text, "%s%s", *more == '[' ? "" : " ", more);
+	}
+	value = strchr(text.data, ':');
+	if (value == NULL || (family->kinds == NIL && !starts_with(text.data, "kind:")))
+		elog(ERROR, "invalid line among the kinds: %s", text.data);
+	*value++ = '\0';
+	value = pstrdup(value + strspn(value, " "));
+
+	if (strcmp(text.data, "kind") == 0)
+	{
+		Kind *kind = palloc(sizeof(Kind));
+
+		*kind = (Kind){.name = value, .rank = list_length(kinds)};
+		kinds = lappend(kinds, kind);
+		family->kinds = lappend(family->kinds, kind);
+	}
+	else
+		describe(family, pstrdup(text.data), value);
+	pfree(text.data);
+	return line;
+}
+
+static bool
+mentions(const char *template, const char *attribute)
+{
+	for (const char *at = template; at != NULL && (at = strchr(at, '{')) != NULL;)
+	{
+		at += 1 + strspn(at + 1, "?!");
+		if (starts_with(at, attribute) && strchr(":}", at[strlen(attribute)]) != NULL)
 			return true;
+	}
+	return false;
+}
+
+static void
+finish(Kind *kind)
+{
+	ListCell *cell;
+	ListCell *name;
+
+	if (kind->drop == NULL && kind->implicit == NULL)
+		kind->drop = "DROP {object}";
+	if (kind->grant_on == NULL)
+		kind->grant_on = "{object}";
+	if (kind->rename != NULL && *kind->rename == '\0')
+		kind->rename = NULL;
+	foreach(cell, kind->rules)
+	{
+		AlterRule *rule = lfirst(cell);
+
+		foreach(name, rule->attributes)
+			rule->is_in_create |= mentions(kind->create, lfirst(name)) ||
+								  mentions(kind->inline_part, lfirst(name));
+	}
+}
+
+static List *
+read_families(void)
+{
+	List *result = NIL;
+	Family *family = palloc0(sizeof(Family));
+	StringInfoData query;
+	ListCell *cell;
+
+	kinds = NIL;
+	initStringInfo(&query);
+	for (const char *const *line = kinds_text; *line != NULL; line++)
+	{
+		if (starts_with(*line, DIRECTIVE))
+			line = read_directive(family, line);
+		else
+			appendStringInfo(&query, "\n%s", *line);
+		if (query.len == 0 || query.data[query.len - 1] != ';')
+			continue;
+		family->query = pnstrdup(query.data, query.len - 1);
+		result = lappend(result, family);
+		family = palloc0(sizeof(Family));
+		resetStringInfo(&query);
+	}
+	foreach(cell, kinds)
+		finish(lfirst(cell));
+	return result;
+}
+
+/* Of Family *, in the order of the files */
+List *
+kinds_families(void)
+{
+	if (families == NIL)
+	{
+		MemoryContext caller = MemoryContextSwitchTo(TopMemoryContext);
+
+		families = read_families();
+		MemoryContextSwitchTo(caller);
+	}
+	return families;
+}
+
+/* NULL if there is none */
+const Kind *
+kinds_find(const char *name)
+{
+	(void) kinds_families();
+	return find(name);
+}
+
+/* "names" has spaces between them, and may be NULL. */
+bool
+kinds_list_has(const char *names, const char *name)
+{
+	while (names != NULL && *names != '\0')
+	{
+		size_t length = strcspn(names, " ");
+
+		if (strncmp(names, name, length) == 0 && name[length] == '\0')
+			return true;
+		names += length + (names[length] == ' ');
 	}
 	return false;
 }

@@ -7,120 +7,106 @@
  */
 #include "postgres.h"
 
-#include "access/transam.h"
-#include "lib/stringinfo.h"
 #include "miscadmin.h"
 
-#include "catalog/extension.h"
-#include "schema/kinds.h"
 #include "schema/objects.h"
 #include "schema/query.h"
+#include "schema/rows.h"
 
 enum
 {
-	COL_KIND,
-	COL_OBJECT,
-	COL_COLUMN,
-	COL_PARENT_CATALOG,
-	COL_PARENT,
-	COL_DEFINITION,
+	COL_DEFINITION = ROWS_COMMON_COLUMNS,
+	COL_DETAILS,
+	COL_WHOLE_CATALOG,
+	COL_WHOLE,
 	COL_OWNER,
-	COL_GRANTS,
-	COL_COMMENT
+	COL_GRANTS
 };
 
 /* How an ACL differs from the one that the object started with; a dump keeps no more. */
-#define GRANTS_SQL \
-	"CASE WHEN k.acl IS NOT NULL THEN (SELECT string_agg(line, '; ' ORDER BY line COLLATE \"C\") FROM (" \
-	" SELECT format(CASE WHEN granted THEN 'GRANT %s TO %s' ELSE 'REVOKE %s FROM %s' END, " \
-	"  string_agg(privilege_type, ', ' ORDER BY privilege_type COLLATE \"C\"), " \
-	"  coalesce(nullif(grantee, 0)::regrole::text, 'PUBLIC')) || " \
-	"  CASE WHEN is_grantable THEN ' WITH GRANT OPTION' ELSE '' END AS line " \
-	" FROM (SELECT grantee, privilege_type, is_grantable, bool_or(now) AS granted " \
-	"  FROM (VALUES (true, k.acl), (false, acldefault(k.acl_type, k.owner))) v (now, acl), " \
-	"   aclexplode(nullif(v.acl, '{}')) " \
-	"  GROUP BY 1, 2, 3 HAVING bool_or(now) = bool_and(now)) p " \
-	" GROUP BY granted, grantee, is_grantable) l) END"
+static const char grants_sql[] =
+	"CASE WHEN k.acl IS NOT NULL THEN (SELECT string_agg(line, '; ' ORDER BY line COLLATE \"C\") FROM ("
+	" SELECT format(CASE WHEN granted THEN 'GRANT %%s TO %%s' ELSE 'REVOKE %%s FROM %%s' END, "
+	"  string_agg(privilege_type, ', ' ORDER BY privilege_type COLLATE \"C\"), "
+	"  coalesce(nullif(grantee, 0)::regrole::text, 'PUBLIC')) || "
+	"  CASE WHEN is_grantable THEN ' WITH GRANT OPTION' ELSE '' END AS line "
+	" FROM (SELECT grantee, privilege_type, is_grantable, bool_or(now) AS granted "
+	"  FROM (VALUES (true, k.acl), (false, acldefault('%s', %s))) v (now, acl), "
+	"   aclexplode(nullif(v.acl, '{}')) "
+	"  GROUP BY 1, 2, 3 HAVING bool_or(now) = bool_and(now)) p "
+	" GROUP BY granted, grantee, is_grantable) l) END";
 
-static const char *
-or_else(const char *given, const char *fallback)
-{
-	return given != NULL ? given : fallback;
-}
+/* A dump writes a list of varchar values in a way that comes back with other casts. */
+static const char *const stable_sql =
+	"regexp_replace(k.definition, "
+	"'(::character varying)(?:::text(?=[],])|(])::text\\[])', '\\1\\2', 'g')";
 
-/* Leaves out the server's objects, temporary ones, ours, and the members of extensions.
- */
 static char *
-build_query(const Kind *kind, bool of_parents, bool names_only)
+build_query(const Family *family, bool of_parents, bool names_only)
 {
-	StringInfoData sql;
+	const Kind *first = linitial(family->kinds);
+	const char *acl = NULL;
+	ListCell *cell;
 
-	initStringInfo(&sql);
-	appendStringInfo(
-		&sql,
-		"SELECT k.kind, k.object, k.col, k.parent_catalog, k.parent, %s, "
-		"nullif(k.owner, 0)::regrole, %s, d.description "
-		"FROM (SELECT %s::text, %s, %s::oid, %s, %s, %s, %s::oid, %s::aclitem[], %s::\"char\" "
-		" FROM %s WHERE %s",
-		names_only ? "''" : "k.definition", kind->acl != NULL ? GRANTS_SQL : "NULL",
-		kind->name, or_else(kind->object, "o.oid"), or_else(kind->column, "0::int"),
-		or_else(kind->parent_catalog, "o.tableoid"), or_else(kind->parent, "o.oid"),
-		kind->definition, or_else(kind->owner, "0"), or_else(kind->acl, "NULL"),
-		or_else(kind->acl_type, "NULL"), kind->from, or_else(kind->where, "true"));
-	if (kind->schema != NULL)
-		appendStringInfo(
-			&sql,
-			" AND %s IN (SELECT oid FROM pg_namespace WHERE oid <> %u "
-			"AND NOT starts_with(nspname, 'pg_') AND nspname <> 'information_schema')",
-			kind->schema, extension_schema());
-	appendStringInfo(
-		&sql,
-		") k (kind, object, col, parent_catalog, parent, definition, owner, acl, acl_type) "
-		"LEFT JOIN pg_description d ON d.objoid = k.object AND d.classoid = %u "
-		" AND d.objsubid::oid = k.col AND k.kind <> 'default' "
-		"WHERE (k.parent >= %u OR k.kind = 'schema') AND NOT EXISTS (SELECT FROM pg_depend "
-		" WHERE classid = k.parent_catalog AND objid = k.parent AND deptype = 'e')%s",
-		kind->catalog, FirstNormalObjectId, of_parents ? " AND k.parent = ANY ($1)" : "");
-	return sql.data;
+	foreach(cell, family->kinds)
+		acl = acl != NULL ? acl : ((const Kind *) lfirst(cell))->acl;
+	return rows_query(
+		family,
+		psprintf("%s, %s, %s, %s, %s::regrole, %s",
+				 names_only						  ? "''"
+				 : first->has_expressions != NULL ? stable_sql
+												  : "k.definition",
+				 rows_column(family, "details", "NULL::text"), rows_whole_catalog(family),
+				 rows_column(family, "whole", "NULL::oid"),
+				 rows_column(family, "owner", "NULL"),
+				 rows_has(family, "acl")
+					 ? psprintf(grants_sql, acl, rows_column(family, "owner", "0"))
+					 : "NULL"),
+		psprintf("%s AND %s", rows_column(family, "listed", "true"),
+				 of_parents
+					 ? psprintf("%s = ANY ($1)", rows_column(family, "whole", "k.object"))
+					 : "true"));
 }
 
-/* An object's owner, grants and comment are each a row of their own. */
+/* An object's owner, grants, comment and rarer options are each a row of their own. */
 static List *
 add_aspect(List *objects, const SchemaObject *object, const char *kind, char *definition)
 {
 	SchemaObject *aspect;
 
-	if (definition == NULL)
+	if (definition == NULL || *definition == '\0')
 		return objects;
 	aspect = palloc(sizeof(SchemaObject));
 	*aspect = *object;
 	aspect->kind = kind;
 	aspect->identity = psprintf("%s %s", object->kind, object->identity);
 	aspect->definition = definition;
+	aspect->is_recent |= strcmp(kind, "options") == 0;
 	return lappend(objects, aspect);
 }
 
 static List *
-add_row(List *objects, const Kind *kind, uint64 row)
+add_row(List *objects, const Family *family, uint64 row)
 {
 	SchemaObject *object = palloc0(sizeof(SchemaObject));
-	ObjectAddress parent = {query_oid(row, COL_PARENT_CATALOG),
-							query_oid(row, COL_PARENT)};
+	const Kind *kind = rows_kind(family, row);
+	ObjectAddress whole = {query_oid(row, COL_WHOLE_CATALOG), query_oid(row, COL_WHOLE)};
 
-	object->address = (ObjectAddress){kind->catalog, query_oid(row, COL_OBJECT),
-									  (int32) query_oid(row, COL_COLUMN)};
-	object->kind = query_text(row, COL_KIND);
+	object->address = rows_address(row);
+	object->kind = kinds_label(kind);
+	object->is_recent = kind->since != NULL;
 	object->definition = query_text(row, COL_DEFINITION);
 	object->identity = getObjectIdentity(&object->address, true);
 	object->parent =
-		kind->parent != NULL ? getObjectIdentity(&parent, true) : object->identity;
+		OidIsValid(whole.objectId) ? getObjectIdentity(&whole, true) : object->identity;
 
 	/* It has been dropped since the query began. */
 	if (object->identity == NULL || object->parent == NULL || object->definition == NULL)
 		return objects;
 	objects = add_aspect(objects, object, "owner", query_text(row, COL_OWNER));
 	objects = add_aspect(objects, object, "grant", query_text(row, COL_GRANTS));
-	objects = add_aspect(objects, object, "comment", query_text(row, COL_COMMENT));
+	objects = add_aspect(objects, object, "comment", query_text(row, ROWS_COMMENT));
+	objects = add_aspect(objects, object, "options", query_text(row, COL_DETAILS));
 	return lappend(objects, object);
 }
 
@@ -129,14 +115,19 @@ read_objects(List *parents, bool names_only)
 {
 	Querying querying = query_begin();
 	List *objects = NIL;
+	ListCell *cell;
 
-	for (const Kind *kind = kinds_table; kind->name != NULL; kind++)
+	foreach(cell, kinds_families())
 	{
-		query_run(build_query(kind, parents != NIL, names_only), parents);
+		const Family *family = lfirst(cell);
+
+		if (!rows_may_exist(family) || !rows_has(family, "definition"))
+			continue;
+		query_run(build_query(family, parents != NIL, names_only), parents);
 		for (uint64 row = 0; row < SPI_processed; row++)
 		{
 			CHECK_FOR_INTERRUPTS();
-			objects = add_row(objects, kind, row);
+			objects = add_row(objects, family, row);
 		}
 	}
 	query_end(querying);

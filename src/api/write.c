@@ -1,0 +1,124 @@
+/*
+ * write.c
+ *	  The SQL functions that compare schemas and write migrations.
+ */
+#include "postgres.h"
+
+#include "catalog/namespace.h"
+#include "miscadmin.h"
+#include "utils/builtins.h"
+
+#include "api/call.h"
+#include "diff/diff.h"
+#include "diff/rename.h"
+#include "schema/document.h"
+#include "schema/snapshot.h"
+
+MIGRATOR_FUNCTION(migrator_snapshot);
+MIGRATOR_FUNCTION(migrator_diff);
+MIGRATOR_FUNCTION(migrator_diff_script);
+MIGRATOR_FUNCTION(migrator_likely_renames);
+
+/* A schema that is not there has nothing: the other side of a diff may have it. */
+Datum
+migrator_snapshot(PG_FUNCTION_ARGS)
+{
+	List *namespaces = NIL;
+	ListCell *cell;
+
+	extension_enter();
+	foreach(cell, PG_ARGISNULL(0) ? NIL : call_names(fcinfo, 0, "schemas"))
+		namespaces = lappend_oid(namespaces, get_namespace_oid(lfirst(cell), true));
+	PG_RETURN_JSONB_P(document_write(snapshot_take(!PG_ARGISNULL(0), namespaces)));
+}
+
+static char *
+read_identity(const JsonbValue *value)
+{
+	if (value->type != jbvString)
+		ereport(
+			ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+			errmsg("renames must be a JSON object of strings"),
+			errhint("Write it as in {\"public.users.mail\": \"public.users.email\"}."));
+	return pnstrdup(value->val.string.val, value->val.string.len);
+}
+
+static DiffRequest
+read_request(FunctionCallInfo fcinfo)
+{
+	DiffRequest request = {0};
+	JsonbIterator *iterator;
+	JsonbIteratorToken token;
+	JsonbValue value;
+	const char *from = NULL;
+
+	extension_enter();
+	call_require(fcinfo, 0, "source");
+	call_require(fcinfo, 1, "target");
+	call_require(fcinfo, 2, "renames");
+	request.source = document_read(PG_GETARG_JSONB_P(0), "source");
+	request.target = document_read(PG_GETARG_JSONB_P(1), "target");
+
+	iterator = JsonbIteratorInit(&PG_GETARG_JSONB_P(2)->root);
+	while ((token = JsonbIteratorNext(&iterator, &value, true)) != WJB_DONE)
+	{
+		if (token == WJB_KEY || token == WJB_BEGIN_ARRAY)
+			from = read_identity(&value);
+		else if (token == WJB_VALUE)
+			request.renames =
+				rename_find_by_name(request.renames, request.source, request.target, from,
+									read_identity(&value));
+	}
+	return request;
+}
+
+Datum
+migrator_diff(PG_FUNCTION_ARGS)
+{
+	DiffRequest request = read_request(fcinfo);
+	ListCell *cell;
+
+	call_begin_rows(fcinfo);
+	foreach(cell, diff_statements(&request))
+	{
+		const DiffStatement *statement = lfirst(cell);
+		Row row = {0};
+
+		CHECK_FOR_INTERRUPTS();
+		row_set(&row, 0, Int32GetDatum(foreach_current_index(cell) + 1));
+		row_set_text(&row, 1, psprintf("%s;", statement->sql));
+		row_set_text(&row, 2, statement->kind);
+		row_set_text(&row, 3, statement->identity);
+		row_set_text(&row, 4, template_hazard_names[statement->hazard]);
+		call_add_row(fcinfo, &row);
+	}
+	return (Datum) 0;
+}
+
+Datum
+migrator_diff_script(PG_FUNCTION_ARGS)
+{
+	DiffRequest request = read_request(fcinfo);
+
+	PG_RETURN_TEXT_P(cstring_to_text(diff_script(diff_statements(&request))));
+}
+
+Datum
+migrator_likely_renames(PG_FUNCTION_ARGS)
+{
+	DiffRequest request = read_request(fcinfo);
+	ListCell *cell;
+
+	call_begin_rows(fcinfo);
+	foreach(cell, diff_likely_renames(&request))
+	{
+		const Rename *rename = lfirst(cell);
+		Row row = {0};
+
+		row_set_text(&row, 0, kinds_label(rename->old->kind));
+		row_set_text(&row, 1, rename->old->identity);
+		row_set_text(&row, 2, rename->new->identity);
+		call_add_row(fcinfo, &row);
+	}
+	return (Datum) 0;
+}

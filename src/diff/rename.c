@@ -1,0 +1,542 @@
+/*
+ * rename.c
+ *	  Renaming an object of the source, in SQL and in the snapshot.
+ *
+ * Renames come before all else, and the source is then made to read as it would after
+ * them.  In an expression a column cannot be told from another of its name, so both get
+ * the new one.  At worst that replaces something without need: a fact that was touched
+ * counts as unchanged only if it also needs what the target's does.
+ */
+#include "postgres.h"
+
+#include "mb/pg_wchar.h"
+#include "miscadmin.h"
+#include "utils/builtins.h"
+#include "utils/hsearch.h"
+
+#include "diff/alter.h"
+#include "diff/rename.h"
+#include "diff/tokens.h"
+#include "schema/needs.h"
+
+#define ASIDE_SUFFIX_ROOM 16
+
+typedef enum Reach
+{
+	REACH_SCHEMA, /* the first part of any qualified name */
+	REACH_QUALIFIED, /* a name with its schema, and as the qualifier of a column */
+	REACH_BARE /* the name of a part, or of what has no schema */
+} Reach;
+
+typedef struct Rewriting
+{
+	const Fact *renamed;
+	Reach reach;
+	Tokens pattern;
+	const char *replacement;
+	const char *old_name;
+	const char *new_name;
+} Rewriting;
+
+List *
+rename_add(List *renames, Fact *old, const Fact *new)
+{
+	Rename *rename = palloc(sizeof(Rename));
+
+	*rename = (Rename){old, new};
+	return lappend(renames, rename);
+}
+
+static bool
+can_be_renamed(const Fact *fact)
+{
+	return fact->kind->rename != NULL && fact_text(fact, "name") != NULL;
+}
+
+/* For two snapshots of this database */
+List *
+rename_find_by_address(const SchemaSnapshot *source, const SchemaSnapshot *target)
+{
+	HTAB *places = needs_begin();
+	List *renames = NIL;
+	ListCell *cell;
+
+	foreach(cell, target->facts)
+		needs_register(places, ((Fact *) lfirst(cell))->address, lfirst(cell));
+	foreach(cell, source->facts)
+	{
+		Fact *old = lfirst(cell);
+		const Fact *new = needs_find_exactly(places, old->address);
+
+		if (OidIsValid(old->address.objectId) && new != NULL &&new->kind == old->kind &&
+			can_be_renamed(old) &&
+			(fact_differs_in(old, new, "name") || fact_differs_in(old, new, "schema")))
+			renames = rename_add(renames, old, new);
+	}
+	hash_destroy(places);
+	return renames;
+}
+
+/* By its identity, with or without its kind before it */
+static Fact *
+find_named(const SchemaSnapshot *snapshot, const char *side, const char *name,
+		   const Kind *kind)
+{
+	Fact *found = NULL;
+	ListCell *cell;
+
+	foreach(cell, snapshot->facts)
+	{
+		Fact *fact = lfirst(cell);
+		const char *label = kinds_label(fact->kind);
+		size_t length = strlen(label);
+
+		if (!can_be_renamed(fact) || (kind != NULL && fact->kind != kind) ||
+			(strcmp(name, fact->identity) != 0 &&
+			 (strncmp(name, label, length) != 0 || name[length] != ' ' ||
+			  strcmp(name + length + 1, fact->identity) != 0)))
+			continue;
+		if (found != NULL)
+			ereport(ERROR, errcode(ERRCODE_AMBIGUOUS_ALIAS),
+					errmsg("the %s has several objects named %s", side, name),
+					errhint("Put the kind before it, as in \"%s %s\".", label, name));
+		found = fact;
+	}
+	if (found == NULL)
+		ereport(
+			ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+			errmsg("the %s has no %s named %s that can be renamed", side,
+				   kind != NULL ? kinds_label(kind) : "object", name),
+			errhint(
+				"Give identities as diff() shows them, such as \"public.users\" or \"public.users.email\"."));
+	return found;
+}
+
+List *
+rename_find_by_name(List *renames, const SchemaSnapshot *source,
+					const SchemaSnapshot *target, const char *from, const char *to)
+{
+	Fact *old = find_named(source, "source", from, NULL);
+	const Fact *new = find_named(target, "target", to, old->kind);
+	ListCell *cell;
+
+	foreach(cell, renames)
+	{
+		if (((Rename *) lfirst(cell))->old == old ||
+			((Rename *) lfirst(cell))->new == new)
+			ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+					errmsg("the rename of %s to %s conflicts with another", from, to),
+					errhint("Name each object once."));
+	}
+	return rename_add(renames, old, new);
+}
+
+static char *rewrite(const Rewriting *rewriting, const char *text, bool keeps_start);
+
+/* As in 'public.users_id_seq'::regclass */
+static const char *
+rewrite_literal(const Rewriting *rewriting, const Tokens *tokens, int at)
+{
+	const Span *token = &tokens->items[at];
+
+	if (*token->start != '\'' || token->length < 3 || !tokens_is(tokens, at + 1, "::") ||
+		!tokens_is(tokens, at + 2, "regclass") || rewriting->reach == REACH_BARE ||
+		memchr(token->start + 1, '\'', token->length - 2) != NULL)
+		return NULL;
+	return quote_literal_cstr(
+		rewrite(rewriting, pnstrdup(token->start + 1, token->length - 2), false));
+}
+
+static char *
+rewrite(const Rewriting *rewriting, const char *text, bool keeps_start)
+{
+	Tokens tokens = tokens_split(text);
+	const char **replacements = palloc0(tokens.count * sizeof(char *));
+
+	for (int i = keeps_start ? 1 : 0; i < tokens.count; i++)
+	{
+		bool is_first = !tokens_is(&tokens, i - 1, ".");
+
+		if (tokens_match(&tokens, i, &rewriting->pattern) &&
+			(rewriting->reach == REACH_BARE ? !tokens_is(&tokens, i + 1, ".") : is_first))
+		{
+			replacements[i] = rewriting->replacement;
+			for (int j = 1; j < rewriting->pattern.count; j++)
+				replacements[++i] = "";
+
+			/* A view keeps its column's name, which the server then need not repeat. */
+			if (rewriting->reach == REACH_BARE && tokens_is(&tokens, i + 1, "AS") &&
+				tokens_is(&tokens, i + 2, rewriting->new_name))
+				replacements[i + 1] = replacements[i + 2] = "";
+		}
+		else if (rewriting->reach == REACH_QUALIFIED && is_first &&
+				 tokens_is(&tokens, i, rewriting->old_name) &&
+				 tokens_is(&tokens, i + 1, ".") && !tokens_is(&tokens, i + 3, ".") &&
+				 fact_has(rewriting->renamed, "schema") &&
+				 strcmp(fact_text(rewriting->renamed, "schema"), rewriting->old_name) !=
+					 0)
+			replacements[i] = rewriting->new_name;
+		else if (replacements[i] == NULL)
+			replacements[i] = rewrite_literal(rewriting, &tokens, i);
+	}
+	return tokens_replace(&tokens, replacements);
+}
+
+static bool
+is_related(const Rewriting *rewriting, const Fact *fact)
+{
+	ListCell *cell;
+
+	if (rewriting->reach == REACH_SCHEMA || fact_is_within(fact, rewriting->renamed))
+		return true;
+	for (; fact != NULL; fact = rewriting->reach != REACH_BARE ? fact_parent(fact) : NULL)
+	{
+		foreach(cell, fact->needs)
+		{
+			if (fact_is_within(lfirst(cell), rewriting->renamed))
+				return true;
+		}
+	}
+	return false;
+}
+
+static const char *
+rewrite_value(const Rewriting *rewriting, Fact *fact, const char *text)
+{
+	const char *result;
+
+	if (text == NULL || strstr(text, rewriting->old_name) == NULL)
+		return text;
+	result = rewrite(rewriting, text, false);
+	if (strcmp(result, text) != 0)
+		fact_put_text(fact, "_is_rewritten", "true");
+	return result;
+}
+
+static bool
+may_hold_name(const Rewriting *rewriting, const Fact *fact, const char *attribute)
+{
+	if (!alter_is_compared(attribute) || strstr(attribute, "comment") != NULL)
+		return false;
+	return rewriting->reach != REACH_BARE ||
+		   (!kinds_list_has(fact->kind->own_names, attribute) &&
+			(fact != rewriting->renamed || strcmp(attribute, "body") == 0));
+}
+
+static void
+rewrite_attributes(const Rewriting *rewriting, Fact *fact)
+{
+	ListCell *cell;
+	ListCell *item;
+
+	foreach(cell, list_copy(fact->attributes))
+	{
+		Attribute *attribute = lfirst(cell);
+
+		if (!may_hold_name(rewriting, fact, attribute->name))
+			continue;
+		attribute->text = rewrite_value(rewriting, fact, attribute->text);
+		foreach(item, attribute->items)
+			lfirst(item) =
+				unconstify(char *, rewrite_value(rewriting, fact, lfirst(item)));
+	}
+}
+
+/* A type lists its labels or attributes. */
+static void
+rewrite_lists(const Rewriting *rewriting, const Fact *whole)
+{
+	ListCell *cell;
+	ListCell *item;
+
+	foreach(cell, whole != NULL ? whole->attributes : NIL)
+	{
+		foreach(item, ((Attribute *) lfirst(cell))->items)
+		{
+			if (strcmp(lfirst(item), rewriting->old_name) == 0)
+				lfirst(item) = unconstify(char *, rewriting->new_name);
+		}
+	}
+}
+
+/* The identity of a part has its name at one end, and that of its parent at the other. */
+static const char *
+identity_with(const Fact *fact, const char *schema, const char *name)
+{
+	const char *old_name = fact_text(fact, "name");
+	const char *prefix = template_of("{schema}.{name}", fact);
+	const char *identity = fact->identity;
+	size_t length = strlen(old_name);
+	bool ends_with_name = strlen(identity) > length &&
+						  strcmp(identity + strlen(identity) - length, old_name) == 0;
+
+	if (fact_parent(fact) != NULL && ends_with_name &&
+		strlen(identity) == strlen(fact_parent(fact)->identity) + 1 + length)
+		return psprintf("%.*s%s", (int) (strlen(identity) - length), identity, name);
+	if (prefix != NULL && strncmp(identity, prefix, strlen(prefix)) == 0)
+		return psprintf("%s.%s%s", schema, name, identity + strlen(prefix));
+	return psprintf("%s%s", name, identity + Min(length, strlen(identity)));
+}
+
+static void
+rewrite_identity(const Rewriting *rewriting, Fact *fact, const char *old_identity)
+{
+	const char *found = strstr(fact->identity, old_identity);
+
+	if (rewriting->reach != REACH_BARE)
+		fact->identity =
+			rewrite(rewriting, fact->identity,
+					rewriting->reach == REACH_QUALIFIED && fact_has(fact, "schema"));
+	else if (found != NULL && fact_is_within(fact, rewriting->renamed))
+		fact->identity =
+			psprintf("%.*s%s%s", (int) (found - fact->identity), fact->identity,
+					 rewriting->renamed->identity, found + strlen(old_identity));
+}
+
+static Rewriting
+plan_rewriting(const Fact *fact, const char *schema, const char *name)
+{
+	const char *old_name = fact_text(fact, "name");
+	const char *qualified = template_of("{schema}.{name}", fact);
+
+	if (strcmp(fact->kind->name, "schema") == 0)
+		return (Rewriting){fact,
+						   REACH_SCHEMA,
+						   tokens_split(psprintf("%s.", old_name)),
+						   psprintf("%s.", name),
+						   old_name,
+						   name};
+	if (fact_has(fact, "schema") && qualified != NULL)
+		return (Rewriting){fact,
+						   REACH_QUALIFIED,
+						   tokens_split(qualified),
+						   psprintf("%s.%s", schema, name),
+						   old_name,
+						   name};
+	return (Rewriting){fact, REACH_BARE, tokens_split(old_name), name, old_name, name};
+}
+
+static void rename_in_snapshot(SchemaSnapshot *source, Fact *fact, const char *schema,
+							   const char *name);
+
+/* Copies take the name of their origin, and indexes and sequences their table's schema.
+ */
+static void
+take_along(SchemaSnapshot *source, const Rewriting *rewriting, Fact *other,
+		   const char *schema)
+{
+	const Fact *partner = other->ties[TIE_GOES_WITH];
+
+	if (!can_be_renamed(other))
+		return;
+	if (other->ties[TIE_ORIGIN] == rewriting->renamed &&
+		strcmp(fact_text(other, "name"), rewriting->old_name) == 0)
+		rename_in_snapshot(source, other, template_of("{schema}", other),
+						   rewriting->new_name);
+	else if (partner != NULL && fact_parent(partner) == rewriting->renamed &&
+			 fact_differs_in(other, rewriting->renamed, "schema"))
+		rename_in_snapshot(source, other, schema, fact_text(other, "name"));
+}
+
+static void
+rename_in_snapshot(SchemaSnapshot *source, Fact *fact, const char *schema,
+				   const char *name)
+{
+	Rewriting rewriting = plan_rewriting(fact, schema, name);
+	const char *old_identity = fact->identity;
+	ListCell *cell;
+
+	check_stack_depth();
+	fact->identity = identity_with(fact, schema, name);
+	foreach(cell, fact->parts)
+	{
+		Fact *part = lfirst(cell);
+
+		if (can_be_renamed(part) && fact_has(fact, "schema") &&
+			strcmp(part->identity, template_of("[{schema}.{name}]", part)) == 0)
+			part->identity = psprintf("%s.%s", schema, fact_text(part, "name"));
+	}
+	foreach(cell, source->facts)
+	{
+		Fact *other = lfirst(cell);
+
+		CHECK_FOR_INTERRUPTS();
+		if (!is_related(&rewriting, other))
+			continue;
+		if (other != fact && strstr(other->identity, rewriting.old_name) != NULL)
+			rewrite_identity(&rewriting, other, old_identity);
+		rewrite_attributes(&rewriting, other);
+		if (rewriting.reach == REACH_SCHEMA && fact_text(other, "schema") != NULL &&
+			strcmp(fact_text(other, "schema"), rewriting.old_name) == 0)
+			fact_put_text(other, "schema", name);
+	}
+	rewrite_lists(&rewriting, fact_parent(fact));
+	fact_put_text(fact, "name", name);
+	if (fact_has(fact, "schema"))
+		fact_put_text(fact, "schema", schema);
+	foreach(cell, source->facts)
+		take_along(source, &rewriting, lfirst(cell), schema);
+}
+
+static Fact *
+find_occupant(const SchemaSnapshot *snapshot, const Fact *fact, const char *identity)
+{
+	ListCell *cell;
+
+	foreach(cell, snapshot->facts)
+	{
+		Fact *other = lfirst(cell);
+
+		if (other != fact && can_be_renamed(other) &&
+			strcmp(other->identity, identity) == 0)
+			return other;
+	}
+	return NULL;
+}
+
+static void
+write_rename(Output *output, SchemaSnapshot *source, Fact *fact, const char *schema,
+			 const char *name)
+{
+	Fact *old = fact_copy(fact);
+	Fact *new = fact_copy(fact);
+	const char *sql;
+
+	fact_put_text(new, "name", name);
+	sql =
+		strcmp(name, fact_text(old, "name")) != 0
+			? template_fill(fact->kind->rename, &(Filling){new, old})
+			: psprintf("%s %s", template_of("[ALTER {object} SET SCHEMA]", old), schema);
+	if (sql != NULL)
+		output_add(output, old, sql, HAZARD_NONE);
+	rename_in_snapshot(source, fact, schema, name);
+}
+
+static char *
+unquote(const char *name)
+{
+	char *bare = pstrdup(name);
+	char *end = bare;
+
+	if (*name != '"' && *name != '\'')
+		return bare;
+	for (const char *at = name + 1; *at != '\0' && at[1] != '\0';
+		 at += 1 + (*at == *name))
+		*end++ = *at;
+	*end = '\0';
+	return bare;
+}
+
+/* Gives it a name that neither side has, so that another object can take its own. */
+void
+rename_aside(Output *output, SchemaSnapshot *source, const SchemaSnapshot *target,
+			 Fact *fact)
+{
+	const char *schema = template_of("{schema}", fact);
+	const char *own = fact_text(fact, "name");
+	char *stem = unquote(own);
+
+	stem[pg_mbcliplen(stem, (int) strlen(stem), NAMEDATALEN - ASIDE_SUFFIX_ROOM)] = '\0';
+	for (int number = 1;; number++)
+	{
+		const char *bare = psprintf(number > 1 ? "%s_old%d" : "%s_old", stem, number);
+		const char *name =
+			*own == '\'' ? quote_literal_cstr(bare) : quote_identifier(bare);
+		const char *identity = identity_with(fact, schema, name);
+
+		CHECK_FOR_INTERRUPTS();
+		if (strcmp(name, own) != 0 && find_occupant(source, fact, identity) == NULL &&
+			find_occupant(target, fact, identity) == NULL)
+		{
+			write_rename(output, source, fact, schema, name);
+			return;
+		}
+	}
+}
+
+static void
+rename_to(Output *output, SchemaSnapshot *source, const SchemaSnapshot *target,
+		  Fact *fact, const char *schema, const char *name)
+{
+	Fact *occupant = find_occupant(source, fact, identity_with(fact, schema, name));
+
+	if (occupant != NULL)
+		rename_aside(output, source, target, occupant);
+	write_rename(output, source, fact, schema, name);
+}
+
+/* A schema that an object moves to has to be there by then. */
+static void
+ensure_schema(Output *output, SchemaSnapshot *source, const char *name)
+{
+	Fact *schema = palloc0(sizeof(Fact));
+	ListCell *cell;
+
+	*schema = (Fact){kinds_find("schema"), name, .position = list_length(source->facts)};
+	foreach(cell, source->facts)
+	{
+		if (((Fact *) lfirst(cell))->kind == schema->kind &&
+			strcmp(((Fact *) lfirst(cell))->identity, name) == 0)
+			return;
+	}
+	fact_put_text(schema, "name", name);
+	fact_put_text(schema, "owner", output->role);
+	source->facts = lappend(source->facts, schema);
+	output_add(output, schema, template_of(schema->kind->create, schema), HAZARD_NONE);
+}
+
+static void
+move(Output *output, SchemaSnapshot *source, const SchemaSnapshot *target, Fact *fact,
+	 const char *schema)
+{
+	ListCell *cell;
+
+	ensure_schema(output, source, schema);
+	rename_to(output, source, target, fact, schema, fact_text(fact, "name"));
+	foreach(cell, fact->needs)
+	{
+		if (strcmp(((Fact *) lfirst(cell))->kind->name, "schema") == 0)
+			fact->needs = foreach_delete_current(fact->needs, cell);
+	}
+}
+
+static int
+depth_of(const Fact *fact)
+{
+	return fact->ties[TIE_ORIGIN] != NULL ? 1 + depth_of(fact->ties[TIE_ORIGIN]) : 0;
+}
+
+/* Wholes come before their parts and what goes with those, and origins before copies. */
+static int
+compare_renames(const ListCell *a, const ListCell *b)
+{
+	const Fact *left = ((const Rename *) lfirst(a))->old;
+	const Fact *right = ((const Rename *) lfirst(b))->old;
+	int order =
+		(left->ties[TIE_GOES_WITH] != NULL) - (right->ties[TIE_GOES_WITH] != NULL);
+
+	if (order == 0)
+		order = depth_of(left) - depth_of(right);
+	return order != 0 ? order : left->position - right->position;
+}
+
+void
+rename_apply(Output *output, SchemaSnapshot *source, const SchemaSnapshot *target,
+			 List *renames)
+{
+	ListCell *cell;
+
+	list_sort(renames, compare_renames);
+	foreach(cell, renames)
+	{
+		Fact *old = ((Rename *) lfirst(cell))->old;
+		const Fact *new = ((Rename *) lfirst(cell))->new;
+
+		if (fact_text(old, "schema") != NULL && fact_text(new, "schema") != NULL &&
+			fact_differs_in(old, new, "schema"))
+			move(output, source, target, old, fact_text(new, "schema"));
+		if (fact_differs_in(old, new, "name"))
+			rename_to(output, source, target, old, template_of("{schema}", old),
+					  fact_text(new, "name"));
+	}
+}

@@ -1,0 +1,220 @@
+/*
+ * sequence.c
+ *	  Putting the steps of a diff in order.
+ *
+ * A constraint belongs inside its CREATE TABLE, and needs no statement when its table is
+ * dropped, but tables can refer to each other.  So parts are sorted as steps of their
+ *own, with each whole as late (or for a drop as early) as its parts would like.  Then
+ *each part that the order allows moves into its whole.
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+
+#include "diff/sequence.h"
+#include "plan/sort.h"
+
+#define UNSEEN (-1)
+#define SEEN (-2)
+
+/* Moves a step's edges to the one whose statement does it. */
+static void
+gather_edges(Step *step)
+{
+	Step *top = step_top(step);
+	List *needs = step->needs;
+	ListCell *cell;
+
+	if (top == step)
+		top->needs = NIL;
+	foreach(cell, needs)
+	{
+		if (step_top(lfirst(cell)) != top)
+			top->needs = lappend(top->needs, step_top(lfirst(cell)));
+	}
+	if (top != step)
+		step->needs = NIL;
+}
+
+/* The step that would do it, if all wishes came true */
+static Step *
+wished_top(Step *step)
+{
+	for (int depth = 0; (step = step_top(step))->wish != NULL && depth < TIES; depth++)
+		step = step->wish;
+	return step;
+}
+
+static void
+add_favours(Step *step)
+{
+	ListCell *cell;
+
+	foreach(cell, step->needs)
+	{
+		Step *needed = lfirst(cell);
+		Step *whole = wished_top(step);
+
+		if (whole != wished_top(needed) && (whole != step || needed->wish != NULL))
+			whole->favours = lappend(whole->favours, wished_top(needed));
+	}
+}
+
+/* Lists a step after all of its own phase that it needs or favours, with no regard to
+ * cycles. */
+static List *
+list_depth_first(List *order, Step *first)
+{
+	List *stack = list_make1(first);
+	List *places = list_make1_int(0);
+
+	first->number = SEEN;
+	while (stack != NIL)
+	{
+		Step *step = llast(stack);
+		int place = llast_int(places)++;
+		int needs = list_length(step->needs);
+		Step *next;
+
+		CHECK_FOR_INTERRUPTS();
+		if (place == needs + list_length(step->favours))
+		{
+			step->number = list_length(order);
+			order = lappend(order, step);
+			stack = list_delete_last(stack);
+			places = list_delete_last(places);
+			continue;
+		}
+		next = step_top(place < needs ? list_nth(step->needs, place)
+									  : list_nth(step->favours, place - needs));
+		if (next->number != UNSEEN || next->is_drop != step->is_drop)
+			continue;
+		next->number = SEEN;
+		stack = lappend(stack, next);
+		places = lappend_int(places, 0);
+	}
+	list_free(stack);
+	return order;
+}
+
+static List *
+steps_at(List *steps, List *numbers)
+{
+	List *result = NIL;
+	ListCell *cell;
+
+	foreach(cell, numbers)
+		result = lappend(result, list_nth(steps, lfirst_int(cell)));
+	return result;
+}
+
+static List *
+sort_steps(List *tops, List **cycle)
+{
+	SortGraph *graph = sort_create(list_length(tops));
+	List *preferred = NIL;
+	List *order;
+	ListCell *cell;
+	ListCell *needed;
+
+	foreach(cell, tops)
+		((Step *) lfirst(cell))->number = UNSEEN;
+	foreach(cell, tops)
+	{
+		if (((Step *) lfirst(cell))->number == UNSEEN)
+			preferred = list_depth_first(preferred, lfirst(cell));
+	}
+	foreach(cell, preferred)
+	{
+		foreach(needed, ((Step *) lfirst(cell))->needs)
+			sort_add_edge(graph, foreach_current_index(cell),
+						  ((Step *) lfirst(needed))->number);
+	}
+	order = steps_at(preferred, sort_nodes(graph, cycle));
+	*cycle = steps_at(preferred, *cycle);
+	foreach(cell, order)
+		((Step *) lfirst(cell))->number = foreach_current_index(cell);
+	return order;
+}
+
+/* "others" are those that have to come before a build, or after a drop. */
+static void
+grant_wish(Step *step, List *others)
+{
+	const Step *host = step_top(step->wish);
+	ListCell *cell;
+
+	foreach(cell, others)
+	{
+		int number = step_top(lfirst(cell))->number;
+
+		if (step->is_drop ? number < host->number : number > host->number)
+			return;
+	}
+	if (host == step)
+		return;
+	step->host = step->wish;
+	step->host->guests = lappend(step->host->guests, step);
+}
+
+static void
+grant_wishes(List *order)
+{
+	List **waiting = palloc0(list_length(order) * sizeof(List *));
+	ListCell *cell;
+	ListCell *needed;
+
+	foreach(cell, order)
+	{
+		Step *step = lfirst(cell);
+
+		foreach(needed, step->needs)
+		{
+			int number = ((Step *) lfirst(needed))->number;
+
+			waiting[number] = lappend(waiting[number], step);
+		}
+		if (step->wish != NULL && !step->is_drop)
+			grant_wish(step, step->needs);
+	}
+	for (int i = list_length(order) - 1; i >= 0; i--)
+	{
+		Step *step = list_nth(order, i);
+
+		if (step->wish != NULL && step->is_drop)
+			grant_wish(step, waiting[i]);
+	}
+}
+
+/* The steps that have no host, in order; or else *cycle is set to some that have none. */
+List *
+sequence_steps(List *steps, List **cycle)
+{
+	List *tops = NIL;
+	List *order = NIL;
+	ListCell *cell;
+
+	foreach(cell, steps)
+	{
+		if (((Step *) lfirst(cell))->host == NULL)
+			tops = lappend(tops, lfirst(cell));
+	}
+	foreach(cell, list_concat_copy(tops, steps))
+	{
+		if (foreach_current_index(cell) < list_length(tops) ||
+			((Step *) lfirst(cell))->host != NULL)
+			gather_edges(lfirst(cell));
+	}
+	foreach(cell, tops)
+		add_favours(lfirst(cell));
+	tops = sort_steps(tops, cycle);
+	if (*cycle != NIL)
+		return NIL;
+	grant_wishes(tops);
+	foreach(cell, tops)
+	{
+		if (((Step *) lfirst(cell))->host == NULL)
+			order = lappend(order, lfirst(cell));
+	}
+	return order;
+}

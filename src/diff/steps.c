@@ -1,0 +1,351 @@
+/*
+ * steps.c
+ *	  The drops and builds of a diff, and what each has to wait for.
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+#include "utils/builtins.h"
+
+#include "diff/steps.h"
+#include "diff/tokens.h"
+
+static Step *
+new_step(Change *change, bool is_drop)
+{
+	Step *step = palloc0(sizeof(Step));
+
+	step->change = change;
+	step->is_drop = is_drop;
+	return step;
+}
+
+static bool
+may_have_statements(const Change *change)
+{
+	const Fact *old = change->old;
+	const Fact *new = change->new;
+
+	return change->differs || new->ties[TIE_ORIGIN] != NULL || fact_has(old, "grants") ||
+		   fact_has(new, "grants") || fact_differs_in(old, new, "owner") ||
+		   fact_differs_in(old, new, "comment");
+}
+
+/* Each fact comes with its parts.  Drops are listed backwards. */
+static List *
+add_steps(List *steps, const Fact *fact, bool is_drop)
+{
+	Change *change = fact->change;
+	ListCell *cell;
+
+	if (is_drop)
+		change->drop = change_drops(change) ? new_step(change, true) : NULL;
+	else
+		change->build = change_creates(change) || may_have_statements(change)
+							? new_step(change, false)
+							: NULL;
+	if ((is_drop ? change->drop : change->build) != NULL)
+		steps = lappend(steps, is_drop ? change->drop : change->build);
+	foreach(cell, fact->parts)
+		steps = add_steps(steps, lfirst(cell), is_drop);
+	return steps;
+}
+
+static List *
+list_steps(const SchemaSnapshot *snapshot, bool is_drop)
+{
+	List *steps = NIL;
+	ListCell *cell;
+
+	foreach(cell, snapshot->facts)
+	{
+		if (fact_parent(lfirst(cell)) == NULL)
+			steps = add_steps(steps, lfirst(cell), is_drop);
+	}
+	return steps;
+}
+
+static void
+lodge(Step *step, Step *host)
+{
+	if (step_top(host) == step)
+		return;
+	step->host = host;
+	host->guests = lappend(host->guests, step);
+}
+
+static void
+lodge_drop(Step *step)
+{
+	const Fact *fact = step->change->old;
+	const Fact *parent = fact_parent(fact);
+	bool is_copy = change_drops_with_origin(step->change);
+
+	if (change_is_dropped(fact->ties[TIE_GOES_WITH]))
+		lodge(step, fact->ties[TIE_GOES_WITH]->change->drop);
+	else if (change_is_dropped(parent) &&
+			 (is_copy || fact->kind->essential != NULL || fact->kind->implicit != NULL))
+		lodge(step, parent->change->drop);
+	else if (is_copy && change_is_detaching(step->change))
+		lodge(step, step->change->old_link->drop);
+	else if (is_copy && change_is_dropped(fact->ties[TIE_ORIGIN]))
+		lodge(step, fact->ties[TIE_ORIGIN]->change->drop);
+	else if (change_is_dropped(parent))
+		step->wish = parent->change->drop;
+}
+
+static void
+lodge_build(Step *step)
+{
+	const Fact *fact = step->change->new;
+	const Fact *parent = fact_parent(fact);
+
+	if (step->host != NULL || !change_creates(step->change) || !change_is_created(parent))
+		return;
+	if (fact->kind->essential != NULL)
+		lodge(step, parent->change->build);
+	else if (template_of(fact->kind->inline_part, fact) != NULL &&
+			 !change_comes_with_origin(step->change) &&
+			 !change_comes_with_origin(parent->change))
+		step->wish = parent->change->build;
+}
+
+/* A shorthand such as "serial" serves only if all that it stands for is to be created. */
+static void
+lodge_companions(List *builds)
+{
+	ListCell *cell;
+	ListCell *guest;
+
+	foreach(cell, builds)
+	{
+		Step *step = lfirst(cell);
+		const Fact *host = step->change->new->ties[TIE_COMES_WITH];
+
+		if (change_creates(step->change) && change_is_created(host) &&
+			fact_has(host, "_shorthand") && host->ties[TIE_COMES_WITH] == NULL)
+			lodge(step, host->change->build);
+	}
+	foreach(cell, builds)
+	{
+		Step *step = lfirst(cell);
+		const char *companions = step->change->new->kind->companions;
+
+		if (companions != NULL && list_length(step->guests) == pg_strtoint32(companions))
+			continue;
+		foreach(guest, step->guests)
+			((Step *) lfirst(guest))->host = NULL;
+		step->guests = NIL;
+		fact_put(step->change->new, "_shorthand", NULL);
+	}
+}
+
+static void
+require(Step *step, Step *needed)
+{
+	if (step != NULL && needed != NULL)
+		step->needs = lappend(step->needs, needed);
+}
+
+static void
+require_build(Step *step, const Fact *needed)
+{
+	if (needed != NULL)
+		require(step, needed->change->build);
+}
+
+/* The step that alters a fact, or NULL */
+static Step *
+alteration(const Change *change)
+{
+	return change_creates(change) ? NULL : change->build;
+}
+
+static void
+order_copy(Change *change)
+{
+	const Fact *origin = change->new->ties[TIE_ORIGIN];
+	Step *link = change_is_attaching(change) ? change->new_link->build : NULL;
+
+	if (link == NULL && change->new->kind->essential != NULL &&change_creates(change) &&
+		!change_comes_with_origin(change) && !change_is_created(fact_root(change->new)))
+		require(origin->change->build, change->build);
+	else if (link == NULL)
+		require_build(change->build, origin);
+	else if (change_creates(change) && change_comes_with_origin(change))
+	{
+		require(change->new->kind->implicit != NULL ? change->build
+													: origin->change->build,
+				link);
+		require_build(change->build, origin);
+	}
+	else
+	{
+		require(link, change->build);
+		require_build(link, origin);
+	}
+}
+
+static void
+order_build(Change *change)
+{
+	ListCell *cell;
+
+	require(change->build, change->drop);
+	require_build(change->build, fact_parent(change->new));
+	foreach(cell, change->new->needs)
+		require_build(change->build, lfirst(cell));
+	if (change->new->ties[TIE_ORIGIN] != NULL)
+		order_copy(change);
+}
+
+/* "change" has to let go of a fact before that is dropped or altered. */
+static void
+order_release(const Change *change, const Fact *needed)
+{
+	bool is_parent = needed == fact_parent(change->old);
+
+	if (change_is_dropped(needed))
+		require(needed->change->drop,
+				change->drop != NULL ? change->drop : change->build);
+	for (; needed != NULL && needed->kind->essential != NULL;
+		 needed = needed->ties[TIE_ORIGIN])
+	{
+		if (change->drop != NULL)
+			require(alteration(needed->change), change->drop);
+		else if (needed->change->disturbs && !is_parent &&
+				 !list_member_ptr(change->new->needs, needed->change->new) &&
+				 template_of(change->old->kind->survives, change->old) == NULL)
+			require(alteration(needed->change), change->build);
+	}
+}
+
+static void
+order_drop(const Change *change)
+{
+	const Fact *origin = change->old->ties[TIE_ORIGIN];
+	ListCell *cell;
+
+	if (fact_parent(change->old) != NULL)
+		order_release(change, fact_parent(change->old));
+	foreach(cell, change->old->needs)
+		order_release(change, lfirst(cell));
+	if (origin == NULL)
+		return;
+	if (change_is_detaching(change))
+	{
+		require(change->drop, change->old_link->drop);
+		require(change->build, change->old_link->drop);
+		require(origin->change->drop, change->old_link->drop);
+		require(origin->change->build, change->old_link->drop);
+	}
+	else if (!change_drops_with_origin(change) &&
+			 !change_is_dropped(fact_root(change->old)))
+		require(change->drop, origin->change->drop);
+}
+
+/* Objects of different kinds can want one name. */
+static void
+order_names(List *drops, List *builds)
+{
+	NameMap *freed = fact_map_create(list_length(drops));
+	ListCell *cell;
+	ListCell *drop;
+
+	foreach(cell, drops != NIL && builds != NIL ? list_concat_copy(drops, builds) : NIL)
+	{
+		Step *step = lfirst(cell);
+		const char *names[] = {step_fact(step)->identity,
+							   fact_text(step_fact(step), "_occupies")};
+
+		for (int i = 0; i < lengthof(names) && names[i] != NULL; i++)
+		{
+			if (step->is_drop)
+			{
+				List **place = (List **) fact_map_place(freed, names[i]);
+
+				*place = lappend(*place, step);
+			}
+			else if (change_creates(step->change))
+			{
+				foreach(drop, (List *) fact_map_get(freed, names[i]))
+					require(step, lfirst(drop));
+			}
+		}
+	}
+}
+
+static void
+favour_mentioned(Step *step, NameMap *created, const char *body)
+{
+	Tokens tokens = tokens_split(body);
+
+	for (int i = 0; i < tokens.count; i++)
+	{
+		const Span *token = &tokens.items[i];
+		int quote = *token->start == '$' ? (int) strcspn(token->start + 1, "$") + 2 : 0;
+		Step *named = fact_map_get(created, tokens_text(&tokens, i, i));
+
+		check_stack_depth();
+		if (quote > 0 && token->length > 2 * quote)
+			favour_mentioned(step, created,
+							 pnstrdup(token->start + quote, token->length - 2 * quote));
+		else if (named != NULL)
+			step->favours = lappend(step->favours, named);
+	}
+}
+
+static void
+order_mentions(List *builds)
+{
+	NameMap *created = fact_map_create(0);
+	ListCell *cell;
+
+	foreach(cell, builds)
+	{
+		const Fact *fact = step_fact(lfirst(cell));
+
+		if (fact_has(fact, "schema") && fact_text(fact, "name") != NULL &&
+			change_is_created(fact))
+			*fact_map_place(created, fact_text(fact, "name")) = lfirst(cell);
+	}
+	foreach(cell, builds)
+	{
+		const Fact *fact = step_fact(lfirst(cell));
+
+		if (fact->kind->mentions != NULL && fact_text(fact, fact->kind->mentions) != NULL)
+			favour_mentioned(lfirst(cell), created,
+							 fact_text(fact, fact->kind->mentions));
+	}
+}
+
+/* All steps, in the order that they should have where nothing decides: drops first. */
+List *
+steps_make(const Comparison *comparison)
+{
+	List *drops = list_steps(comparison->source, true);
+	List *builds = list_steps(comparison->target, false);
+	List *steps = NIL;
+	ListCell *cell;
+
+	lodge_companions(builds);
+	foreach(cell, drops)
+		lodge_drop(lfirst(cell));
+	foreach(cell, builds)
+		lodge_build(lfirst(cell));
+	foreach(cell, comparison->changes)
+	{
+		Change *change = lfirst(cell);
+
+		CHECK_FOR_INTERRUPTS();
+		if (change->new != NULL)
+			order_build(change);
+		if (change->old != NULL)
+			order_drop(change);
+	}
+	order_names(drops, builds);
+	order_mentions(builds);
+	for (int i = list_length(drops) - 1; i >= 0; i--)
+		steps = lappend(steps, list_nth(drops, i));
+	return list_concat(steps, builds);
+}

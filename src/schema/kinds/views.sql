@@ -1,0 +1,44 @@
+/* Views and materialized views */
+
+-- kind: view
+-- catalog: pg_class
+-- has expressions:
+-- object: VIEW {identity}
+-- acl: r
+-- grant on: TABLE {identity}
+-- create: CREATE {object}[ WITH ({options:settings})] AS\n{query}
+-- alter query options: CREATE OR REPLACE {object}[ WITH ({options:settings})] AS\n{query}
+-- alter columns (extended):
+-- rename: ALTER {old.object} RENAME TO {name}
+-- rebind: query
+-- own names: columns
+
+-- kind: materialized view
+-- has expressions:
+-- object: MATERIALIZED VIEW {identity}
+-- acl: r
+-- grant on: TABLE {identity}
+-- create: CREATE {object}[ USING {method}][ WITH ({options:settings})]
+--     [ TABLESPACE {tablespace}] AS\n{query}
+-- alter options: [ALTER {object} RESET ({options:removed})]
+-- alter options: [ALTER {object} SET ({options:settings})]
+-- alter tablespace: ALTER {object} SET TABLESPACE [{tablespace}|pg_default]{@blocks}
+-- rename: ALTER {old.object} RENAME TO {name}
+-- own names: columns
+
+SELECT CASE o.relkind WHEN 'v' THEN 'view' ELSE 'materialized view' END AS kind,
+	o.oid AS object, o.relnamespace AS namespace, o.relname AS name, o.relowner AS owner,
+	o.relacl AS acl, btrim(pg_get_viewdef(o.oid), ' ;') AS query,
+	ARRAY(SELECT concat_ws(' ', quote_ident(attname), format_type(atttypid, atttypmod),
+				nullif(nullif(attcollation, 0), 100)::regcollation)
+		  FROM pg_attribute WHERE attrelid = o.oid AND attnum > 0 ORDER BY attnum) AS columns,
+	o.reloptions || ARRAY(SELECT 'toast.' || unnest(reloptions) FROM pg_class
+						  WHERE oid = o.reltoastrelid) AS options,
+	(SELECT amname FROM pg_am WHERE oid = o.relam AND amname <> 'heap') AS method,
+	(SELECT spcname FROM pg_tablespace WHERE oid = o.reltablespace) AS tablespace,
+	concat_ws(' ',
+		(SELECT 'WITH (' || string_agg(x, ', ' ORDER BY x COLLATE "C") || ')'
+		 FROM unnest(o.reloptions) x),
+		btrim(pg_get_viewdef(o.oid, true), ' ;')) AS definition
+FROM pg_class o
+WHERE o.relkind IN ('v', 'm');

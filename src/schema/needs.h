@@ -1,0 +1,19 @@
+/*
+ * needs.h
+ *	  From the server's dependencies between objects to those between facts.
+ */
+#ifndef MIGRATOR_NEEDS_H
+#define MIGRATOR_NEEDS_H
+
+#include "utils/hsearch.h"
+
+#include "schema/fact.h"
+
+extern HTAB *needs_begin(void);
+extern void needs_register(HTAB *places, ObjectAddress address, Fact *fact);
+extern Fact *needs_find_exactly(HTAB *places, ObjectAddress address);
+extern Fact *needs_find(HTAB *places, ObjectAddress address);
+extern void needs_add(Fact *fact, Fact *needed);
+extern void needs_read(HTAB *places);
+
+#endif /* MIGRATOR_NEEDS_H */

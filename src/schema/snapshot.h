@@ -1,0 +1,12 @@
+/*
+ * snapshot.h
+ *	  Reading the facts of this database.
+ */
+#ifndef MIGRATOR_SNAPSHOT_H
+#define MIGRATOR_SNAPSHOT_H
+
+#include "schema/fact.h"
+
+extern SchemaSnapshot *snapshot_take(bool is_partial, List *namespaces);
+
+#endif /* MIGRATOR_SNAPSHOT_H */
