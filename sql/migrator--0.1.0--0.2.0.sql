@@ -214,7 +214,34 @@ COMMENT ON FUNCTION migrator.likely_renames IS
 CREATE FUNCTION migrator.diff_script(source jsonb, target jsonb, renames jsonb DEFAULT '{}')
 RETURNS text LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'migrator_diff_script';
 COMMENT ON FUNCTION migrator.diff_script IS
-	'the statements of diff as the text of a file, with a comment above each that loses data';
+	'the statements of diff as the text of a file, with a comment above each that loses data; a NULL source is a new database';
+
+CREATE FUNCTION migrator.derive_down(namespace text DEFAULT NULL)
+RETURNS TABLE (namespace text, serial text, name text, down text, hazards text[])
+LANGUAGE c AS 'MODULE_PATHNAME', 'migrator_derive_down';
+COMMENT ON FUNCTION migrator.derive_down IS
+	'run the pending migrations, write the undo of each, and roll back';
+
+CREATE FUNCTION migrator.split_script(script text)
+RETURNS TABLE (line integer, statement text, command text)
+LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'migrator_split_script';
+COMMENT ON FUNCTION migrator.split_script IS
+	'the statements of a script, without the rows of COPY, each with its command tag';
+
+CREATE FUNCTION migrator.filled_files(
+	name text, paths text[], contents bytea[], format text, placeholders jsonb, ignore text[],
+	encoding text, by_time boolean, up text, down text, plan text)
+RETURNS TABLE (path text, contents text, replaces boolean)
+LANGUAGE c AS 'MODULE_PATHNAME', 'migrator_new_files';
+COMMENT ON FUNCTION migrator.filled_files IS 'next_files, with the SQL in them';
+
+CREATE FUNCTION migrator.undo_files(
+	downs jsonb, paths text[], contents bytea[], format text, placeholders jsonb, ignore text[],
+	encoding text)
+RETURNS TABLE (path text, contents text, replaces boolean, serial text)
+LANGUAGE c AS 'MODULE_PATHNAME', 'migrator_undo_files';
+COMMENT ON FUNCTION migrator.undo_files IS
+	'the files that give migrations the undo SQL in an object by serial, where the format has a place for it';
 
 -- A watch that is on now expects the kinds that are new in this version as it finds them.
 CREATE FUNCTION migrator.widen_watch()

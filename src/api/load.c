@@ -29,6 +29,7 @@ MIGRATOR_FUNCTION(migrator_load);
 MIGRATOR_FUNCTION(migrator_load_directory);
 MIGRATOR_FUNCTION(migrator_load_packed);
 MIGRATOR_FUNCTION(migrator_new_files);
+MIGRATOR_FUNCTION(migrator_undo_files);
 MIGRATOR_FUNCTION(migrator_adopt);
 MIGRATOR_FUNCTION(migrator_foreign_history);
 
@@ -248,29 +249,82 @@ migrator_load_packed(PG_FUNCTION_ARGS)
 	return (Datum) 0;
 }
 
-Datum
-migrator_new_files(PG_FUNCTION_ARGS)
+/* For the functions that say which files to write */
+static Folder
+read_folder_to_write(FunctionCallInfo fcinfo)
 {
 	Folder folder;
-	ListCell *cell;
 
 	extension_enter();
 	folder = read_options(fcinfo, 3, 6);
 	folder.files = read_files(fcinfo, 1);
 	folder.may_be_empty = true;
 	assemble_folder(&folder);
-
 	call_begin_rows(fcinfo);
-	foreach(cell, scaffold_files(&folder, call_required_text(fcinfo, 0, "name"),
-								 GetCurrentTimestamp(),
-								 PG_NARGS() > 7 && call_bool(fcinfo, 7, "by_time")))
-	{
-		const NewFile *file = lfirst(cell);
-		Row row = {0};
+	return folder;
+}
 
-		row_set_text(&row, 0, file->path);
-		row_set_text(&row, 1, file->text);
-		row_set(&row, 2, BoolGetDatum(file->replaces));
+static Row
+file_row(const NewFile *file)
+{
+	Row row = {0};
+
+	row_set_text(&row, 0, file->path);
+	row_set_text(&row, 1, file->text);
+	row_set(&row, 2, BoolGetDatum(file->replaces));
+	return row;
+}
+
+Datum
+migrator_new_files(PG_FUNCTION_ARGS)
+{
+	Folder folder = read_folder_to_write(fcinfo);
+	NewContents contents = {0};
+	ListCell *cell;
+
+	if (PG_NARGS() > 8)
+		contents = (NewContents){call_required_text(fcinfo, 8, "up"),
+								 call_text(fcinfo, 9), call_text(fcinfo, 10)};
+	foreach(cell,
+			scaffold_files(&folder, call_required_text(fcinfo, 0, "name"),
+						   GetCurrentTimestamp(),
+						   PG_NARGS() > 7 && call_bool(fcinfo, 7, "by_time"), contents))
+	{
+		Row row = file_row(lfirst(cell));
+
+		call_add_row(fcinfo, &row);
+	}
+	return (Datum) 0;
+}
+
+Datum
+migrator_undo_files(PG_FUNCTION_ARGS)
+{
+	Folder folder = read_folder_to_write(fcinfo);
+	Jsonb *downs;
+	ListCell *cell;
+
+	call_require(fcinfo, 0, "downs");
+	downs = PG_GETARG_JSONB_P(0);
+	foreach(cell, JB_ROOT_IS_OBJECT(downs) ? folder.definitions : NIL)
+	{
+		const Definition *definition = lfirst(cell);
+		const char *serial = definition->id.serial;
+		const JsonbValue *down =
+			serial != NULL ? getKeyJsonValueFromContainer(&downs->root, serial,
+														  (int) strlen(serial), NULL)
+						   : NULL;
+		const NewFile *file =
+			down != NULL && down->type == jbvString
+				? scaffold_undo(&folder, definition,
+								pnstrdup(down->val.string.val, down->val.string.len))
+				: NULL;
+		Row row;
+
+		if (file == NULL)
+			continue;
+		row = file_row(file);
+		row_set_text(&row, 3, serial);
 		call_add_row(fcinfo, &row);
 	}
 	return (Datum) 0;

@@ -21,6 +21,7 @@
 #include "online/online.h"
 #include "plan/tags.h"
 #include "run/hooks.h"
+#include "trial/derive.h"
 
 MIGRATOR_MODULE_MAGIC;
 
@@ -57,6 +58,7 @@ _PG_init(void)
 	online_install();
 	gate_install();
 	settle_install();
+	derive_install();
 	MarkGUCPrefixReserved("migrator");
 
 	hooks_install();

@@ -6,18 +6,24 @@
 
 #include "catalog/namespace.h"
 #include "miscadmin.h"
+#include "tcop/utility.h"
 #include "utils/builtins.h"
 
 #include "api/call.h"
 #include "diff/diff.h"
 #include "diff/rename.h"
+#include "diff/tokens.h"
 #include "schema/document.h"
 #include "schema/snapshot.h"
+#include "source/psql.h"
+#include "trial/derive.h"
 
 MIGRATOR_FUNCTION(migrator_snapshot);
 MIGRATOR_FUNCTION(migrator_diff);
 MIGRATOR_FUNCTION(migrator_diff_script);
 MIGRATOR_FUNCTION(migrator_likely_renames);
+MIGRATOR_FUNCTION(migrator_derive_down);
+MIGRATOR_FUNCTION(migrator_split_script);
 
 /* A schema that is not there has nothing: the other side of a diff may have it. */
 Datum
@@ -44,7 +50,7 @@ read_identity(const JsonbValue *value)
 }
 
 static DiffRequest
-read_request(FunctionCallInfo fcinfo)
+read_request(FunctionCallInfo fcinfo, bool needs_source)
 {
 	DiffRequest request = {0};
 	JsonbIterator *iterator;
@@ -53,11 +59,13 @@ read_request(FunctionCallInfo fcinfo)
 	const char *from = NULL;
 
 	extension_enter();
-	call_require(fcinfo, 0, "source");
+	if (needs_source)
+		call_require(fcinfo, 0, "source");
 	call_require(fcinfo, 1, "target");
 	call_require(fcinfo, 2, "renames");
-	request.source = document_read(PG_GETARG_JSONB_P(0), "source");
 	request.target = document_read(PG_GETARG_JSONB_P(1), "target");
+	request.source = PG_ARGISNULL(0) ? snapshot_of_new_database(request.target)
+									 : document_read(PG_GETARG_JSONB_P(0), "source");
 
 	iterator = JsonbIteratorInit(&PG_GETARG_JSONB_P(2)->root);
 	while ((token = JsonbIteratorNext(&iterator, &value, true)) != WJB_DONE)
@@ -75,7 +83,7 @@ read_request(FunctionCallInfo fcinfo)
 Datum
 migrator_diff(PG_FUNCTION_ARGS)
 {
-	DiffRequest request = read_request(fcinfo);
+	DiffRequest request = read_request(fcinfo, true);
 	ListCell *cell;
 
 	call_begin_rows(fcinfo);
@@ -98,7 +106,7 @@ migrator_diff(PG_FUNCTION_ARGS)
 Datum
 migrator_diff_script(PG_FUNCTION_ARGS)
 {
-	DiffRequest request = read_request(fcinfo);
+	DiffRequest request = read_request(fcinfo, false);
 
 	PG_RETURN_TEXT_P(cstring_to_text(diff_script(diff_statements(&request))));
 }
@@ -106,7 +114,7 @@ migrator_diff_script(PG_FUNCTION_ARGS)
 Datum
 migrator_likely_renames(PG_FUNCTION_ARGS)
 {
-	DiffRequest request = read_request(fcinfo);
+	DiffRequest request = read_request(fcinfo, true);
 	ListCell *cell;
 
 	call_begin_rows(fcinfo);
@@ -120,5 +128,56 @@ migrator_likely_renames(PG_FUNCTION_ARGS)
 		row_set_text(&row, 2, rename->new->identity);
 		call_add_row(fcinfo, &row);
 	}
+	return (Datum) 0;
+}
+
+Datum
+migrator_derive_down(PG_FUNCTION_ARGS)
+{
+	Request request = {.goal = GOAL_LATEST};
+	ListCell *cell;
+
+	extension_enter();
+	call_scope(fcinfo, 0, false, &request);
+	call_begin_rows(fcinfo);
+	foreach(cell, derive_pending(&request))
+	{
+		const Derived *derived = lfirst(cell);
+		Row row = {0};
+
+		row_set_text(&row, 0, derived->id->ns);
+		row_set_text(&row, 1, derived->id->serial);
+		row_set_text(&row, 2, derived->id->name);
+		row_set_text(&row, 3, derived->down);
+		if (derived->down != NULL)
+			row_set_texts(&row, 4, derived->hazards);
+		call_add_row(fcinfo, &row);
+	}
+	return (Datum) 0;
+}
+
+Datum
+migrator_split_script(PG_FUNCTION_ARGS)
+{
+	ScriptReader *reader;
+	Statement statement = {0};
+
+	extension_enter();
+	reader = script_open(call_required_text(fcinfo, 0, "script"), false);
+	call_begin_rows(fcinfo);
+	while (script_next(reader, &statement))
+	{
+		char *sql = pnstrdup(statement.text.start, statement.text.length);
+		List *tree = statement.is_psql_command ? NIL : tokens_parse(sql);
+		Row row = {0};
+
+		if (statement.is_psql_command && psql_is_harmless(sql, statement.text.length))
+			continue;
+		row_set(&row, 0, Int32GetDatum(statement.line));
+		row_set_text(&row, 1, sql);
+		row_set_text(&row, 2, tree != NIL ? CreateCommandName(linitial(tree)) : NULL);
+		call_add_row(fcinfo, &row);
+	}
+	script_close(reader);
 	return (Datum) 0;
 }

@@ -243,6 +243,16 @@ connect_aim(Destination where)
 	destination = where;
 }
 
+/* Makes another database the target.  A password that was typed for one is not for the
+ * next. */
+void
+connect_retarget(const char *conninfo)
+{
+	if (conninfo != options.dbname)
+		password = NULL;
+	options.dbname = conninfo;
+}
+
 /* Waits for the server to accept connections, and returns whether it does. */
 bool
 connect_await(int seconds)

@@ -17,6 +17,7 @@ typedef struct Destination
 } Destination;
 
 extern void connect_aim(Destination where);
+extern void connect_retarget(const char *conninfo);
 extern PGconn *connect_try(const char *timeout);
 extern bool connect_works(void);
 extern bool connect_await(int seconds);

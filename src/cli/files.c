@@ -9,6 +9,7 @@
 #include <string.h>
 #include <strings.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
 #include "files.h"
 #include "report.h"
@@ -34,6 +35,20 @@ files_read(const char *path, Text *bytes)
 	text_add(bytes, "");
 	errno = cause;
 	return cause == 0;
+}
+
+/* From a pipe */
+char *
+files_read_to_end(int descriptor)
+{
+	Text text = {0};
+	ssize_t got;
+
+	while ((got = read(descriptor, text_reserve(&text, BUFSIZ), BUFSIZ)) > 0 ||
+		   (got < 0 && errno == EINTR))
+		text.length += got > 0 ? got : 0;
+	text_add(&text, "");
+	return text.data;
 }
 
 static void

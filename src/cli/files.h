@@ -8,6 +8,7 @@
 #include "text.h"
 
 extern bool files_read(const char *path, Text *bytes);
+extern char *files_read_to_end(int descriptor);
 extern char *files_read_text(const char *path);
 extern void files_make_folders(const char *path);
 extern void files_write(const char *path, const char *contents, bool replaces);

@@ -34,6 +34,7 @@ static const char *const keys[] = {
 	"numbering",
 	"secrets",
 	SETTING "batch_max_lag",
+	SETTING "derive_down",
 	SETTING "lint",
 	SETTING "lint_assume_rows",
 	SETTING "lock_timeout",

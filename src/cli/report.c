@@ -217,22 +217,31 @@ report_table(const PGresult *rows)
 	}
 }
 
-/* Lists some things under a heading, and returns only if the answer is yes. */
-void
-report_confirm(const char *heading, const Strings *items, const char *question)
+/* Whether the answer is yes */
+bool
+report_ask(const char *question)
 {
 	char answer[16] = "";
 
 	report_clear_status();
 	fflush(stdout);
-	fprintf(stderr, "%s\n", heading);
-	for (int i = 0; i < items->count; i++)
-		fprintf(stderr, "  %s\n", items->items[i]);
 	fprintf(stderr, "%s [y/N] ", question);
 	if (fgets(answer, sizeof(answer), stdin) == NULL || !isatty(STDIN_FILENO))
 		fputc('\n', stderr);
 	answer[strcspn(answer, " \r\n")] = '\0';
-	if (strcasecmp(answer, "y") != 0 && strcasecmp(answer, "yes") != 0)
+	return strcasecmp(answer, "y") == 0 || strcasecmp(answer, "yes") == 0;
+}
+
+/* Lists some things under a heading, and returns only if the answer is yes. */
+void
+report_confirm(const char *heading, const Strings *items, const char *question)
+{
+	report_clear_status();
+	fflush(stdout);
+	fprintf(stderr, "%s\n", heading);
+	for (int i = 0; i < items->count; i++)
+		fprintf(stderr, "  %s\n", items->items[i]);
+	if (!report_ask(question))
 		report_fail(EXIT_DECLINED, "not confirmed, so nothing was changed",
 					"Answer \"y\", or use --yes where nobody can answer.");
 }

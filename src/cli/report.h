@@ -55,6 +55,7 @@ extern void report_notice(const char *message);
 extern void report_detail(const char *label, const char *text);
 extern void report_status(char *line);
 extern void report_clear_status(void);
+extern bool report_ask(const char *question);
 extern void report_confirm(const char *heading, const Strings *items,
 						   const char *question);
 

@@ -79,6 +79,23 @@ scratch_is_available(void)
 		   choose_bindir() != NULL;
 }
 
+/* Whether the server that is in use is ours alone, roles and all */
+bool
+scratch_is_private(void)
+{
+	return !is_borrowed;
+}
+
+/* One of the server's client programs, to be found on the PATH if it has none */
+const char *
+scratch_program(const char *name)
+{
+	const char *path =
+		choose_bindir() != NULL ? text_format("%s/%s", choose_bindir(), name) : name;
+
+	return access(path, X_OK) == 0 ? path : name;
+}
+
 static _Noreturn void
 refuse_without_server(void)
 {
@@ -109,19 +126,6 @@ drop_databases(char *names)
 	PQfinish(connection);
 }
 
-static char *
-read_to_end(int descriptor)
-{
-	Text text = {0};
-	ssize_t got;
-
-	while ((got = read(descriptor, text_reserve(&text, BUFSIZ), BUFSIZ)) > 0 ||
-		   (got < 0 && errno == EINTR))
-		text.length += got > 0 ? got : 0;
-	text_add(&text, "");
-	return text.data;
-}
-
 /* Answers with "+" and a connection string, or with what went wrong. */
 static _Noreturn void
 keep(const char *bindir, int from_command, int to_command)
@@ -141,7 +145,7 @@ keep(const char *bindir, int from_command, int to_command)
 	dprintf(to_command, "%s%s", fault != NULL ? "" : "+",
 			fault != NULL ? fault : conninfo);
 	close(to_command);
-	names = read_to_end(from_command);
+	names = files_read_to_end(from_command);
 	if (bindir != NULL)
 		cluster_remove();
 	else
@@ -199,7 +203,7 @@ start_keeper(const char *bindir)
 	signal(SIGTERM, at_signal);
 	signal(SIGHUP, at_signal);
 
-	answer = read_to_end(up[0]);
+	answer = files_read_to_end(up[0]);
 	close(up[0]);
 	if (*answer != '+')
 	{

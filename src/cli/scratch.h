@@ -10,6 +10,8 @@
 extern const Option scratch_options[];
 
 extern bool scratch_is_available(void);
+extern bool scratch_is_private(void);
+extern const char *scratch_program(const char *name);
 extern const char *scratch_open(void);
 extern const char *scratch_copy(const char *original);
 extern void scratch_use(const char *name);

@@ -111,8 +111,11 @@ write_build(Output *output, Step *step)
 	{
 		Hazard hazard = HAZARD_NONE;
 		const char *sql = fill_with_guests(output, step, new->kind->create, &hazard);
+		DiffStatement *statement =
+			output_add(output, new, sql != NULL ? sql : "", hazard);
 
-		output_add(output, new, sql != NULL ? sql : "", hazard);
+		if (statement != NULL)
+			statement->is_creation = true;
 		if (!change_is_created(fact_root(new)))
 			add_filled(output, new, new->kind->after_create);
 	}
@@ -345,13 +348,14 @@ diff_statements(const DiffRequest *request)
 }
 
 /* A line break in a name would end the comment. */
-static void
-add_comment(StringInfo script, const char *text)
+char *
+diff_comment(const char *text)
 {
-	appendStringInfoString(script, "-- ");
-	for (; *text != '\0'; text++)
-		appendStringInfoChar(script, *text == '\n' || *text == '\r' ? ' ' : *text);
-	appendStringInfoChar(script, '\n');
+	char *comment = psprintf("-- %s\n", text);
+
+	for (char *c = comment; c[1] != '\0'; c++)
+		*c = (char) (*c == '\n' || *c == '\r' ? ' ' : *c);
+	return comment;
 }
 
 /* Short statements about one object stand together. */
@@ -373,10 +377,11 @@ diff_script(List *statements)
 			 strchr(previous->sql, '\n') != NULL || strchr(statement->sql, '\n') != NULL))
 			appendStringInfoChar(&script, '\n');
 		if (statement->note != NULL)
-			add_comment(&script, statement->note);
+			appendStringInfoString(&script, diff_comment(statement->note));
 		else if (statement->hazard == HAZARD_LOSES_DATA)
-			add_comment(&script, psprintf("loses_data: %s %s", statement->kind,
-										  statement->identity));
+			appendStringInfoString(
+				&script, diff_comment(psprintf("loses_data: %s %s", statement->kind,
+											   statement->identity)));
 		appendStringInfo(&script, "%s;\n", statement->sql);
 		previous = statement;
 	}

@@ -17,6 +17,7 @@ typedef struct DiffRequest
 } DiffRequest;
 
 extern List *diff_statements(const DiffRequest *request);
+extern char *diff_comment(const char *text);
 extern char *diff_script(List *statements);
 extern List *diff_likely_renames(const DiffRequest *request);
 

@@ -17,6 +17,7 @@
 #include "manage/change.h"
 #include "run/trust.h"
 #include "source/placeholders.h"
+#include "source/script.h"
 
 static bool
 same_strings(List *a, List *b)
@@ -160,16 +161,30 @@ compare_with_old(Change *change, const Definition *given)
 	return rest_is_same ? CHANGE_NONE : CHANGE_UPDATE;
 }
 
+/* A derived undo stays for as long as what it undoes is applied, and has none of its own.
+ */
+static bool
+keeps_derived_down(const Definition *given, const Stored *old)
+{
+	return old != NULL && definition_is_derived(&old->definition.down) &&
+		   script_is_blank(given->down.text) && history_has(&given->id, NULL);
+}
+
 /* "old" is what is stored under the definition's key, or NULL. */
 Change *
 change_work_out(const Definition *definition, const Stored *old)
 {
 	Change *change = palloc0(sizeof(Change));
+	Definition compared = *definition;
 
 	change->old = old;
 	change->new.definition = *definition;
 	change->written = (Written){definition->up.written, definition->down.written};
-	change->kind = old != NULL ? compare_with_old(change, definition) : CHANGE_ADD;
+	if (keeps_derived_down(definition, old))
+		change->new.definition.down = compared.down = old->definition.down;
+	change->kind = old != NULL ? compare_with_old(change, &compared) : CHANGE_ADD;
+	if (change->kind == CHANGE_EDIT)
+		change->new.definition.down = definition->down;
 	set_vouchers(change, definition);
 	if (change->kind == CHANGE_NONE && old != NULL &&
 		(change->new.up_vouchers != old->up_vouchers ||

@@ -175,14 +175,6 @@ offers_down(const Change *change)
 		   !compare_texts(change->old->definition.down.text, new->down.text);
 }
 
-static bool
-does_nothing(const char *sql)
-{
-	Statement statement;
-
-	return sql == NULL || !script_next(script_open(sql, false), &statement);
-}
-
 /* Stores the new down SQL ahead of the rest of a change. */
 static void
 take_down(const Rewind *rewind, const Graph *graph, const Change *change)
@@ -212,7 +204,7 @@ take_better_downs(const Rewind *rewind, const Graph *graph)
 
 		if (!offers_down(change))
 			continue;
-		if (does_nothing(change->old->definition.down.text) ||
+		if (script_is_blank(change->old->definition.down.text) ||
 			(rewind->only_edits && change->kind == CHANGE_UPDATE))
 			take_down(rewind, graph, change);
 		else

@@ -34,6 +34,20 @@ listener_planned(Run *run, List *groups)
 	}
 }
 
+void
+listener_script(Run *run, const Task *task, bool has_run)
+{
+	ListCell *cell;
+
+	foreach(cell, listeners)
+	{
+		const Listener *listener = lfirst(cell);
+
+		if (listener->script != NULL)
+			listener->script(run, task, has_run);
+	}
+}
+
 static void
 tell(Run *run, bool finished)
 {

@@ -16,6 +16,9 @@ typedef struct Listener
 	/* Before a change to the schema; one run can say so many times. */
 	void (*changing)(Run *run);
 
+	/* Before each attempt at a script, and once it has run but is not yet recorded */
+	void (*script)(Run *run, const Task *task, bool has_run);
+
 	/* After the last change, or the error that ended a procedure. */
 	void (*finished)(Run *run);
 } Listener;
@@ -23,6 +26,7 @@ typedef struct Listener
 extern void listener_add(const Listener *listener);
 extern void listener_planned(Run *run, List *groups);
 extern void listener_changing(Run *run);
+extern void listener_script(Run *run, const Task *task, bool has_run);
 extern void listener_finished(Run *run);
 
 #endif /* MIGRATOR_LISTENER_H */

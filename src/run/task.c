@@ -26,6 +26,7 @@
 #include "lock/holders.h"
 #include "lock/lock.h"
 #include "lock/lock_timer.h"
+#include "run/listener.h"
 #include "run/parts.h"
 #include "run/place.h"
 #include "run/preflight.h"
@@ -498,9 +499,11 @@ task_execute(Run *run, Task *task)
 					   run->steps, task->survey.statements);
 	if (task->script.text != NULL)
 	{
+		listener_script(run, task, false);
 		place_enter(&step.place, task, run->tenant);
 		run_script(&step);
 		place_leave(&step.place);
+		listener_script(run, task, true);
 	}
 	record(&step, start);
 	run->position++;

@@ -358,3 +358,27 @@ snapshot_take(bool is_partial, List *namespaces)
 	snapshot->is_partial = is_partial;
 	return snapshot;
 }
+
+/* What CREATE DATABASE makes, within the schemas of another snapshot */
+SchemaSnapshot *
+snapshot_of_new_database(const SchemaSnapshot *like)
+{
+	SchemaSnapshot *snapshot = palloc0(sizeof(SchemaSnapshot));
+	Fact *public = palloc0(sizeof(Fact));
+	bool is_covered = !like->is_partial;
+	ListCell *cell;
+
+	*public = (Fact){kinds_find("schema"), "public"};
+	fact_add(public, "name", "public", NIL);
+	fact_add(public, "owner", "pg_database_owner", NIL);
+	fact_add(public, "grants", NULL,
+			 list_make2(pstrdup("pg_database_owner=UC/pg_database_owner"),
+						pstrdup("=U/pg_database_owner")));
+	fact_add(public, "comment", "standard public schema", NIL);
+	foreach(cell, like->facts)
+		is_covered |= ((Fact *) lfirst(cell))->kind == public->kind &&
+					  strcmp(((Fact *) lfirst(cell))->identity, "public") == 0;
+	snapshot->facts = is_covered ? list_make1(public) : NIL;
+	snapshot->is_partial = like->is_partial;
+	return snapshot;
+}

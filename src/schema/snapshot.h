@@ -8,5 +8,6 @@
 #include "schema/fact.h"
 
 extern SchemaSnapshot *snapshot_take(bool is_partial, List *namespaces);
+extern SchemaSnapshot *snapshot_of_new_database(const SchemaSnapshot *like);
 
 #endif /* MIGRATOR_SNAPSHOT_H */

@@ -120,3 +120,10 @@ definition_parse_run(const char *run)
 				errhint("Use one of: always, on_change."));
 	return strcmp(run, "always") == 0;
 }
+
+bool
+definition_is_derived(const Script *down)
+{
+	return down->text != NULL && down->file == NULL &&
+		   strncmp(down->text, DERIVED_HEADING, strlen(DERIVED_HEADING)) == 0;
+}

@@ -23,6 +23,10 @@ typedef struct Script
 	int line; /* the line of that file on which text starts; 0 means 1 */
 } Script;
 
+/* How a stored undo starts that we have derived; it also has no file. */
+#define DERIVED_HEADING \
+	"-- Derived by migrator from what the migration did to the schema.\n"
+
 typedef struct Definition
 {
 	/*
@@ -41,6 +45,7 @@ typedef struct Definition
 
 extern void definition_check_namespace(const char *ns);
 extern void definition_finish(Definition *definition);
+extern bool definition_is_derived(const Script *down);
 extern bool definition_parse_run(const char *run);
 
 #endif /* MIGRATOR_DEFINITION_H */

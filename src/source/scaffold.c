@@ -8,6 +8,8 @@
  */
 #include "postgres.h"
 
+#include "lib/stringinfo.h"
+#include "mb/pg_wchar.h"
 #include "utils/timestamp.h"
 
 #include "source/formats/drizzle.h"
@@ -162,9 +164,68 @@ style_of(const Folder *folder, const Definition *last)
 	return &folder->format->style;
 }
 
+/* With the comments by which the format's own tool would find the statements */
+static char *
+mark_statements(const NewStyle *style, const char *sql)
+{
+	ScriptReader *reader = script_open(sql, false);
+	Statement statement = {0};
+	StringInfoData text;
+
+	initStringInfo(&text);
+	while (script_next(reader, &statement))
+	{
+		bool has_body = style->before_body != NULL &&
+						memchr(statement.text.start, ';', statement.text.length) != NULL;
+
+		if (style->between != NULL && statement.number > 1)
+			appendStringInfo(&text, "\n%s", style->between);
+		appendBinaryStringInfo(&text, sql, (int) (statement.text.start - sql));
+		if (has_body)
+			appendStringInfo(&text, "%s\n", style->before_body);
+		appendBinaryStringInfo(&text, statement.text.start, statement.written_length);
+		if (has_body)
+			appendStringInfo(&text, "\n%s", style->after_body);
+		sql = statement.text.start + statement.written_length;
+	}
+	appendStringInfoString(&text, sql);
+	script_close(reader);
+	return text.data;
+}
+
+static const char *
+up_file_text(const Folder *folder, const NewStyle *style, NewContents contents)
+{
+	const SectionRules *rules = &folder->format->sections;
+
+	if (contents.up == NULL)
+		return style->text != NULL ? style->text : "";
+	if (style->text == NULL)
+		return mark_statements(style, contents.up);
+	if (contents.down == NULL)
+		return psprintf("%s\n%s%s", rules->up, mark_statements(style, contents.up),
+						rules->dialect == DIALECT_NATIVE ? "\n-- irreversible\n" : "");
+	return psprintf("%s\n%s\n%s\n%s", rules->up, mark_statements(style, contents.up),
+					rules->down, mark_statements(style, contents.down));
+}
+
+/* The file for the undo of another, where it has one of its own; otherwise NULL */
+static char *
+undo_path(const NewStyle *style, const char *up)
+{
+	const char *name = strrchr(up, '/') != NULL ? strrchr(up, '/') + 1 : up;
+
+	if (style->letter && *name == 'V')
+		return psprintf("%.*sU%s", (int) (name - up), up, name + 1);
+	if (style->down_suffix == NULL || !file_has_suffix(up, style->up_suffix))
+		return NULL;
+	return psprintf("%s%s", file_strip_suffix(up, style->up_suffix), style->down_suffix);
+}
+
 /* A list of NewFile, for a folder that has been read */
 List *
-scaffold_files(const Folder *folder, const char *title, TimestampTz now, bool by_time)
+scaffold_files(const Folder *folder, const char *title, TimestampTz now, bool by_time,
+			   NewContents contents)
 {
 	const Definition *last = last_versioned(folder);
 	const NewStyle *style = style_of(folder, last);
@@ -173,14 +234,79 @@ scaffold_files(const Folder *folder, const char *title, TimestampTz now, bool by
 						  folder->prefix != NULL ? "__" : "", style->letter ? "V" : "",
 						  style->dashes ? add_dashes(number) : number,
 						  style->letter ? "__" : "_", clean_title(title));
-	List *files = add_file(NIL, psprintf("%s%s", stem, style->up_suffix),
-						   style->text != NULL ? style->text : "", false);
+	char *up = psprintf("%s%s", stem, style->up_suffix);
+	List *files = add_file(NIL, up, up_file_text(folder, style, contents), false);
 
-	if (style->down_suffix != NULL)
-		files = add_file(files, psprintf("%s%s", stem, style->down_suffix), "", false);
+	if (contents.up != NULL ? contents.down != NULL && undo_path(style, up) != NULL
+							: style->down_suffix != NULL)
+		files = add_file(files, undo_path(style, up),
+						 contents.down != NULL ? contents.down : "", false);
+	if (style->has_plan && contents.plan != NULL)
+		files = add_file(files, psprintf("%s.plan.json", stem), contents.plan, false);
 	if (style->journal)
 		files =
 			add_file(files, DRIZZLE_JOURNAL, drizzle_extend_journal(folder, stem, now),
 					 folder_find(folder, DRIZZLE_JOURNAL) != NULL);
 	return files;
+}
+
+static const char *
+start_of_line(const char *text, int line)
+{
+	while (--line > 0)
+		text = script_next_line(text);
+	return text;
+}
+
+/* A file's bytes with an undo among them.  No line of the up SQL changes. */
+static char *
+add_section(const Folder *folder, const SourceFile *file, const Definition *definition,
+			const char *down)
+{
+	const char *text = pnstrdup(file->bytes, file->size);
+	const Marker *irreversible =
+		markers_first(file->markers, DIALECT_NATIVE, MARKER_IRREVERSIBLE);
+	const char *place = definition->down.text != NULL
+							? start_of_line(text, definition->down.line)
+							: text + strlen(text);
+	const char *gap =
+		irreversible != NULL ? start_of_line(text, irreversible->comment.line) : place;
+	const char *rest = irreversible != NULL ? script_next_line(gap) : place;
+	char *before;
+
+	if (rest > place || (irreversible != NULL && gap[strspn(gap, " \t")] != '-'))
+		return NULL;
+	before = psprintf("%.*s%.*s", (int) (gap - text), text, (int) (place - rest), rest);
+	return psprintf("%s%s%s%s%s", before,
+					*before != '\0' && before[strlen(before) - 1] != '\n' ? "\n" : "",
+					definition->down.text == NULL
+						? psprintf("%s\n", folder->format->sections.down)
+						: "",
+					down, place);
+}
+
+/* The file that gives a migration an undo; NULL if there is no place for one */
+NewFile *
+scaffold_undo(const Folder *folder, const Definition *definition, const char *down)
+{
+	const NewStyle *style = style_of(folder, definition);
+	const char *path = style->text != NULL ? definition->up.file
+					   : definition->down.file != NULL
+						   ? definition->down.file
+						   : undo_path(style, definition->up.file);
+	const SourceFile *file = path != NULL ? folder_find(folder, path) : NULL;
+
+	if (path == NULL || !script_is_blank(definition->down.text))
+		return NULL;
+	down = mark_statements(style, down);
+	if (style->text == NULL)
+		return linitial(add_file(NIL, path, down, file != NULL));
+
+	/* Another encoding would be lost, and a voided section is the author's decision. */
+	if (file == NULL || file->markers == NULL || folder->encoding != PG_UTF8 ||
+		!pg_verifymbstr(file->bytes, file->size, true) ||
+		markers_first(file->markers, DIALECT_NATIVE, MARKER_VOIDS_DOWN) != NULL ||
+		(down = add_section(folder, file, definition, down)) == NULL)
+		return NULL;
+	return linitial(add_file(NIL, path, down, true));
 }

@@ -419,3 +419,12 @@ script_next(ScriptReader *reader, Statement *statement)
 	statement->number = ++reader->number;
 	return true;
 }
+
+/* Whether it has no statement; NULL has none either. */
+bool
+script_is_blank(const char *text)
+{
+	Statement statement;
+
+	return text == NULL || !script_next(script_open(text, false), &statement);
+}

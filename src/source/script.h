@@ -32,6 +32,7 @@ extern void script_assume_strings(ScriptReader *reader, bool standard);
 extern bool script_next(ScriptReader *reader, Statement *statement);
 extern void script_close(ScriptReader *reader);
 
+extern bool script_is_blank(const char *text);
 extern bool script_default_strings(void);
 extern bool script_starts_with(Span text, const char *keyword);
 extern int script_count_lines(const char *start, const char *end);

@@ -13,6 +13,7 @@
 #include "git.h"
 #include "operators.h"
 #include "scratch.h"
+#include "workflow/compare.h"
 #include "workflow/load.h"
 
 typedef struct Finding
@@ -458,6 +459,30 @@ reach_start(void)
 	return since == NULL || deploy(target.ns, target.serial);
 }
 
+static void
+compare_with_schema_file(const char *path)
+{
+	const char *history = query_text(PLAIN_QUERY(SIDE_SNAPSHOT));
+	const PGresult *rows =
+		compare_try(history, side_of_files(path, SIDE_SNAPSHOT).text, "{}");
+	Strings objects = {0};
+
+	if (query_failed(rows) && !fault_is(rows, "MG019"))
+		query_fail(rows);
+	if (query_failed(rows))
+		strings_add(&objects, PQresultErrorField(rows, PG_DIAG_MESSAGE_DETAIL));
+	else
+		objects = compare_list_objects(rows, NULL);
+	if (objects.count > 0)
+		add_finding((Finding){
+			"error",
+			"schema_file",
+			text_format("it differs from what the migrations build, in: %s",
+						strings_join(&objects, ", ")),
+			"Write the missing migration with \"migrator make NAME\", or the file anew with \"migrator dump\".",
+			{.file = path}});
+}
+
 static ExitCode
 run(void)
 {
@@ -468,6 +493,10 @@ run(void)
 	prepare_connection();
 	if (reach_start())
 		check_pending();
+	if (compare_schema_file() != NULL &&
+		query_is_true(PLAIN_QUERY(
+			"SELECT NOT EXISTS (SELECT FROM migrator.plan() WHERE serial IS NOT NULL)")))
+		compare_with_schema_file(compare_schema_file());
 
 	report_json_value("checked", text_format("%ld", checked));
 	report_json_value("undos_tested", text_format("%ld", undos));
@@ -486,7 +515,8 @@ const Command command_check = {
 		"On a scratch server, applies all migrations from empty, tests each undo, and lints as if earlier tables were large. It exits with 7 on a finding.",
 	.arguments = FOLDERS,
 	.most = ANY_NUMBER,
-	.options = {own, scratch_options, options_filter, options_folder},
+	.options = {own, compare_schema_file_options, scratch_options, options_filter,
+				options_folder},
 	.example = "check --since origin/main",
 	.run = run,
 };

@@ -6,8 +6,16 @@
 
 #include "command.h"
 #include "operators.h"
+#include "project.h"
+#include "scratch.h"
 #include "workflow/question.h"
 #include "workflow/record.h"
+#include "workflow/side.h"
+
+#define STATE "SELECT pg_catalog.json_agg(s) FROM migrator.schema_state() s"
+#define STATE_ROWS(parameter) \
+	"pg_catalog.json_to_recordset(" parameter \
+	") AS (kind text, identity text, definition text)"
 
 static const char *mode;
 static bool accept;
@@ -46,9 +54,40 @@ call_accept(void)
 	return query_try(PLAIN_QUERY("SELECT migrator.accept_drift()"));
 }
 
+static bool
+is_watched(void)
+{
+	return query_is_true(PLAIN_QUERY(
+		"SELECT EXISTS (SELECT FROM pg_catalog.pg_event_trigger WHERE evtname" EQ
+		"'migrator_sql_drop')"));
+}
+
+static const PGresult *
+compare_with_folders(void)
+{
+	Side actual;
+	Side expected;
+
+	load_read_folders(1, true);
+	side_meet(options.dbname);
+	expected = side_of_folders(STATE, true);
+	actual = side_of_database(options.dbname, STATE);
+	side_visit(&expected);
+	return query_run(QUERY(
+		"WITH e AS (SELECT * FROM " STATE_ROWS("$1") "), a AS (SELECT * FROM " STATE_ROWS(
+			"$2") ") "
+				  "SELECT kind, identity, CASE WHEN e.kind IS NULL THEN 'added' WHEN a.kind IS NULL THEN 'removed' "
+				  "ELSE 'changed' END AS change, e.definition AS expected, a.definition AS actual, "
+				  "NULL AS changed_by, NULL AS changed_at FROM e FULL JOIN a USING (kind, identity) "
+				  "WHERE e.definition IS DISTINCT FROM a.definition ORDER BY kind COLLATE \"C\", identity COLLATE \"C\"",
+		expected.text, actual.text));
+}
+
 static ExitCode
 run(void)
 {
+	options_refuse_if((accept || mode != NULL) && options.arguments.count > 1,
+					  "--watch and --accept take no folder");
 	options_refuse_if(accept && mode != NULL, "give only one of --watch and --accept");
 	if (mode != NULL)
 	{
@@ -64,6 +103,9 @@ run(void)
 		report_note("Accepted %s.", report_count(strtol(count, NULL, 10), "difference"));
 		return EXIT_OK;
 	}
+	if (options.arguments.count > 1 || (project_folders().count > 0 && !is_watched()))
+		return question_judge(compare_with_folders(), "differences", "difference",
+							  show_difference);
 	return question_judge(
 		question_ask(
 			(Question){"SELECT kind, identity, change, expected, actual, changed_by, "
@@ -77,9 +119,10 @@ const Command command_drift = {
 	.purpose = PURPOSE_LOOK,
 	.summary = "show changes made by hand",
 	.description =
-		"Shows the changes to the schema that no migration made, and exits with 7 if there are any.",
-	.arguments = "",
-	.options = {own},
+		"Shows the changes to the schema that no migration made, and exits with 7 if there are any. Given folders, or with no watch, it compares with what the folders build on a scratch server.",
+	.arguments = FOLDERS,
+	.most = ANY_NUMBER,
+	.options = {own, scratch_options, options_folder},
 	.example = "drift --watch log",
 	.run = run,
 };

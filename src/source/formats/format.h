@@ -19,6 +19,10 @@ typedef struct NewStyle
 	bool letter; /* as in V1__name */
 	bool dashes;
 	bool journal;
+	bool has_plan; /* a generated migration has a .plan.json beside it */
+	const char *before_body; /* lines around a statement with a semicolon in it */
+	const char *after_body;
+	const char *between; /* a line between two statements */
 } NewStyle;
 
 typedef struct Format
