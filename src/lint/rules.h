@@ -21,6 +21,7 @@ typedef enum Remedy
 	REMEDY_COPY /* rewrite a copy of the table */
 } Remedy;
 
+/* NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): the order is for reading */
 typedef struct Rule
 {
 	const char *name;

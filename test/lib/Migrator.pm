@@ -9,6 +9,7 @@ use Exporter qw(import);
 use IPC::Run;
 use PostgreSQL::Test::Cluster;
 use PostgreSQL::Test::Utils;
+use Time::HiRes qw(sleep);
 
 our @EXPORT_OK =
   qw(new_server new_database literal register schema_of spawn send_sql finish await_true);
@@ -103,11 +104,17 @@ sub finish
 	return ($client->{out}, $client->{err});
 }
 
+# The query is an argument, since a psql that cannot connect yet would break a pipe to it.
 sub await_true
 {
 	my ($node, $database, $query) = @_;
+	my $deadline = time + $PostgreSQL::Test::Utils::timeout_default;
 
-	$node->poll_query_until($database, $query) or die "timed out waiting for: $query";
+	until ((run_command([ 'psql', '-XAt', '-d', $node->connstr($database), '-c', $query ]))[0] eq 't')
+	{
+		die "timed out waiting for: $query" if time > $deadline;
+		sleep 0.05;
+	}
 	return;
 }
 

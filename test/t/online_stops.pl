@@ -95,7 +95,7 @@ my %blows = (
 	cancel => sub { kill 'INT', $_[0] },
 	terminate => sub { kill 'TERM', $_[0] },
 	kill => sub { kill 'KILL', $_[0]; await_true($node, 'postgres', "SELECT ($checkpointer) <> $_[1]") },
-	crash => sub { $node->stop('immediate'); $node->start });
+	crash => sub { $node->stop('immediate') });
 my @blows = sort keys %blows;
 
 # Returns whether the blow came before the deploy had returned.
@@ -108,6 +108,9 @@ sub strike
 	sleep $delay;
 	$blows{$blow}->($pid, $old_checkpointer);
 	my ($out) = finish($client);
+
+	# Only now, or the server would inherit the client's pipes and keep it from ending.
+	$node->start if $blow eq 'crash';
 	return $out !~ /^00000$/m;
 }
 
