@@ -260,6 +260,11 @@ RETURNS void LANGUAGE c AS 'MODULE_PATHNAME', 'migrator_mark';
 COMMENT ON FUNCTION migrator.mark IS
 	'record one migration as applied, or as not applied; runs nothing';
 
+CREATE FUNCTION migrator.note_change()
+RETURNS trigger LANGUAGE c AS 'MODULE_PATHNAME', 'migrator_note_change';
+COMMENT ON FUNCTION migrator.note_change IS
+	'internal: logs the writes to a table while it is rewritten online';
+
 
 --
 -- Access
@@ -273,7 +278,7 @@ DECLARE
 		snapshot, diff, diff_script, likely_renames, drift, chain}';
 	for_owner CONSTANT name[] := '{grant_access, revoke_access, set_forward_only, watch, accept_drift}';
 	for_nobody CONSTANT name[] := '{apply_access, apply_stored_access, refuse_write, watch_ddl,
-		secret_in, secret_recv, secret_out}';
+		secret_in, secret_recv, secret_out, note_change}';
 	routines text;
 BEGIN
 	EXECUTE format('REVOKE ALL ON SCHEMA migrator FROM %1$s;

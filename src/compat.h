@@ -46,6 +46,11 @@
 #define compat_insert_index_tuples(target, slot, state, indexes) \
 	ExecInsertIndexTuples(target, slot, state, false, false, NULL, NIL, \
 						  (indexes) == TU_Summarizing)
+#define compat_define_index(table, statement) \
+	DefineIndex(table, statement, InvalidOid, InvalidOid, InvalidOid, -1, false, false, \
+				false, false, true)
+#define compat_next_datum(sort, value, isnull) \
+	tuplesort_getdatum(sort, true, false, value, isnull, NULL)
 #else
 #define member_can_set_role(member, role) is_member_of_role(member, role)
 #define compat_guc_variables(count) \
@@ -60,18 +65,34 @@
 #define COMPAT_NO_INDEXES false
 #define compat_insert_index_tuples(target, slot, state, indexes) \
 	ExecInsertIndexTuples(target, slot, state, false, false, NULL, NIL)
+#define compat_define_index(table, statement) \
+	DefineIndex(table, statement, InvalidOid, InvalidOid, InvalidOid, false, false, \
+				false, false, true)
+#define compat_next_datum(sort, value, isnull) \
+	tuplesort_getdatum(sort, true, value, isnull, NULL)
+#define pgstat_get_local_beentry_by_index pgstat_fetch_stat_local_beentry
+#define RelationAssumeNewRelfilelocator RelationAssumeNewRelfilenode
+#define RelationSetNewRelfilenumber RelationSetNewRelfilenode
+#define rd_firstRelfilelocatorSubid rd_firstRelfilenodeSubid
+#define rd_newRelfilelocatorSubid rd_newRelfilenodeSubid
 #endif
 
 #if PG_VERSION_NUM >= 170000
 #define compat_sets_expression(command) ((command)->subtype == AT_SetExpression)
 #define compat_local_xid() (MyProc->vxid.lxid)
 #define compat_lock_held(tag, mode) LockHeldByMe(tag, mode, false)
+#define compat_reindex_relation(table, params) reindex_relation(NULL, table, 0, params)
+#define compat_reindex_index(index, persistence, params) \
+	reindex_index(NULL, index, false, persistence, params)
 #else
 #define MyProcNumber (MyProc->pgprocno)
 #define CONSTRAINT_NOTNULL 'n'
 #define compat_sets_expression(command) false
 #define compat_local_xid() (MyProc->lxid)
 #define compat_lock_held(tag, mode) LockHeldByMe(tag, mode)
+#define compat_reindex_relation(table, params) reindex_relation(table, 0, params)
+#define compat_reindex_index(index, persistence, params) \
+	reindex_index(index, false, persistence, params)
 #endif
 
 #if PG_VERSION_NUM >= 180000
@@ -80,11 +101,17 @@
 	LockAcquireExtended(tag, mode, false, true, true, local, false)
 #define compat_is_stored(generated) \
 	((generated)->generated_kind == ATTRIBUTE_GENERATED_STORED)
+#define compat_set_enforced(constraint) ((constraint)->is_enforced = true)
+#define compat_has_no_nulls(columns, i) \
+	(TupleDescCompactAttr(columns, i)->attnullability == ATTNULLABLE_VALID)
 #else
 #define compat_executor_run(query) ExecutorRun(query, ForwardScanDirection, 0, true)
 #define compat_lock_again(tag, mode, local) \
 	LockAcquireExtended(tag, mode, false, true, true, local)
 #define compat_is_stored(generated) true
+#define compat_set_enforced(constraint) ((void) 0)
+#define compat_has_no_nulls(columns, i) (TupleDescAttr(columns, i)->attnotnull)
+#define ATTRIBUTE_GENERATED_VIRTUAL 'v'
 #endif
 
 #endif /* MIGRATOR_COMPAT_H */

@@ -3,8 +3,8 @@
  *	  The table "as_written".
  *
  * A definition holds the SQL that runs.  Where placeholders made that differ from the
- *file, the file's text is kept here, to tell a new value from an edit.  A database at
- *0.1.0 has no such table, and behaves as if it were empty.
+ * file, the file's text is kept here, to tell a new value from an edit.  A database at
+ * 0.1.0 has no such table, and behaves as if it were empty.
  */
 #include "postgres.h"
 

@@ -3,7 +3,7 @@
  *	  The syntax of migrator.ini and of a file of environment variables.
  *
  * Both are lines of KEY = VALUE, and read alike however an editor has saved them.  A
- *message never quotes a value, which may be a password.
+ * message never quotes a value, which may be a password.
  */
 #include <ctype.h>
 #include <stdlib.h>
@@ -58,8 +58,7 @@ ends_line(const Entry *entry, const char *at)
 	return *at == '\0' || *at == '\n' || *at == '#' || (*at == ';' && entry->is_ini);
 }
 
-/* Reads a quoted text, if one starts here, and returns where it ends.  Only .env escapes.
- */
+/* Returns where a quoted text ends, or "at" if none starts there.  Only .env escapes. */
 static const char *
 read_quoted(const Entry *entry, const char *at, Text *text)
 {
@@ -80,7 +79,7 @@ read_quoted(const Entry *entry, const char *at, Text *text)
 		}
 		return at + strlen(quotes[i][1]);
 	}
-	return NULL;
+	return at;
 }
 
 /* Up to a comment, which needs a blank before it; a word also ends at a blank or a comma.
@@ -103,7 +102,7 @@ read_value(const Entry *entry, const char *at, bool is_word, const char **value)
 	Text text = {0};
 	const char *end = read_quoted(entry, at, &text);
 
-	if (end == NULL)
+	if (end == at)
 		end = read_plain(entry, at, &text, is_word);
 	text_add(&text, "");
 	if (entry->is_ini && !text_is_utf8(text.data, text.length))
@@ -149,7 +148,6 @@ read_assignment(Entry *entry, const char *at)
 {
 	const char *start;
 	const char *end;
-	size_t length;
 
 	if (text_starts_with(at, "export") && blank_length(at + strlen("export")) > 0)
 		at = skip_blanks(at + strlen("export"));
@@ -167,10 +165,9 @@ read_assignment(Entry *entry, const char *at)
 	if (start > at + 1 && ends_line(entry, start))
 		start += strcspn(start, "\n");
 	end = read_quoted(entry, start, &(Text){0});
-	length = end != NULL ? end - start : 0;
-	length += strcspn(start + length, "\n");
-	entry->text = text_format("%.*s", (int) length, start);
-	return start + length;
+	end += strcspn(end, "\n");
+	entry->text = text_format("%.*s", (int) (end - start), start);
+	return end;
 }
 
 static const char *

@@ -2,8 +2,8 @@
  * extension.c
  *	  The extension in the database: whether it is there, and new enough.
  *
- * All that 0.1.0 offered works before ALTER EXTENSION UPDATE.  Only what is new asks for
- *it.
+ * All that 0.1.0 offered works before ALTER EXTENSION UPDATE.  Only what is new asks
+ * for it.
  */
 #include <stdlib.h>
 #include <string.h>

@@ -2,9 +2,9 @@
  * project.c
  *	  What migrator.ini says.
  *
- * A section's keys add to those above the first section, and flags beat both.  A variable
- * is looked up when its value is needed, so a command that needs no database needs no
- *URL.
+ * A section's keys add to those above the first section, and flags beat both.  A
+ * variable is looked up when its value is needed, so a command that needs no database
+ * needs no URL.
  */
 #include <stdlib.h>
 #include <string.h>

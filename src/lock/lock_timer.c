@@ -237,7 +237,10 @@ lock_timer_is_lock_failure(const ErrorData *error)
 	return (guard.cancelled &&
 			subxact_error_is(error, "canceling statement due to user request")) ||
 		   subxact_error_is(error, LOCK_TIMEOUT_MESSAGE) ||
-		   subxact_error_is(error, "deadlock detected");
+		   subxact_error_is(error, "deadlock detected") ||
+		   (error->sqlerrcode == ERRCODE_LOCK_NOT_AVAILABLE &&
+			error->constraint_name != NULL &&
+			strcmp(error->constraint_name, LOCK_TOPIC_OLD_SNAPSHOT) == 0);
 }
 
 /* "a lock on relation t, held by process 12"; needs a working transaction */

@@ -7,6 +7,9 @@
 
 #include "nodes/nodes.h"
 
+/* An error with this topic is met as a lock timeout is. */
+#define LOCK_TOPIC_OLD_SNAPSHOT "old_snapshot"
+
 typedef struct LockTimerPause
 {
 	bool was_running;

@@ -3,11 +3,11 @@
  *	  Noticing a history whose tables are gone.
  *
  * DROP SCHEMA public CASCADE leaves the history, and with it nothing to apply.  Nothing
- *is recorded for this check, so it also serves a history that was restored or adopted.
+ * is recorded for this check, so it also serves a history that was restored or adopted.
  *
  * Each start pays for it, so it first looks at the beginning of a few scripts, and is
- *done at the first table of theirs that exists.  Only if none does is the whole history
- *read, to see whether later migrations dropped them.
+ * done at the first table of theirs that exists.  Only if none does is the whole
+ * history read, to see whether later migrations dropped them.
  */
 #include "postgres.h"
 

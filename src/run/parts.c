@@ -275,6 +275,20 @@ keep_position(Course *course, List *position)
 	MemoryContextDelete(earlier);
 }
 
+static bool
+is_same_position(const List *a, const List *b)
+{
+	ListCell *x;
+	ListCell *y;
+
+	forboth(x, a, y, b)
+	{
+		if (strcmp(lfirst(x), lfirst(y)) != 0)
+			return false;
+	}
+	return list_length(a) == list_length(b);
+}
+
 static void
 run_routine(Course *course)
 {
@@ -294,8 +308,8 @@ run_routine(Course *course)
 		MemoryContextSwitchTo(course->scratch);
 		if (is_done)
 			break;
+		course->has_advanced |= !is_same_position(course->form->position, call.position);
 		keep_position(course, call.position);
-		course->has_advanced = true;
 		commit(course);
 		progress_rows(call.rows_done, call.rows_total);
 		MemoryContextReset(course->scratch);

@@ -15,14 +15,20 @@
 #include "source/json.h"
 
 static void
+refuse_shape(const char *what, const char *shape)
+{
+	ereport(
+		ERROR, errcode(ERRCODE_MG_INVALID_DEFINITION),
+		errmsg("%s must be %s", what, shape),
+		errhint(
+			"Give an array of objects, keyed as the arguments of register() or register_repeatable()."));
+}
+
+static void
 expect(bool holds, const char *what, const char *shape)
 {
 	if (!holds)
-		ereport(
-			ERROR, errcode(ERRCODE_MG_INVALID_DEFINITION),
-			errmsg("%s must be %s", what, shape),
-			errhint(
-				"Give an array of objects, keyed as the arguments of register() or register_repeatable()."));
+		refuse_shape(what, shape);
 }
 
 static bool
@@ -178,7 +184,8 @@ json_read_definitions(const char *ns, Jsonb *document)
 	ErrorContextCallback callback = {error_context_stack, report_element, &number};
 	List *result = NIL;
 
-	expect(document != NULL && is_array(&document->root), "definitions", "a JSON array");
+	if (document == NULL || !is_array(&document->root))
+		refuse_shape("definitions", "a JSON array");
 	error_context_stack = &callback;
 	for (; number <= JsonContainerSize(&document->root); number++)
 	{
@@ -227,7 +234,8 @@ json_chain(Jsonb *document)
 	JsonbParseState *state = NULL;
 	int64 position = 0;
 
-	expect(document != NULL && is_array(&document->root), "definitions", "a JSON array");
+	if (document == NULL || !is_array(&document->root))
+		refuse_shape("definitions", "a JSON array");
 	pushJsonbValue(&state, WJB_BEGIN_ARRAY, NULL);
 	for (uint32 i = 0; i < JsonContainerSize(&document->root); i++)
 	{

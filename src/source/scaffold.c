@@ -2,9 +2,9 @@
  * scaffold.c
  *	  The files for a folder's next migration.
  *
- * The new one is numbered as the last one is: by a count of the same width, or
- * by the time in the same notation.  A count can give way to the time.  Either way it
- *sorts after all the others.
+ * The new one is numbered as the last one is: by a count of the same width, or by the
+ * time in the same notation.  A count can give way to the time.  Either way it sorts
+ * after all the others.
  */
 #include "postgres.h"
 

@@ -3,7 +3,7 @@
  *	  migrator redo
  *
  * Under --watch each round is a process of its own, so that an error ends only that
- *round.
+ * round.
  */
 #include <errno.h>
 #include <poll.h>

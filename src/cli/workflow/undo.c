@@ -3,7 +3,7 @@
  *	  Undoing migrations, after asking.
  *
  * No folder is needed, as the undo SQL is in the database.  Given one, we load that
- *first, which is how a broken undo gets mended.
+ * first, which is how a broken undo gets mended.
  */
 #include <string.h>
 

@@ -24,6 +24,7 @@ typedef struct RewriteOffer
 	const char *hint; /* and with it, to the way out */
 } RewriteOffer;
 
+extern void rewrite_install(void);
 extern List *rewrite_parts(RewriteOffer *offer);
 
 #endif /* MIGRATOR_REWRITE_H */

@@ -1,0 +1,16 @@
+/*
+ * keys.h
+ *	  The foreign keys that a rewrite touches.
+ */
+#ifndef MIGRATOR_REWRITE_KEYS_H
+#define MIGRATOR_REWRITE_KEYS_H
+
+#include "nodes/parsenodes.h"
+#include "utils/relcache.h"
+
+extern const char *keys_refusal(Relation table, const AlterTableStmt *statement);
+extern List *keys_other_tables(Relation table, const AlterTableStmt *statement);
+extern List *keys_suspend(Relation table, const AlterTableStmt *statement);
+extern void keys_restore(List *suspended);
+
+#endif /* MIGRATOR_REWRITE_KEYS_H */

@@ -1,0 +1,12 @@
+/*
+ * readers.h
+ *	  The transactions that a swap would show the wrong rows.
+ */
+#ifndef MIGRATOR_REWRITE_READERS_H
+#define MIGRATOR_REWRITE_READERS_H
+
+#include "datatype/timestamp.h"
+
+extern int readers_find(TimestampTz caught_up_at);
+
+#endif /* MIGRATOR_REWRITE_READERS_H */

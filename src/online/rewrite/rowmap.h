@@ -1,0 +1,23 @@
+/*
+ * rowmap.h
+ *	  Where each row of a table is in its copy.
+ */
+#ifndef MIGRATOR_REWRITE_ROWMAP_H
+#define MIGRATOR_REWRITE_ROWMAP_H
+
+#include "access/tupdesc.h"
+#include "storage/itemptr.h"
+
+typedef struct RowMap RowMap;
+
+#define ROWMAP_KEY "block"
+
+extern TupleDesc rowmap_columns(void);
+extern RowMap *rowmap_open(Oid relid);
+extern ItemPointer rowmap_entry(RowMap *map, ItemPointer place);
+extern void rowmap_flush(RowMap *map);
+extern void rowmap_close(RowMap *map);
+extern bool rowmap_read_state(Oid relid, void *state, Size size);
+extern void rowmap_write_state(Oid relid, const void *state, Size size);
+
+#endif /* MIGRATOR_REWRITE_ROWMAP_H */
