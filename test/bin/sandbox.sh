@@ -78,7 +78,7 @@ sandbox_copy_server() {
 
 # Builds a copy of the checkout, which so holds no object of another version.
 sandbox_build() {
-	local file compiler=()
+	local file
 	mkdir -p "$tree/src"
 	# A sandbox that is used again must not build a source that has since moved.
 	while read -r file; do
@@ -92,10 +92,7 @@ sandbox_build() {
 		for file in "$DEBS"/*.deb; do dpkg-deb --extract "$file" "$sandbox/install"; done
 		return
 	fi
-	# A server that was built elsewhere may name a compiler that is not here.
-	read -r file _ < <("$PG_CONFIG" --cc)
-	command -v "$file" >/dev/null || compiler=(CC=gcc)
-	MAKEFLAGS='' make -s -C "$tree" -j"$(getconf _NPROCESSORS_ONLN)" "${compiler[@]}" \
+	MAKEFLAGS='' make -s -C "$tree" -j"$(getconf _NPROCESSORS_ONLN)" \
 		PG_CONFIG="$PG_CONFIG" COPT="${COPT:-}" DESTDIR="$sandbox/install" install
 }
 

@@ -1,0 +1,163 @@
+# What happens to a table, and around it, while it is rewritten online.
+use strict;
+use warnings;
+
+use Migrator qw(new_server new_database register spawn send_sql finish await_true);
+use MigratorRewrite qw(online_deploy whole_dump helpers check_files);
+use PostgreSQL::Test::Utils;
+use Test::More;
+
+my $node = new_server('main', 'wal_level = logical', 'client_min_messages = warning');
+my $online = online_deploy();
+my $widen = 'ALTER TABLE t ALTER id TYPE bigint';
+my $table = q{CREATE EXTENSION amcheck; CREATE TABLE t (id int PRIMARY KEY, u int UNIQUE DEFERRABLE, b text);
+	INSERT INTO t SELECT i, i, i FROM generate_series(1, 2000) i;};
+my $long = q{(SELECT string_agg(md5(g || '.' || id), '') FROM generate_series(1, 300) g)};
+
+sub sql { my ($text) = @_; return $node->safe_psql('app', $text) }
+
+sub prepare
+{
+	my ($migration, $more) = @_;
+
+	new_database($node, 'app');
+	return sql($table . ($more // q{}) . register('app', 1, $migration));
+}
+
+# Starts a deploy, which an old snapshot keeps from its swap. Returns both clients.
+sub start_held
+{
+	my ($settings) = @_;
+	my $holder = spawn($node->connstr('app'), q{});
+
+	send_sql($holder, q{BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT 'held';}, qr/held/);
+	my $deploy = spawn($node->connstr('app'), 'SET client_min_messages = notice; SELECT pg_backend_pid();' . ($settings // q{}) . $online);
+	await_true($node, 'app', q{SELECT count(*) = 1 FROM pg_stat_activity WHERE wait_event = 'Extension'});
+	return ($deploy, $holder);
+}
+
+# Returns the deploy's messages.
+sub let_finish
+{
+	my ($deploy, $holder) = @_;
+
+	finish($holder);
+	return (finish($deploy))[1];
+}
+
+# Expects what comes of the same changes followed by the plain statement.
+sub meanwhile
+{
+	my ($name, $migration, $changes, $messages) = @_;
+
+	prepare($migration);
+	my @clients = start_held();
+	sql($changes);
+	like(let_finish(@clients), $messages // qr/\A(?!.*(copying it again|ERROR))/s, $name);
+	new_database($node, 'plain');
+	$node->safe_psql('plain', "$table $changes; $migration");
+	is(whole_dump($node, 'app') . helpers($node, 'app') . check_files($node, 'app'), whole_dump($node, 'plain'), 'and the result is the same');
+	return;
+}
+
+meanwhile('all kinds of write are followed', "$widen USING -id", qq{
+	UPDATE t SET u = 2001 - u; UPDATE t SET id = id + 5000 WHERE id % 3 = 0; UPDATE t SET b = $long WHERE id < 20;
+	BEGIN; INSERT INTO t VALUES (7000); SAVEPOINT s; DELETE FROM t; ROLLBACK TO s; COMMIT;
+	BEGIN; DELETE FROM t; ROLLBACK;
+	INSERT INTO t VALUES (1), (7001) ON CONFLICT (id) DO UPDATE SET b = 'again';
+	MERGE INTO t USING (VALUES (2), (7002)) v (n) ON id = n WHEN MATCHED THEN DELETE WHEN NOT MATCHED THEN INSERT VALUES (n);
+	SET session_replication_role = replica; UPDATE t SET b = 'replica' WHERE id = 4; RESET session_replication_role;
+	COPY t (id) FROM stdin;\n7003\n\\.\n
+	DELETE FROM t WHERE id > 1000 AND id < 7000});
+meanwhile('TRUNCATE', $widen, 'TRUNCATE t; INSERT INTO t VALUES (1)', qr/copying it again/);
+meanwhile('VACUUM FULL', $widen, 'DELETE FROM t WHERE id < 9; VACUUM FULL t', qr/copying it again/);
+meanwhile('a new column and index', $widen, 'ALTER TABLE t ADD c int DEFAULT 1; CREATE INDEX ON t (c, id)', qr/copying it again/);
+meanwhile('triggers turned off and on', $widen,
+	'BEGIN; ALTER TABLE t DISABLE TRIGGER ALL; DELETE FROM t WHERE id = 1; ALTER TABLE t ENABLE TRIGGER ALL; COMMIT', qr/copying it again/);
+meanwhile('a new foreign key to it', $widen, 'CREATE TABLE child (parent int REFERENCES t); INSERT INTO child VALUES (1)');
+
+subtest 'a default is computed once for each row' => sub {
+	prepare(q{ALTER TABLE t ADD n serial, ADD m bigint DEFAULT nextval('numbers')}, 'CREATE SEQUENCE numbers;');
+	my @clients = start_held();
+	sql('UPDATE t SET b = b; UPDATE t SET id = -id; INSERT INTO t VALUES (1)');
+	let_finish(@clients);
+	is(sql(q{INSERT INTO t VALUES (2); SELECT count(DISTINCT n), max(n), count(DISTINCT m), max(m) FROM t}),
+		'2002|2002|2002|2002', 'however often it is updated');
+};
+
+subtest 'a row that will not convert' => sub {
+	for my $case ([ 'smallint', 99999, '22003' ], [ 'bigint USING abs(id)', -1, '23505' ])
+	{
+		prepare("ALTER TABLE t ALTER id TYPE $case->[0]");
+		my @clients = start_held();
+		sql("INSERT INTO t VALUES ($case->[1])");
+		like(let_finish(@clients), qr/ERROR:  $case->[2]/, 'fails the migration');
+		is(sql('SELECT count(*), min(pg_typeof(id)::text) FROM t') . helpers($node, 'app'), '2001|integer', 'and not the write');
+	}
+};
+
+subtest 'writes that outrun the copy' => sub {
+	# Each row that is converted brings another change, so no round gains anything.
+	prepare("$widen USING echo(id)", q{CREATE FUNCTION echo(n int) RETURNS int LANGUAGE plpgsql
+		AS 'BEGIN UPDATE t SET b = b WHERE id = n; IF n % 100 = 0 THEN PERFORM pg_sleep(0.006); END IF; RETURN n; END';});
+	my (undef, undef, $error) = $node->psql('app', $online);
+	like($error, qr/writes to table "t" outrun its copy/, 'are named');
+	is(helpers($node, 'app') . sql('TABLE migrator.partial'), q{}, 'and nothing is left');
+};
+
+subtest 'the helpers' => sub {
+	prepare($widen, q{CREATE ROLE anyone; ALTER DEFAULT PRIVILEGES GRANT ALL ON TABLES TO anyone;
+		ALTER DEFAULT PRIVILEGES GRANT ALL ON SCHEMAS TO anyone; SELECT migrator.watch('record');});
+	my $before = whole_dump($node, 'app');
+	my ($deploy, $holder) = start_held();
+	is(whole_dump($node, 'app'), $before, 'are in no dump');
+	send_sql($deploy, q{}, qr/^\d+$/m);
+	kill 'INT', $deploy->{out} =~ /(\d+)/;
+	like((finish($deploy))[1], qr/57014/, 'outlast a cancel');
+	finish($holder);
+	my ($schema) = helpers($node, 'app') =~ /^(\w+)/;
+	is(sql('SELECT * FROM migrator.drift()'), q{}, 'are no drift');
+	like(($node->psql('app', "SET ROLE anyone; TABLE $schema.t"))[2], qr/permission denied/, 'cannot be read');
+	like(($node->psql('app', q{CREATE TEMP TABLE x (); CREATE TRIGGER x AFTER INSERT ON x FOR EACH ROW
+		EXECUTE FUNCTION migrator.note_change('1259'); INSERT INTO x DEFAULT VALUES}))[2], qr/only for migrator/, 'or borrowed');
+
+	command_ok([ 'pg_dump', '-f', $node->basedir . '/dump.sql', $node->connstr('app') ], 'a dump');
+	$node->safe_psql('postgres', 'CREATE DATABASE restored');
+	$node->safe_psql('restored', slurp_file($node->basedir . '/dump.sql'));
+	is($node->safe_psql('restored', "$online SELECT pg_typeof(id), count(*) FROM t GROUP BY 1") =~ s/.*\n//r, 'bigint|2000', 'goes on without them');
+
+	sql(q{SELECT migrator.abandon('app', 1)});
+	is(helpers($node, 'app') . whole_dump($node, 'app'), $before, 'are removed by abandon');
+	sql($online);
+	is(sql('SELECT * FROM migrator.drift()'), q{}, 'and the swap is no drift either');
+};
+
+subtest 'a swap that cannot get its lock' => sub {
+	prepare($widen);
+	my @clients = start_held('SET migrator.lock_timeout = 20; SET migrator.retry_timeout = 300;');
+	my $reader = spawn($node->connstr('app'), q{});
+	send_sql($reader, q{BEGIN; LOCK t IN ACCESS SHARE MODE; \echo locked}, qr/locked/);
+	like(let_finish(@clients), qr/55P03/, 'gives up in time');
+	finish($reader);
+	my $copy = sql(q{SELECT relfilenode FROM pg_class WHERE relkind = 'r' AND relrewrite <> 0});
+	sql($online);
+	is(sql(q{SELECT pg_relation_filenode('t')}), $copy, 'and the next deploy uses the same copy');
+};
+
+subtest 'a subscriber to all tables' => sub {
+	prepare($widen, "UPDATE t SET b = $long WHERE id < 9; CREATE PUBLICATION everything FOR ALL TABLES;");
+	new_database($node, 'follower');
+	$node->safe_psql('follower', "$table UPDATE t SET b = $long WHERE id < 9; $widen;" . register('app', 1, $widen));
+	sql(q{SELECT pg_create_logical_replication_slot('everything', 'pgoutput')});
+	$node->safe_psql('follower', q{CREATE SUBSCRIPTION everything CONNECTION '} . $node->connstr
+		  . q{ dbname=app' PUBLICATION everything WITH (create_slot = false, copy_data = false)});
+	my @clients = start_held();
+	sql("UPDATE t SET b = $long || 'x' WHERE id < 20; DELETE FROM t WHERE id > 1990");
+	unlike(let_finish(@clients), qr/ERROR/, 'does not stop it');
+	sql('UPDATE t SET id = 5000000000 WHERE id = 1');
+	await_true($node, 'follower', 'SELECT max(id) = 5000000000 FROM t');
+	my $rows = q{SELECT count(*), md5(string_agg(t::text, ',' ORDER BY id)) FROM t};
+	is($node->safe_psql('follower', $rows), sql($rows), 'and ends with the same rows');
+};
+
+done_testing();
