@@ -107,7 +107,7 @@ subtest 'writes that outrun the copy' => sub {
 
 subtest 'the helpers' => sub {
 	prepare($widen, q{CREATE ROLE anyone; ALTER DEFAULT PRIVILEGES GRANT ALL ON TABLES TO anyone;
-		ALTER DEFAULT PRIVILEGES GRANT ALL ON SCHEMAS TO anyone; SELECT migrator.watch('record');});
+		ALTER DEFAULT PRIVILEGES GRANT ALL ON SCHEMAS TO anyone; SELECT migrator.watch('log');});
 	my $before = whole_dump($node, 'app');
 	my ($deploy, $holder) = start_held();
 	is(whole_dump($node, 'app'), $before, 'are in no dump');
