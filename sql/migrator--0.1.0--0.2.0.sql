@@ -179,6 +179,14 @@ SELECT pid, state, direction, schema, namespace, serial, name, "position", migra
 	part, rows_done, rows_total, time_left
 FROM migrator.read_progress() LEFT JOIN migrator.read_rows() USING (pid);
 
+CREATE FUNCTION migrator.script(
+	namespace text DEFAULT NULL, target anycompatible DEFAULT NULL::text,
+	history_table text DEFAULT 'public.migrator_history', tool text DEFAULT NULL,
+	tool_table text DEFAULT NULL, baseline text DEFAULT NULL, start_namespace text DEFAULT NULL)
+RETURNS text LANGUAGE c AS 'MODULE_PATHNAME', 'migrator_script';
+COMMENT ON FUNCTION migrator.script IS
+	'all migrations as a psql script, for a server that lacks the extension';
+
 CREATE FUNCTION migrator.lint_to(namespace text, target anycompatible)
 RETURNS TABLE (namespace text, serial text, line integer, rule text, severity text,
 	message text, hint text, name text, file text, sort_key text, schema text)

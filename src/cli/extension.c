@@ -41,6 +41,12 @@ create(Intent intent, bool may_try_again)
 			EXIT_FAILED,
 			"this database does not have the extension, and this role may not create it",
 			"Have a superuser run CREATE EXTENSION migrator in it. Unless this role owns the database, it also needs migrator.grant_access().");
+	if (fault_is(result, "0A000") || fault_is(result, "58P01"))
+		report_fail(
+			EXIT_FAILED,
+			text_format("this server cannot load the extension: %s",
+						PQresultErrorField(result, PG_DIAG_MESSAGE_PRIMARY)),
+			"Install migrator on it. Where you cannot, as on most managed servers, \"migrator script\" writes the migrations as one file for psql.");
 	if (query_failed(result) && (!lost_race_to_create(result) || !may_try_again))
 		query_fail(result);
 	if (!query_failed(result) && intent == INTENT_LOOK)

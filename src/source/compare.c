@@ -10,8 +10,10 @@
 
 #include "common/cryptohash.h"
 #include "common/sha2.h"
+#include "lib/stringinfo.h"
 #include "mb/pg_wchar.h"
 #include "miscadmin.h"
+#include "utils/builtins.h"
 
 #include "migrator.h"
 #include "source/compare.h"
@@ -171,4 +173,53 @@ compare_statements(const char *old_text, const char *new_text, int limit,
 		difference->new_line = quote_line(new_text, at[1]);
 	}
 	return same;
+}
+
+/* Makes a checksum that of one statement more; the reader must have kept its tokens. */
+void
+compare_add_statement(uint8 *checksum, const Statement *statement)
+{
+	StringInfoData text;
+	ListCell *cell;
+
+	initStringInfo(&text);
+	enlargeStringInfo(&text, 2 * CHECKSUM_LENGTH);
+	text.len = (int) hex_encode((const char *) checksum, CHECKSUM_LENGTH, text.data);
+	foreach(cell, statement->tokens)
+	{
+		appendStringInfoChar(&text, ' ');
+		appendBinaryStringInfo(&text, ((Span *) lfirst(cell))->start,
+							   ((Span *) lfirst(cell))->length);
+	}
+	appendStringInfoChar(&text, ';');
+	if (statement->rows.start != NULL)
+		appendBinaryStringInfo(&text, statement->rows.start, statement->rows.length);
+	compare_checksum(text.data, checksum);
+	pfree(text.data);
+}
+
+char *
+compare_hexadecimal(const uint8 *checksum)
+{
+	char *text = palloc0(2 * CHECKSUM_LENGTH + 1);
+
+	hex_encode((const char *) checksum, CHECKSUM_LENGTH, text);
+	return text;
+}
+
+/*
+ * In hexadecimal, and the same for any comments and layout.  Other databases store it, so
+ * the method is fixed.
+ */
+char *
+compare_checksum_statements(const char *text)
+{
+	ScriptReader *reader = script_open(text, true);
+	uint8 checksum[CHECKSUM_LENGTH] = {0};
+	Statement statement;
+
+	while (script_next(reader, &statement))
+		compare_add_statement(checksum, &statement);
+	script_close(reader);
+	return compare_hexadecimal(checksum);
 }

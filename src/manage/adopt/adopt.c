@@ -21,6 +21,7 @@
 #include "plan/lookup.h"
 #include "plan/serial.h"
 #include "run/run_state.h"
+#include "source/compare.h"
 #include "source/formats/drizzle.h"
 #include "source/formats/flyway.h"
 #include "source/formats/numbered.h"
@@ -160,6 +161,9 @@ with_description(const Adoption *adoption, const char *description)
 static const Migration *
 find_migration(Adoption *adoption, const ForeignRecord *record)
 {
+	if (record->kind == RECORD_REPEATABLE && adoption->table->tool->is_ours)
+		return lookup_id(adoption->graph,
+						 &(MigrationId){.ns = adoption->ns->name, .name = record->key});
 	if (record->kind == RECORD_REPEATABLE)
 		return with_description(adoption, record->key);
 	switch (adoption->table->tool->matching)
@@ -184,6 +188,10 @@ same_checksum(const Adoption *adoption, const Script *up, const char *checksum)
 		up->file != NULL ? folder_find(adoption->request->originals, up->file) : NULL;
 	const char *text = pg_server_to_any(up->text, (int) strlen(up->text), PG_UTF8);
 
+	if (kind == CHECKSUM_STATEMENTS)
+		return strcmp(compare_checksum_statements(up->text), checksum) == 0 ||
+			   (up->written != NULL &&
+				strcmp(compare_checksum_statements(up->written), checksum) == 0);
 	if (original != NULL && original->bytes != NULL &&
 		adopt_checksum_matches(kind, (Span){original->bytes, original->size}, checksum))
 		return true;
@@ -205,7 +213,7 @@ ran_same_sql(const Adoption *adoption, const Migration *migration,
 	up = &definitions_fetch(&migration->id, true)->definition.up;
 
 	/* A baseline file and the version that it ends with stand for one another. */
-	result = flyway_is_baseline(up->file) != (record->kind == RECORD_BASELINE) ||
+	result = (!adoption->table->tool->is_ours && flyway_is_baseline(up->file) != (record->kind == RECORD_BASELINE)) ||
 			 same_checksum(adoption, up, record->checksum);
 	MemoryContextSwitchTo(caller);
 	MemoryContextReset(adoption->scratch);
@@ -337,7 +345,6 @@ static int
 write_history(const Adoption *adoption)
 {
 	Application application = {.tenant = NO_TENANT,
-							   .outcome = OUTCOME_ADOPTED,
 							   .order = history_next_order(adoption->graph, NULL)};
 	TimestampTz now = GetCurrentTimestamp();
 	Journal *journal = journal_open();
@@ -358,6 +365,8 @@ write_history(const Adoption *adoption)
 		CHECK_FOR_INTERRUPTS();
 		application.applied_at =
 			TIMESTAMP_NOT_FINITE(record->applied_at) ? now : record->applied_at;
+		application.outcome =
+			record->kind == RECORD_SKIPPED ? OUTCOME_SKIPPED : OUTCOME_ADOPTED;
 		application.applied_by = record->applied_by;
 		application.duration = match->implied ? -1 : record->duration;
 		history_record(journal, match->migration, &application);
@@ -381,7 +390,7 @@ adopt_history(const AdoptRequest *request)
 		unconstify(Namespace *, mend_require_ordinary(adoption.graph, request->ns));
 	baseline_require_no_history(adoption.ns);
 	adoption.table = choose_table(request);
-	records = adopt_tools_read(adoption.table);
+	records = adopt_tools_read(adoption.table, request->ns);
 	refuse_failures(adoption.table, records);
 
 	adoption.matches = palloc0(list_length(adoption.graph->migrations) * sizeof(Match));

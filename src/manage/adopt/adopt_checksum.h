@@ -12,7 +12,8 @@ typedef enum ChecksumKind
 	CHECKSUM_NONE,
 	CHECKSUM_SHA256,
 	CHECKSUM_SHA384,
-	CHECKSUM_CRC32_OF_LINES
+	CHECKSUM_CRC32_OF_LINES,
+	CHECKSUM_STATEMENTS /* our own, as source/compare.c makes it */
 } ChecksumKind;
 
 extern bool adopt_checksum_matches(ChecksumKind kind, Span bytes, const char *expected);

@@ -33,7 +33,7 @@
 
 /* A query reads from "t", and gives these columns, which may be of any fitting type. */
 #define QUERY_FRAME \
-	"WITH t AS NOT MATERIALIZED (SELECT * FROM ONLY %s) " \
+	"WITH t AS NOT MATERIALIZED (SELECT * FROM ONLY %s%s) " \
 	"SELECT key::text, kind::text, rank::bigint, failed::boolean, at::timestamptz, " \
 	"who::text, micros::bigint, checksum::text " \
 	"FROM (%s) q (key, kind, rank, failed, at, who, micros, checksum) ORDER BY 3, 1"
@@ -41,6 +41,19 @@
 #define VERSION_ONLY "SELECT version, 'v', 0, false, NULL, NULL, NULL, NULL FROM t"
 
 static const Tool tools[] = {
+	{"script",
+	 "public",
+	 "migrator_history",
+	 {"namespace", "is_repeatable", "key", "checksum", "position", "skipped",
+	  "statements_done", "applied_at", "applied_by"},
+	 .query =
+		 "SELECT key, CASE WHEN is_repeatable THEN 'r' WHEN skipped THEN 's' ELSE 'v' END, position, "
+		 "statements_done IS NOT NULL, applied_at, applied_by, NULL, checksum FROM t "
+		 "WHERE NOT (is_repeatable AND skipped)",
+	 .matching = MATCH_IDENTITY,
+	 .checksum = CHECKSUM_STATEMENTS,
+	 .mend = "Run the script until it succeeds.",
+	 .is_ours = true},
 	{"plain",
 	 "supabase_migrations",
 	 "schema_migrations",
@@ -173,6 +186,31 @@ adopt_tools_find(const char *name)
 	return NULL;
 }
 
+/* All but our own */
+List *
+adopt_tools_others(void)
+{
+	List *others = NIL;
+
+	for (int i = 0; i < lengthof(tools); i++)
+	{
+		if (!tools[i].is_ours)
+			others = lappend(others, unconstify(Tool *, &tools[i]));
+	}
+	return others;
+}
+
+/* The query for a table's records: those of one namespace, if it has any and that is set */
+char *
+adopt_tools_query(const Tool *tool, const char *table, const char *ns)
+{
+	return psprintf(QUERY_FRAME, table,
+					tool->is_ours && ns != NULL
+						? psprintf(" WHERE namespace = %s", quote_literal_cstr(ns))
+						: "",
+					tool->query);
+}
+
 /* The table is locked first, so that the answer holds until it is read. */
 static bool
 fits(const Tool *tool, Oid relid)
@@ -226,7 +264,7 @@ static bool
 may_hold_history(const ForeignTable *table)
 {
 	return pg_class_aclcheck(table->relid, GetUserId(), ACL_SELECT) != ACLCHECK_OK ||
-		   adopt_tools_read(table) != NIL;
+		   adopt_tools_read(table, NULL) != NIL;
 }
 
 /*
@@ -249,8 +287,13 @@ adopt_tools_detect(const Tool *tool)
 			continue;
 		seen = lappend_oid(seen, relid);
 		table = describe(&tools[i], relid);
-		if (may_hold_history(table))
-			found = lappend(found, table);
+		if (!may_hold_history(table))
+			continue;
+
+		/* Our script has taken over whatever came before it. */
+		if (tools[i].is_ours)
+			return list_make1(table);
+		found = lappend(found, table);
 	}
 	return found;
 }
@@ -357,7 +400,7 @@ check_readable(Oid relid)
 
 /* Leaves the rows in SPI_tuptable.  After an error, the abort restores the role. */
 static void
-run_query(const ForeignTable *table)
+run_query(const ForeignTable *table, const char *ns)
 {
 	int level = NewGUCNestLevel();
 	int context;
@@ -372,7 +415,7 @@ run_query(const ForeignTable *table)
 	GetUserIdAndSecContext(&user, &context);
 	SetUserIdAndSecContext(owner_of(table->relid),
 						   context | SECURITY_RESTRICTED_OPERATION);
-	if (SPI_execute(psprintf(QUERY_FRAME, table->name, table->tool->query), true,
+	if (SPI_execute(adopt_tools_query(table->tool, table->name, ns), true,
 					MAX_FOLDER_FILES + 1) != SPI_OK_SELECT)
 		elog(ERROR, "could not read table %s", table->name);
 	AtEOXact_GUC(false, level);
@@ -381,7 +424,7 @@ run_query(const ForeignTable *table)
 
 /* A list of ForeignRecord, by rank */
 List *
-adopt_tools_read(const ForeignTable *table)
+adopt_tools_read(const ForeignTable *table, const char *ns)
 {
 	ErrorContextCallback callback = {error_context_stack, report_table,
 									 unconstify(ForeignTable *, table)};
@@ -390,7 +433,7 @@ adopt_tools_read(const ForeignTable *table)
 
 	error_context_stack = &callback;
 	SPI_connect();
-	run_query(table);
+	run_query(table, ns);
 	if (SPI_processed > MAX_FOLDER_FILES)
 		ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
 				errmsg("the history has more than %d migrations", MAX_FOLDER_FILES),

@@ -30,6 +30,7 @@ typedef struct Tool
 	Matching matching;
 	ChecksumKind checksum;
 	const char *mend; /* how to clear a failure */
+	bool is_ours; /* the table of "migrator script", which has namespaces */
 } Tool;
 
 typedef struct ForeignTable
@@ -42,6 +43,7 @@ typedef struct ForeignTable
 typedef enum RecordKind
 {
 	RECORD_VERSIONED = 'v',
+	RECORD_SKIPPED = 's', /* versioned, and its condition was false */
 	RECORD_REPEATABLE = 'r',
 	RECORD_MARK = 'm', /* all up to this migration are applied */
 	RECORD_BASELINE = 'b' /* likewise, but it need not be a migration's version */
@@ -63,6 +65,8 @@ typedef struct ForeignRecord
 extern const Tool *adopt_tools_find(const char *name);
 extern List *adopt_tools_detect(const Tool *tool);
 extern ForeignTable *adopt_tools_open(const Tool *tool, const char *name);
-extern List *adopt_tools_read(const ForeignTable *table);
+extern List *adopt_tools_others(void);
+extern char *adopt_tools_query(const Tool *tool, const char *table, const char *ns);
+extern List *adopt_tools_read(const ForeignTable *table, const char *ns);
 
 #endif /* MIGRATOR_ADOPT_TOOLS_H */

@@ -166,3 +166,12 @@ drizzle_extend_journal(const Folder *folder, const char *tag, TimestampTz now)
 	appendStringInfo(&text, ",\n      \"breakpoints\": true\n    }\n  %s", close);
 	return text.data;
 }
+
+/* The milliseconds of its creation or, where only its name says, YYYYMMDDHHMMSS */
+const char *
+drizzle_creation_key(const MigrationId *id)
+{
+	const char *slash = strchr(id->sort_key, '/');
+
+	return slash != NULL ? slash + 1 : pnstrdup(id->serial, strlen("YYYYMMDDHHMMSS"));
+}

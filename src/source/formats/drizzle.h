@@ -13,6 +13,7 @@
 
 extern bool drizzle_claims(const Folder *folder, SourceFile *file, const Format *format);
 extern void drizzle_read(Folder *folder, SourceFile *file);
+extern const char *drizzle_creation_key(const MigrationId *id);
 extern bool drizzle_was_created_at(const MigrationId *id, const char *milliseconds);
 extern char *drizzle_extend_journal(const Folder *folder, const char *tag,
 									TimestampTz now);
