@@ -3,7 +3,7 @@ EXTVERSION := $(shell sed -n "s/^default_version = '\(.*\)'/\1/p" migrator.contr
 
 MODULE_big = migrator
 SOURCES := $(filter-out src/cli/%,$(wildcard src/*.c src/*/*.c src/*/*/*.c))
-OBJS = $(SOURCES:.c=.o) kinds_text.o
+OBJS = $(SOURCES:.c=.o) kinds_text.o prologue_text.o
 
 # In the order in which a diff creates them, where nothing else decides
 KINDS = $(patsubst %,src/schema/kinds/%.sql,schemas text types routines operators foreign \
@@ -21,7 +21,7 @@ REGRESS = $(sort $(basename $(notdir $(wildcard test/sql/*.sql))))
 REGRESS_OPTS = --inputdir=test --encoding=UTF8 --no-locale
 ISOLATION = $(sort $(basename $(notdir $(wildcard test/specs/*.spec))))
 ISOLATION_OPTS = --inputdir=test --outputdir=. --load-extension=migrator
-EXTRA_CLEAN = kinds_text.c test-output migrator-*.zip *.deb
+EXTRA_CLEAN = kinds_text.c prologue_text.c test-output migrator-*.zip *.deb
 
 # Nothing here gains from JIT inlining, and bitcode would need clang to build.
 override with_llvm = no
@@ -36,11 +36,13 @@ include $(PGXS)
 
 $(OBJS): $(filter-out src/cli/%,$(wildcard src/*.h src/*/*.h src/*/*/*.h)) migrator.control
 
-# The library carries the kinds as an array of their lines.
-kinds_text.c: $(KINDS) Makefile
-	{ echo '#include "postgres.h"'; echo '#include "schema/kinds.h"'; \
-	  echo 'const char *const kinds_text[] = {'; \
-	  sed 's/[\\"?]/\\&/g; s/.*/"&",/' $(KINDS); echo 'NULL};'; } > $@
+# The library carries these files as arrays of their lines.
+kinds_text.c: $(KINDS)
+prologue_text.c: src/export/prologue.sql
+kinds_text.c prologue_text.c: Makefile
+	{ echo 'extern const char *const $(basename $@)[];'; \
+	  echo 'const char *const $(basename $@)[] = {'; \
+	  sed 's/[\\"?]/\\&/g; s/.*/"&",/' $(filter %.sql,$^); echo '0};'; } > $@
 
 $(DATA_built): sql/first_install.sql $(DATA)
 	cat $^ > $@

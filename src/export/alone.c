@@ -2,9 +2,9 @@
  * alone.c
  *	  A statement that commits by itself, in a script that may have been cut off in it.
  *
- * Before such a statement, the history row notes what was found of the things that it makes
- * or removes.  A later run can so tell its own invalid index from anyone else's, and a
- * statement that finished unrecorded from one that did not.
+ * Before such a statement, the history row notes what was found of the things that it
+ *makes or removes.  A later run can so tell its own invalid index from anyone else's, and
+ *a statement that finished unrecorded from one that did not.
  */
 #include "postgres.h"
 
@@ -20,12 +20,14 @@
 
 #define DROP_INDEX "'DROP INDEX CONCURRENTLY ' || object"
 #define IS_NEW "name <> ALL (:'migrator_found')"
-#define HAS_GONE "pg_catalog.cardinality(:'migrator_found'::text[]) > 1 AND pg_catalog.count(*) = 0"
+#define HAS_GONE \
+	"pg_catalog.cardinality(:'migrator_found'::text[]) > 1 AND pg_catalog.count(*) = 0"
 
 typedef struct Traces
 {
 	const char *query; /* name, broken, object; or NULL if there are none */
-	const char *mend; /* the statement that deals with a broken one, and which those are */
+	const char
+		*mend; /* the statement that deals with a broken one, and which those are */
 	const char *is_done; /* an aggregate over them, once they are mended */
 } Traces;
 
@@ -49,7 +51,8 @@ traces_of(const Node *node)
 
 	if (IsA(node, ReindexStmt) && classify_blocks_nobody(node))
 		return (Traces){
-			INDEXES "NOT indisvalid AND relname ~ '_cc(new|old)[0-9]*$' AND relnamespace <> 'pg_toast'::pg_catalog.regnamespace",
+			INDEXES
+			"NOT indisvalid AND relname ~ '_cc(new|old)[0-9]*$' AND relnamespace <> 'pg_toast'::pg_catalog.regnamespace",
 			DROP_INDEX " FROM traces WHERE " IS_NEW, "pg_catalog.count(*) < 0"};
 	if (target == NULL)
 		return (Traces){0};
@@ -64,14 +67,17 @@ traces_of(const Node *node)
 						"pg_catalog.count(*) FILTER (WHERE " IS_NEW ") > 0"};
 	}
 	if (IsA(node, DropStmt))
-		return (Traces){psprintf(INDEXES "indexrelid = %s", find(target)), NULL, HAS_GONE};
+		return (Traces){psprintf(INDEXES "indexrelid = %s", find(target)), NULL,
+						HAS_GONE};
 
-	partition = castNode(PartitionCmd,
-						 linitial_node(AlterTableCmd, ((const AlterTableStmt *) node)->cmds)->def)
-					->name;
+	partition =
+		castNode(PartitionCmd,
+				 linitial_node(AlterTableCmd, ((const AlterTableStmt *) node)->cmds)->def)
+			->name;
 	return (Traces){
-		psprintf("SELECT 'attached' AS name, inhdetachpending AS broken FROM pg_catalog.pg_inherits WHERE inhrelid = %s",
-				 find(partition)),
+		psprintf(
+			"SELECT 'attached' AS name, inhdetachpending AS broken FROM pg_catalog.pg_inherits WHERE inhrelid = %s",
+			find(partition)),
 		psprintf("%s FROM traces WHERE broken",
 				 psql_literal(psprintf("ALTER TABLE %s DETACH PARTITION %s FINALIZE",
 									   name_of(target), name_of(partition)))),
@@ -87,18 +93,21 @@ write_resumption(StringInfo out, Traces traces, const char *checksum)
 {
 	char *with = psprintf("WITH traces AS (%s)\n\tSELECT", traces.query);
 
-	appendStringInfo(out, "SELECT '%s' = ANY (:'migrator_found') AS migrator_go \\gset\n", checksum);
+	appendStringInfo(out, "SELECT '%s' = ANY (:'migrator_found') AS migrator_go \\gset\n",
+					 checksum);
 	appendStringInfoString(out, "\\if :migrator_go\n");
 	if (traces.mend != NULL)
 		appendStringInfo(out, "%s %s \\gexec\n", with, traces.mend);
-	appendStringInfo(out, "%s NOT (%s) AS migrator_go FROM traces \\gset\n", with, traces.is_done);
-	appendStringInfo(out,
-					 "\\else\n"
-					 "%s true AS migrator_go, '%s'::text || ARRAY(TABLE names) AS migrator_found \\gset\n"
-					 "BEGIN; :migrator_checkpoint; COMMIT;\n"
-					 "\\endif\n",
-					 psprintf("WITH names AS (SELECT name FROM (%s) traces)\n\tSELECT", traces.query),
-					 checksum);
+	appendStringInfo(out, "%s NOT (%s) AS migrator_go FROM traces \\gset\n", with,
+					 traces.is_done);
+	appendStringInfo(
+		out,
+		"\\else\n"
+		"%s true AS migrator_go, '%s'::text || ARRAY(TABLE names) AS migrator_found \\gset\n"
+		"BEGIN; :migrator_checkpoint; COMMIT;\n"
+		"\\endif\n",
+		psprintf("WITH names AS (SELECT name FROM (%s) traces)\n\tSELECT", traces.query),
+		checksum);
 }
 
 /* One that blocks nobody may wait for older transactions as long as they take. */

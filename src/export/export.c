@@ -2,8 +2,8 @@
  * export.c
  *	  A plan as a psql script, for a server that lacks the extension.
  *
- * The script is a rendering of the plan from an empty database.  It starts with a list of all
- * migrations, against which prologue.sql checks the history.
+ * The script is a rendering of the plan from an empty database.  It starts with a list of
+ *all migrations, against which prologue.sql checks the history.
  */
 #include "postgres.h"
 
@@ -15,6 +15,7 @@
 #include "utils/varlena.h"
 
 #include "catalog/state.h"
+#include "catalog/written.h"
 #include "export/export.h"
 #include "export/psql.h"
 #include "export/steps.h"
@@ -26,10 +27,6 @@
 #include "source/file.h"
 #include "source/formats/drizzle.h"
 #include "source/placeholders.h"
-
-static const char prologue[] =
-#include "export/prologue.inc"
-	;
 
 typedef struct Export
 {
@@ -56,7 +53,8 @@ qualified(const RangeVar *name)
 static void
 add_member(StringInfo json, const char *key, const char *value)
 {
-	appendStringInfo(json, "%s\"%s\": ", json->data[json->len - 1] == '{' ? "" : ", ", key);
+	appendStringInfo(json, "%s\"%s\": ", json->data[json->len - 1] == '{' ? "" : ", ",
+					 key);
 	escape_json(json, value);
 }
 
@@ -64,19 +62,21 @@ add_member(StringInfo json, const char *key, const char *value)
 static void
 add_identity(StringInfo json, const Migration *migration, const Script *up)
 {
+	const char *written =
+		migration_is_repeatable(migration) ? NULL : written_fetch(&migration->id).up;
+
 	appendStringInfoChar(json, '{');
 	add_member(json, "namespace", migration->id.ns);
 	add_member(json, "key", migration_key(&migration->id));
 	add_member(json, "name", migration->id.name);
 	add_member(json, "checksum",
-			   compare_checksum_statements(
-				   up->written != NULL && !migration_is_repeatable(migration) ? up->written
-																			  : up->text));
+			   compare_checksum_statements(written != NULL ? written : up->text));
 	appendStringInfo(json, ", \"is_repeatable\": %s",
 					 migration_is_repeatable(migration) ? "true" : "false");
 }
 
-/* What a tool's table would call it; prologue.sql brings the tool's key into that form. */
+/* What a tool's table would call it; prologue.sql brings the tool's key into that form.
+ */
 static const char *
 foreign_key(const Tool *tool, const Migration *migration, const Script *up)
 {
@@ -86,7 +86,8 @@ foreign_key(const Tool *tool, const Migration *migration, const Script *up)
 	file = file != NULL ? file + 1 : up->file;
 	if (tool->matching == MATCH_NUMBER && number != NULL)
 		return number;
-	if (tool->matching == MATCH_FILE_NAME && file != NULL && file_has_suffix(file, ".sql"))
+	if (tool->matching == MATCH_FILE_NAME && file != NULL &&
+		file_has_suffix(file, ".sql"))
 		return file_strip_suffix(file, ".sql");
 	return tool->matching == MATCH_CREATION_TIME ? drizzle_creation_key(&migration->id)
 												 : migration->id.serial;
@@ -97,7 +98,8 @@ add_to_list(StringInfo json, const Export *export, const Migration *migration)
 {
 	const Script *up = &definitions_fetch(&migration->id, true)->definition.up;
 	const char *checkpoints = export->checkpoints[migration->index];
-	bool starts = migration->owner == export->start && !migration_is_repeatable(migration);
+	bool starts =
+		migration->owner == export->start && !migration_is_repeatable(migration);
 
 	add_identity(json, migration, up);
 	appendStringInfo(json, ", \"position\": %d, \"planned\": %s", migration->position,
@@ -182,7 +184,8 @@ write_head(StringInfo out, const Export *export)
 
 	appendStringInfoString(
 		out,
-		"-- Made by migrator " MIGRATOR_VERSION ". Run it with: psql -X -f THIS_FILE DATABASE\n"
+		"-- Made by migrator " MIGRATOR_VERSION
+		". Run it with: psql -X -f THIS_FILE DATABASE\n"
 		"-- It applies the migrations that the database lacks, and is safe to run again.\n\n"
 		"\\set ON_ERROR_STOP on\n\\set ON_ERROR_ROLLBACK off\n\\set AUTOCOMMIT on\n\\set QUIET on\n"
 		"SET client_encoding = 'UTF8';\nSET standard_conforming_strings = on;\n\n");
@@ -191,13 +194,14 @@ write_head(StringInfo out, const Export *export)
 	psql_set(out, "lock_timeout", psprintf("%dms", migrator_lock_timeout));
 	psql_set(out, "out_of_order", migrator_out_of_order ? "true" : "false");
 	psql_set(out, "start",
-			 request->tool != NULL								   ? "adopt"
+			 request->tool != NULL								  ? "adopt"
 			 : export->baseline != NULL || request->ignores_tools ? "as it is"
-																   : "empty");
+																  : "empty");
 	psql_set(out, "start_namespace", export->start != NULL ? export->start->name : "");
 	write_tools(out, request);
 	write_list(out, export);
-	appendStringInfoString(out, prologue);
+	for (const char *const *line = prologue_text; *line != NULL; line++)
+		appendStringInfo(out, "%s\n", *line);
 }
 
 static char *
@@ -237,11 +241,13 @@ write_migration(StringInfo out, const Export *export, const Migration *migration
 
 	initStringInfo(&json);
 	add_identity(&json, migration, up);
-	appendStringInfo(&json, ", \"always\": %s}", migration->run_always ? "true" : "false");
+	appendStringInfo(&json, ", \"always\": %s}",
+					 migration->run_always ? "true" : "false");
 	appendStringInfoString(out, "\n\n");
-	psql_comment(out, up->file != NULL
-						  ? psprintf("%s, from %s", migration_title(&migration->id), up->file)
-						  : migration_title(&migration->id));
+	psql_comment(out,
+				 up->file != NULL
+					 ? psprintf("%s, from %s", migration_title(&migration->id), up->file)
+					 : migration_title(&migration->id));
 	psql_set(out, "this", json.data);
 	steps_write(out, task, units, qualified(export->history));
 	return list_checkpoints(units);
@@ -252,7 +258,8 @@ choose_start(Export *export)
 {
 	const ExportRequest *request = export->request;
 
-	if ((request->tool != NULL) + (request->baseline != NULL) + request->ignores_tools > 1)
+	if ((request->tool != NULL) + (request->baseline != NULL) + request->ignores_tools >
+		1)
 		ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
 				errmsg("a script can start in only one way"),
 				errhint("Give another tool's name or a baseline, and not both."));
@@ -273,7 +280,8 @@ choose_start(Export *export)
 char *
 export_script(const ExportRequest *request)
 {
-	Export export = {request, state_load(NULL), .history = parse_name(request->history_table)};
+	Export export = {request, state_load(NULL),
+					 .history = parse_name(request->history_table)};
 	MemoryContext scratch = AllocSetContextCreate(CurrentMemoryContext, "migrator export",
 												  ALLOCSET_DEFAULT_SIZES);
 	StringInfoData body;
@@ -302,6 +310,7 @@ export_script(const ExportRequest *request)
 	initStringInfo(&out);
 	write_head(&out, &export);
 	appendBinaryStringInfo(&out, body.data, body.len);
-	appendStringInfoString(&out, "\nSELECT pg_catalog.pg_advisory_unlock_all() AS migrator_unused \\gset\n");
+	appendStringInfoString(
+		&out, "\nSELECT pg_catalog.pg_advisory_unlock_all() AS migrator_unused \\gset\n");
 	return out.data;
 }

@@ -22,6 +22,9 @@ typedef struct ExportRequest
 	const char *tool_table; /* or NULL for the usual one */
 } ExportRequest;
 
+/* The lines of prologue.sql, which the build embeds */
+extern const char *const prologue_text[];
+
 extern char *export_script(const ExportRequest *request);
 
 #endif /* MIGRATOR_EXPORT_H */

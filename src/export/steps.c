@@ -2,8 +2,8 @@
  * steps.c
  *	  One migration, as a part of a psql script.
  *
- * Each unit stands in an \if of its own, and none is nested in another, so that the rows of
- * a COPY can be put between two of them.  prologue.sql defines the variables.
+ * Each unit stands in an \if of its own, and none is nested in another, so that the rows
+ *of a COPY can be put between two of them.  prologue.sql defines the variables.
  */
 #include "postgres.h"
 
@@ -114,7 +114,8 @@ write_skip(StringInfo out, const Task *task)
 {
 	appendStringInfoString(out, "\\set migrator_skipped true\nBEGIN;\n");
 	write_finish(out, task, "skipped");
-	appendStringInfo(out, "\\set migrator_due false\n\\set migrator_done %d\n", PG_INT32_MAX);
+	appendStringInfo(out, "\\set migrator_due false\n\\set migrator_done %d\n",
+					 PG_INT32_MAX);
 }
 
 static void
@@ -136,11 +137,12 @@ write_condition(StringInfo out, const Task *task)
 }
 
 static void
-write_early_unit(StringInfo out, const Unit *unit, Place *place, const char *history_table)
+write_early_unit(StringInfo out, const Unit *unit, Place *place,
+				 const char *history_table)
 {
-	appendStringInfo(out,
-					 "SELECT :migrator_done < %d AS migrator_go \\gset\n\\if :migrator_go\n",
-					 unit->statements_done);
+	appendStringInfo(
+		out, "SELECT :migrator_done < %d AS migrator_go \\gset\n\\if :migrator_go\n",
+		unit->statements_done);
 	if (unit->is_alone)
 	{
 		alone_write(out, unit);

@@ -2,8 +2,8 @@
  * units.c
  *	  Dividing a migration into what commits together.
  *
- * The rules are those of run/task.c.  There, a statement can look at the catalog when it is
- * reached; here, one that might refuse a transaction is taken to.
+ * The rules are those of run/task.c.  There, a statement can look at the catalog when it
+ *is reached; here, one that might refuse a transaction is taken to.
  */
 #include "postgres.h"
 
@@ -65,7 +65,8 @@ refuses_transaction(const Division *division, const Node *node)
 	StatementClass class = node != NULL ? classify_statement(node) : CLASS_ORDINARY;
 
 	if (node != NULL && division->may_commit && !division->in_block &&
-		(classify_consults_catalog(node) || (division->autocommit && class == CLASS_BLOCK)))
+		(classify_consults_catalog(node) ||
+		 (division->autocommit && class == CLASS_BLOCK)))
 		return true;
 	if (class != CLASS_CONCURRENT && class != CLASS_ALONE)
 		return false;
@@ -112,8 +113,9 @@ keep_piece(const Statement *statement)
 	*piece = (Piece){*statement, survey_try_parse(statement)};
 	piece->statement.tokens = NIL;
 	foreach(cell, statement->tokens)
-		piece->statement.tokens = lappend(
-			piece->statement.tokens, memcpy(palloc(sizeof(Span)), lfirst(cell), sizeof(Span)));
+		piece->statement.tokens =
+			lappend(piece->statement.tokens,
+					memcpy(palloc(sizeof(Span)), lfirst(cell), sizeof(Span)));
 	return piece;
 }
 

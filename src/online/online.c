@@ -16,6 +16,7 @@
 #include "online/online.h"
 #include "online/partition.h"
 #include "online/ranges.h"
+#include "online/rewrite/rewrite.h"
 #include "run/listener.h"
 #include "run/parts.h"
 #include "run/place.h"
@@ -140,4 +141,5 @@ online_install(void)
 	parts_set_expander(&expander);
 	partition_install();
 	ranges_install();
+	rewrite_install();
 }

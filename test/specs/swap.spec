@@ -26,16 +26,12 @@ setup
 	SET migrator.lock_timeout = 0;
 }
 step deploy { CALL migrator.deploy(); }
-step deployed { }
-
-session keeper
-step close { SELECT pg_advisory_lock(1); }
-step open { SELECT pg_advisory_unlock(1); }
 
 session old
+step close { SELECT pg_advisory_lock(1); }
+step open { SELECT pg_advisory_unlock(1); }
 step snapshot { BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT 'taken' AS snapshot; }
-step old_read { SELECT pg_sleep(0.3); SELECT pg_typeof(id), * FROM t ORDER BY id; }
-step old_commit { COMMIT; }
+step old_read { SELECT pg_advisory_unlock(1), pg_sleep(0.3); SELECT pg_typeof(id), * FROM t ORDER BY id; COMMIT; }
 
 session writer
 step begin { BEGIN; }
@@ -44,12 +40,17 @@ step commit { COMMIT; }
 
 session late
 step prepare { PREPARE bump AS UPDATE t SET n = n + 10 WHERE id = 3; EXECUTE bump; }
+step first_read { BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT pg_typeof(id), * FROM t ORDER BY id; COMMIT; }
 step bump { EXECUTE bump; }
 step read { SELECT pg_typeof(id), * FROM t ORDER BY id; }
 
 # A snapshot from before the copy goes on seeing its own rows, and the swap waits for it.
-permutation snapshot write deploy(*) old_read old_commit deployed read
+permutation close snapshot write deploy old_read read
 
 # The swap waits for a writer, and has its rows. A statement that queues behind the swap,
 # and was prepared before it, finds them.
-permutation prepare close deploy begin write open bump(deploy) commit deployed read
+permutation prepare close deploy begin write open bump(deploy) commit read
+
+# A snapshot that is taken in the swap's last moments finds the table as of the last round,
+# where after the plain statement it would find no row.
+permutation close deploy begin write open first_read(deploy) commit read

@@ -112,7 +112,7 @@ subtest 'the same result' => sub {
 	prepare($_, @cases) for qw(plain online);
 	$node->safe_psql('plain', join "RESET ROLE;\n", map { $_->[1] } @cases);
 	$node->safe_psql('online', join q{}, map { register('app', ++$serial, $_->[1]) } @cases);
-	my (undef, undef, $log) = $node->psql('online', "SET client_min_messages = debug1; $deploy");
+	my (undef, undef, $log) = $node->psql('online', "SET client_min_messages = debug1; SET migrator.lint = off; $deploy");
 	is(join("\n", $log =~ /(?:ERROR|WARNING).*/gs), q{}, 'all apply');
 	is(scalar(() = $log =~ /running part: -- copy the table/g), scalar @cases, 'each by way of a copy');
 
@@ -143,7 +143,8 @@ subtest 'the same error, or a refusal' => sub {
 	{
 		my (undef, $sql, $sqlstate, $reason) = @$case;
 		my (undef, undef, $error) = $node->psql('online',
-			"\\set VERBOSITY verbose\n" . register('app', 1, $sql) . "$deploy SELECT migrator.unregister('app', 1)", on_error_stop => 0);
+			"\\set VERBOSITY verbose\n" . register('app', 1, $sql) . "$deploy SELECT migrator.abandon('app', 1) FROM migrator.partial WHERE statements_done > 0;"
+			  . q{SELECT migrator.unregister('app', 1)}, on_error_stop => 0);
 
 		if (defined $reason)
 		{

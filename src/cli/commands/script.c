@@ -56,13 +56,14 @@ run(void)
 	/* Byte for byte: the rows of a COPY can hold anything. */
 	report_json_string("script", script);
 	if (!output.json && (fputs(script, stdout) == EOF || fflush(stdout) == EOF))
-		report_fail(EXIT_FAILED, text_format("cannot write the script: %s", strerror(errno)), NULL);
+		report_fail(EXIT_FAILED,
+					text_format("cannot write the script: %s", strerror(errno)), NULL);
 	return EXIT_OK;
 }
 
 const Command command_script = {
 	.name = "script",
-	.purpose = PURPOSE_APPLY,
+	.purpose = PURPOSE_RUN,
 	.summary = "write it all for psql",
 	.description =
 		"Prints one psql script that applies whichever migrations a database lacks. It needs neither the extension nor a superuser where it runs, and is safe to run again.",

@@ -15,6 +15,7 @@
 #include "catalog/definitions.h"
 #include "catalog/history.h"
 #include "catalog/state.h"
+#include "catalog/written.h"
 #include "manage/adopt/adopt.h"
 #include "manage/baseline.h"
 #include "manage/mend.h"
@@ -188,14 +189,21 @@ same_checksum(const Adoption *adoption, const Script *up, const char *checksum)
 		up->file != NULL ? folder_find(adoption->request->originals, up->file) : NULL;
 	const char *text = pg_server_to_any(up->text, (int) strlen(up->text), PG_UTF8);
 
-	if (kind == CHECKSUM_STATEMENTS)
-		return strcmp(compare_checksum_statements(up->text), checksum) == 0 ||
-			   (up->written != NULL &&
-				strcmp(compare_checksum_statements(up->written), checksum) == 0);
 	if (original != NULL && original->bytes != NULL &&
 		adopt_checksum_matches(kind, (Span){original->bytes, original->size}, checksum))
 		return true;
 	return adopt_checksum_matches(kind, (Span){text, (int) strlen(text)}, checksum);
+}
+
+/* A changed value of a placeholder is no edit of a versioned migration. */
+static bool
+same_statements(const Migration *migration, const Script *up, const char *checksum)
+{
+	const char *written =
+		migration_is_repeatable(migration) ? NULL : written_fetch(&migration->id).up;
+
+	return strcmp(compare_checksum_statements(written != NULL ? written : up->text),
+				  checksum) == 0;
 }
 
 /* Whether the tool ran the SQL that we have, as far as can be told */
@@ -213,8 +221,11 @@ ran_same_sql(const Adoption *adoption, const Migration *migration,
 	up = &definitions_fetch(&migration->id, true)->definition.up;
 
 	/* A baseline file and the version that it ends with stand for one another. */
-	result = (!adoption->table->tool->is_ours && flyway_is_baseline(up->file) != (record->kind == RECORD_BASELINE)) ||
-			 same_checksum(adoption, up, record->checksum);
+	if (adoption->table->tool->is_ours)
+		result = same_statements(migration, up, record->checksum);
+	else
+		result = flyway_is_baseline(up->file) != (record->kind == RECORD_BASELINE) ||
+				 same_checksum(adoption, up, record->checksum);
 	MemoryContextSwitchTo(caller);
 	MemoryContextReset(adoption->scratch);
 	return result;

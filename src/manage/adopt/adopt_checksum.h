@@ -12,8 +12,7 @@ typedef enum ChecksumKind
 	CHECKSUM_NONE,
 	CHECKSUM_SHA256,
 	CHECKSUM_SHA384,
-	CHECKSUM_CRC32_OF_LINES,
-	CHECKSUM_STATEMENTS /* our own, as source/compare.c makes it */
+	CHECKSUM_CRC32_OF_LINES
 } ChecksumKind;
 
 extern bool adopt_checksum_matches(ChecksumKind kind, Span bytes, const char *expected);

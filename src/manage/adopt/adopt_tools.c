@@ -51,7 +51,6 @@ static const Tool tools[] = {
 		 "statements_done IS NOT NULL, applied_at, applied_by, NULL, checksum FROM t "
 		 "WHERE NOT (is_repeatable AND skipped)",
 	 .matching = MATCH_IDENTITY,
-	 .checksum = CHECKSUM_STATEMENTS,
 	 .mend = "Run the script until it succeeds.",
 	 .is_ours = true},
 	{"plain",
@@ -200,7 +199,8 @@ adopt_tools_others(void)
 	return others;
 }
 
-/* The query for a table's records: those of one namespace, if it has any and that is set */
+/* The query for a table's records: those of one namespace, if it has any and that is set
+ */
 char *
 adopt_tools_query(const Tool *tool, const char *table, const char *ns)
 {
