@@ -5,13 +5,13 @@ package Traffic;
 use strict;
 use warnings;
 
-use Bench qw(output_of sql write_file fresh_database heading verdict);
+use Bench qw(output_of sql write_file fresh_database peak_memory heading verdict);
 use Exporter qw(import);
 use IPC::Run;
 use List::Util qw(max);
 use Time::HiRes qw(time sleep);
 
-our @EXPORT_OK = qw(under_traffic);
+our @EXPORT_OK = qw(under_traffic rewrite_memory);
 
 my $table = 'pgbench_accounts';
 
@@ -23,7 +23,8 @@ my @statements = (
 	[ check => "ALTER TABLE $table ADD CONSTRAINT c CHECK (bid > 0)", "ALTER TABLE $table DROP CONSTRAINT c" ],
 	[ not_null => "ALTER TABLE $table ALTER bid SET NOT NULL", "ALTER TABLE $table ALTER bid DROP NOT NULL" ],
 	[ attach => "ALTER TABLE whole ATTACH PARTITION $table FOR VALUES FROM (1) TO (MAXVALUE)", "ALTER TABLE whole DETACH PARTITION $table" ],
-	[ batch => "-- migrator:batch 5000\nUPDATE $table SET abalance = abalance + 1", "VACUUM $table" ]);
+	[ batch => "-- migrator:batch 5000\nUPDATE $table SET abalance = abalance + 1", "VACUUM $table" ],
+	[ rewrite => "ALTER TABLE $table ALTER aid TYPE bigint", "ALTER TABLE $table ALTER aid TYPE int", 50, 3 ]);
 
 my $serial = 0;
 
@@ -97,6 +98,21 @@ sub under_traffic
 		verdict 'time, online / plain', median(\@online, 0) / median(\@plain, 0), 'at most', $most_cost // 2.5;
 	}
 	return;
+}
+
+# With a small maintenance_work_mem, which the sort for the index fills at either size
+sub rewrite_memory
+{
+	my $scale = $ENV{SCALE} // 50;
+	my @peaks = map {
+		fresh_database('empty');
+		output_of(qw(pgbench -i -q -s), $_, 'bench');
+		sql('bench', "SELECT migrator.register('app', 1, 'm', 'ALTER TABLE $table ALTER aid TYPE bigint')");
+		peak_memory(qw(psql -Xq -d bench -c), q{SET migrator.online = on; SET maintenance_work_mem = '4MB'}, '-c', 'CALL migrator.deploy()')
+	} $scale / 10, $scale;
+
+	heading 'Peak memory of an online rewrite';
+	return verdict sprintf('ten times the rows (%.1f MB) / once (%.1f MB)', reverse @peaks), $peaks[1] / $peaks[0], 'at most', 1.2;
 }
 
 1;
