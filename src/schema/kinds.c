@@ -84,7 +84,7 @@ static AlterRule *
 read_rule(char *words, const char *template)
 {
 	AlterRule *rule = palloc0(sizeof(AlterRule));
-	char *rest;
+	char *rest = NULL;
 
 	rule->template = template;
 	for (char *word = strtok_r(words, " ", &rest); word != NULL;
