@@ -239,23 +239,6 @@ check_sql(Linter *linter, const char *sql)
 }
 /* NOLINTEND(misc-no-recursion) */
 
-/* An INSERT that can have no query in it, of which a script may hold very many */
-static bool
-is_plain_insert(Span text)
-{
-	if (!script_starts_with(text, "insert"))
-		return false;
-	for (const char *c = text.start; c < text.start + text.length; c++)
-	{
-		if (((*c == 's' || *c == 'S') &&
-			 pg_strncasecmp(c, "select", strlen("select")) == 0) ||
-			((*c == 't' || *c == 'T') &&
-			 pg_strncasecmp(c, "table", strlen("table")) == 0))
-			return false;
-	}
-	return true;
-}
-
 /* Parts let go of the locks that were taken before them, and of their own. */
 static void
 follow_forecast(Linter *linter)
@@ -297,7 +280,7 @@ needs_check(const Linter *linter)
 		(linter->visitor != NULL && linter->visitor(linter->visitor_arg, linter->model,
 													reading->task, &reading->statement)))
 		return false;
-	return linter->judges_text || !is_plain_insert(reading->statement.text);
+	return linter->judges_text || !text_is_plain_insert(reading->statement.text);
 }
 
 static void

@@ -158,3 +158,20 @@ text_of_constant(const char *expression)
 	return fold(
 		text_sole_expression(text_parse(psprintf("SELECT %s", expression), NULL)));
 }
+
+/* An INSERT that can have no query in it, of which a script may hold very many */
+bool
+text_is_plain_insert(Span text)
+{
+	if (!script_starts_with(text, "insert"))
+		return false;
+	for (const char *c = text.start; c < text.start + text.length; c++)
+	{
+		if (((*c == 's' || *c == 'S') &&
+			 pg_strncasecmp(c, "select", strlen("select")) == 0) ||
+			((*c == 't' || *c == 'T') &&
+			 pg_strncasecmp(c, "table", strlen("table")) == 0))
+			return false;
+	}
+	return true;
+}

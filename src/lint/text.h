@@ -7,6 +7,9 @@
 
 #include "nodes/parsenodes.h"
 
+#include "source/script.h"
+
+extern bool text_is_plain_insert(Span text);
 extern Node *text_parse(const char *sql, const char **fault);
 extern Node *text_sole_expression(const Node *statement);
 extern const char *text_of_constant(const char *expression);

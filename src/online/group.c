@@ -18,6 +18,7 @@
 #include "utils/builtins.h"
 
 #include "compat.h"
+#include "lint/text.h"
 #include "online/batch.h"
 #include "online/exposure.h"
 #include "online/group.h"
@@ -53,6 +54,7 @@ struct Group
 	List *splits;
 	List *jobs; /* of Placed * */
 	List *whole; /* the parts of a batch or a rewrite, which must be alone */
+	bool follows_insert; /* the last statement that was parsed is a plain INSERT */
 	int first_with_parts; /* a statement's number, or 0 */
 	int immovable; /* likewise, of one that cannot run as a part */
 };
@@ -255,7 +257,8 @@ group_add(Group *group, int number)
 {
 	const Entry *entry = &group->outline->entries[number];
 	const Statement *statement = &entry->statement;
-	Node *node = survey_try_parse(statement);
+	bool is_plain_insert = entry->batch == 0 && text_is_plain_insert(statement->text);
+	Node *node;
 	const char *sql = pnstrdup(statement->text.start, statement->text.length);
 	const char *inner_sql;
 	const Phrase *phrase;
@@ -264,6 +267,15 @@ group_add(Group *group, int number)
 	if (group->forecast->first.number == 0)
 		group->forecast->first = *statement;
 	group->forecast->last = *statement;
+
+	/* A script may hold very many, and those after the first tell us nothing new. */
+	if (is_plain_insert && group->follows_insert && group->jobs == NIL)
+	{
+		group->splits = lappend(group->splits, split_whole(sql));
+		return number < group->until;
+	}
+	group->follows_insert = is_plain_insert;
+	node = survey_try_parse(statement);
 	if (node == NULL || is_immovable(statement, node))
 		group->immovable = number;
 	if (node == NULL)

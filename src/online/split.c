@@ -584,6 +584,18 @@ split_make(Surroundings *around, const Phrase *phrase, Node *node, Terms terms)
 	return split;
 }
 
+/* For a statement that has no jobs, and no effect on the model */
+Split *
+split_whole(const char *sql)
+{
+	Split *split = palloc0(sizeof(Split));
+	Command *command = palloc0(sizeof(Command));
+
+	command->sql = sql;
+	split->commands = list_make1(command);
+	return split;
+}
+
 /* For the one statement of a DO block: unless it has jobs, the block is what runs. */
 void
 split_keep_wrapper(Split *split, const char *sql)

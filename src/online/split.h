@@ -40,6 +40,7 @@ typedef struct Terms
 
 extern Split *split_make(Surroundings *around, const Phrase *phrase, Node *node,
 						 Terms terms);
+extern Split *split_whole(const char *sql);
 extern void split_keep_wrapper(Split *split, const char *sql);
 extern char *split_remainder(const Split *split);
 
