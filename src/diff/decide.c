@@ -205,7 +205,7 @@ is_passed_on(const Fact *origin, const char *name)
 static void
 take_attributes(Fact *fact, const Fact *from, const char *names, bool only_passed_on)
 {
-	char *rest;
+	char *rest = NULL;
 
 	for (char *name = names != NULL ? strtok_r(pstrdup(names), " ", &rest) : NULL;
 		 name != NULL; name = strtok_r(NULL, " ", &rest))

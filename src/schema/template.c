@@ -205,7 +205,7 @@ find_value(Filling *filling, char *field)
 static bool
 any_has_changed(const Filling *filling, char *names)
 {
-	char *rest;
+	char *rest = NULL;
 
 	for (char *name = strtok_r(names, " ", &rest); name != NULL;
 		 name = strtok_r(NULL, " ", &rest))
