@@ -56,7 +56,7 @@ my @same = (
 		CREATE TRIGGER g BEFORE UPDATE ON T FOR EACH ROW EXECUTE FUNCTION suppress_redundant_updates_trigger()",
 		$widen, 'SET ROLE keeper;' ],
 	[ q{CREATE TABLE "T ""odd""; --" ("a b" int UNIQUE); INSERT INTO "T ""odd""; --" VALUES (1)}, 'ALTER "a b" TYPE bigint', q{}, '"T ""odd""; --"' ],
-	$version < 170000 ? () : [ "$rows ALTER TABLE T ADD g int GENERATED ALWAYS AS (a * 2) STORED", "$widen, ALTER g SET EXPRESSION AS (a * 3)" ],
+	$version < 170000 ? () : [ "$rows ALTER TABLE T ADD g int GENERATED ALWAYS AS (a * 2) STORED", 'ALTER g SET EXPRESSION AS (a * 3)' ],
 	$version < 180000 ? () : [ "$rows ALTER TABLE T ADD v int GENERATED ALWAYS AS (a * 2), ADD c int, ADD NOT NULL c NOT VALID",
 		"$widen, ADD w int GENERATED ALWAYS AS (a + 1)" ]);
 
