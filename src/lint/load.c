@@ -29,6 +29,7 @@
 #include "utils/snapmgr.h"
 #include "utils/syscache.h"
 
+#include "citus.h"
 #include "compat.h"
 #include "lint/load.h"
 #include "lint/nulls.h"
@@ -67,7 +68,8 @@ has_rows(Oid relid)
 	{
 		if (relation->rd_rel->relpersistence != RELPERSISTENCE_TEMP &&
 			relation->rd_createSubid == InvalidSubTransactionId)
-			found = RelationGetNumberOfBlocks(relation) > MOST_BLOCKS_TO_SEARCH ||
+			found = citus_manages(relid) ||
+					RelationGetNumberOfBlocks(relation) > MOST_BLOCKS_TO_SEARCH ||
 					holds_a_row(relation);
 		relation_close(relation, NoLock);
 	}
@@ -402,7 +404,8 @@ load_is_as_large_as(Oid relid, int64 blocks)
 	{
 		Relation relation;
 
-		if (blocks <= 0 || !ConditionalLockRelationOid(lfirst_oid(cell), AccessShareLock))
+		if (blocks <= 0 || citus_manages(lfirst_oid(cell)) ||
+			!ConditionalLockRelationOid(lfirst_oid(cell), AccessShareLock))
 			return true;
 		relation = try_relation_open(lfirst_oid(cell), NoLock);
 		if (relation != NULL && RELKIND_HAS_STORAGE(relation->rd_rel->relkind))

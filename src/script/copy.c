@@ -7,11 +7,9 @@
  */
 #include "postgres.h"
 
-#include "access/genam.h"
 #include "access/sysattr.h"
 #include "access/table.h"
 #include "access/xact.h"
-#include "catalog/pg_namespace.h"
 #include "commands/copy.h"
 #include "executor/executor.h"
 #include "mb/pg_wchar.h"
@@ -21,11 +19,11 @@
 #include "parser/parse_clause.h"
 #include "parser/parse_collate.h"
 #include "parser/parse_relation.h"
-#include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
 #include "utils/rls.h"
 
+#include "citus.h"
 #include "compat.h"
 #include "script/copy.h"
 
@@ -71,26 +69,13 @@ check_rights(ParseState *parser, ParseNamespaceItem *item, Relation table, List 
 static void
 check_not_distributed(Relation table)
 {
-	Oid catalog_oid = get_relname_relid("pg_dist_partition", PG_CATALOG_NAMESPACE);
-	Relation catalog;
-	SysScanDesc scan;
-	ScanKeyData key;
-
-	if (!OidIsValid(catalog_oid))
-		return;
-	catalog = table_open(catalog_oid, AccessShareLock);
-	ScanKeyInit(&key, get_attnum(catalog_oid, "logicalrelid"), BTEqualStrategyNumber,
-				F_OIDEQ, ObjectIdGetDatum(RelationGetRelid(table)));
-	scan = systable_beginscan(catalog, InvalidOid, false, NULL, 1, &key);
-	if (HeapTupleIsValid(systable_getnext(scan)))
+	if (citus_manages(RelationGetRelid(table)))
 		ereport(
 			ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
 			errmsg("cannot COPY a script's rows into table \"%s\", which Citus manages",
 				   RelationGetRelationName(table)),
 			errhint(
 				"Write the rows as INSERT statements, or copy them before the table is distributed."));
-	systable_endscan(scan);
-	table_close(catalog, AccessShareLock);
 }
 
 /* The filter runs before they are computed, and would take them for nulls. */

@@ -122,6 +122,19 @@ run_utility(PlannedStmt *plan, const char *sql, ProcessUtilityContext context)
 	return completion.nprocessed;
 }
 
+/*
+ * "Top level" would let some statements commit.  To these it means nothing, but Citus
+ * distributes a table that enters a distributed schema only by a client's own statement.
+ */
+static ProcessUtilityContext
+context_for(const Node *node)
+{
+	return IsA(node, CreateStmt) || IsA(node, CreateTableAsStmt) ||
+				   IsA(node, CreateForeignTableStmt) || IsA(node, AlterObjectSchemaStmt)
+			   ? PROCESS_UTILITY_TOPLEVEL
+			   : PROCESS_UTILITY_QUERY;
+}
+
 static uint64
 run_in_transaction(PlannedStmt *plan, const Parsed *parsed)
 {
@@ -134,7 +147,7 @@ run_in_transaction(PlannedStmt *plan, const Parsed *parsed)
 		rows = copy_from_script(castNode(CopyStmt, plan->utilityStmt), parsed->sql,
 								parsed->rows);
 	else
-		rows = run_utility(plan, parsed->sql, PROCESS_UTILITY_QUERY);
+		rows = run_utility(plan, parsed->sql, context_for(plan->utilityStmt));
 	if (needs_snapshot)
 		PopActiveSnapshot();
 	return rows;

@@ -8,6 +8,7 @@
 #include "catalog/pg_inherits.h"
 #include "utils/rel.h"
 
+#include "citus.h"
 #include "compat.h"
 #include "migrator.h"
 #include "online/rewrite/keys.h"
@@ -27,6 +28,8 @@ refuse_table(Relation table)
 		return "It is not an ordinary table.";
 	if (has_superclass(relid) || find_inheritance_children(relid, NoLock) != NIL)
 		return "The table is a partition, or takes part in inheritance.";
+	if (citus_manages(relid))
+		return "Citus keeps the table's rows in shards.";
 	if (table->rd_rel->relam != HEAP_TABLE_AM_OID)
 		return "The table's access method is not heap.";
 	return NULL;
