@@ -10,8 +10,10 @@
 #include "postgres.h"
 
 #include "access/transam.h"
+#include "catalog/pg_database.h"
 #include "miscadmin.h"
 #include "pgstat.h"
+#include "storage/lmgr.h"
 #include "utils/timestamp.h"
 
 #include "compat.h"
@@ -54,4 +56,14 @@ readers_find(TimestampTz caught_up_at)
 			return local->backendStatus.st_procpid;
 	}
 	return 0;
+}
+
+/*
+ * Has new connections to the database wait until we commit, as they take this lock while
+ * they start.  No pg_dump can then come between readers_find() and that commit.
+ */
+void
+readers_admit_none(void)
+{
+	LockSharedObject(DatabaseRelationId, MyDatabaseId, 0, ShareLock);
 }

@@ -8,5 +8,6 @@
 #include "datatype/timestamp.h"
 
 extern int readers_find(TimestampTz caught_up_at);
+extern void readers_admit_none(void);
 
 #endif /* MIGRATOR_REWRITE_READERS_H */

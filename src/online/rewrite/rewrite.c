@@ -296,6 +296,7 @@ step_swap(PartCall *call)
 		counter_hand_over(&counters->items[i], rewrite.original.relid);
 	PopActiveSnapshot();
 
+	readers_admit_none();
 	reader = readers_find(rewrite.state.caught_up_at);
 	if (reader != 0)
 		ereport(ERROR, errcode(ERRCODE_LOCK_NOT_AVAILABLE),
