@@ -109,6 +109,18 @@ read_stored(const Row *row, bool with_up)
 	return stored;
 }
 
+/* For a row that has a down; no more of it is unpacked than its heading. */
+static bool
+is_derived(const Row *row)
+{
+	const text *start;
+
+	if (row->present[COL_DOWN + SCRIPT_FILE])
+		return false;
+	start = DatumGetTextPSlice(row->values[COL_DOWN + SCRIPT_TEXT], 0, strlen(DERIVED_HEADING));
+	return definition_is_derived(&(Script){pnstrdup(VARDATA_ANY(start), VARSIZE_ANY_EXHDR(start))});
+}
+
 /* The planner's view of one namespace's definitions, or with NULL of all */
 List *
 definitions_read_migrations(const char *ns, Snapshot snapshot)
@@ -127,6 +139,7 @@ definitions_read_migrations(const char *ns, Snapshot snapshot)
 		migration->depends_on = row_texts(&cursor.row, COL_DEPENDS_ON);
 		migration->tags = row_texts(&cursor.row, COL_TAGS);
 		migration->has_down = cursor.row.present[COL_DOWN + SCRIPT_TEXT];
+		migration->down_is_derived = migration->has_down && is_derived(&cursor.row);
 		result = lappend(result, migration);
 	}
 	table_end(&cursor);

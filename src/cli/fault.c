@@ -128,6 +128,10 @@ fault_receive_notice(void *arg, const PGresult *notice)
 	if (message == NULL || (fault_state.reloading && fault_is(notice, "MG016")))
 		return;
 
+	/* The scratch server's own set-up, such as its wal_level, is of no interest. */
+	if (fault_state.on_scratch && fault_is(notice, "55000"))
+		return;
+
 	/* Each connection of a rollout would say this, and the command sums it up itself. */
 	if (fault_has_topic(notice, "tenants_failed"))
 		return;

@@ -65,7 +65,14 @@ repeatables_to_undo(const Graph *graph, const Namespace *scope, List *undone)
 	ListCell *edge;
 
 	foreach(cell, undone)
-		going[((Migration *) lfirst(cell))->index] = true;
+	{
+		const Migration *migration = lfirst(cell);
+
+		/* A derived undo knows nothing of the views that repeatables have made since. */
+		going[migration->index] = true;
+		foreach(edge, migration->down_is_derived && !migration_is_repeatable(migration) ? migration->owner->repeatables : NIL)
+			going[((Migration *) lfirst(edge))->index] |= ((Migration *) lfirst(edge))->down_is_derived;
+	}
 	foreach(cell, applied)
 		needs[((Migration *) lfirst(cell))->index] =
 			order_needs(graph, lfirst(cell), true);

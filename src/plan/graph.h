@@ -43,6 +43,7 @@ typedef struct Migration
 	uint8 checksum[CHECKSUM_LENGTH];
 	bool run_always;
 	bool has_down;
+	bool down_is_derived;
 	MigrationState state;
 
 	int index; /* its place in Graph.migrations */

@@ -254,13 +254,14 @@ store(const Run *run, Derived derived)
 	definitions_update(stored);
 }
 
+/* A repeatable that runs again keeps the undo of its first run, which removes it. */
 static bool
 wants_undo(const Run *run, const Task *task)
 {
 	const Stored *stored;
 
 	if (!derive_down || task->direction != DIRECTION_UP || run->template_ns != NULL ||
-		migration_is_repeatable(task->migration) || run->omits_alone)
+		migration_is_applied(task->migration) || run->omits_alone)
 		return false;
 	stored = definitions_fetch(&task->migration->id, false);
 	return stored != NULL && (script_is_blank(stored->definition.down.text) ||
