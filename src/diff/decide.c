@@ -312,11 +312,15 @@ describe(const Fact *fact)
 	return psprintf("%s %s", kinds_label(fact->kind), fact->identity);
 }
 
-/* Whether the target has something else under its name */
+/* Whether it can give its name up to something that the target has under it */
 static bool
-is_superseded(Comparison *comparison, const Fact *old)
+can_move_aside(Comparison *comparison, const Fact *old)
 {
 	ListCell *cell;
+
+	if (old->kind->rename == NULL || fact_text(old, "name") == NULL || fact_parent(old) != NULL ||
+		holds_data(old) || fact_has(old, "_is_aside"))
+		return false;
 
 	if (comparison->target_identities == NULL)
 	{
@@ -354,9 +358,7 @@ follow_need(Comparison *comparison, Change *change, Fact *needed)
 							: !other->disturbs || template_of(change->old->kind->survives,
 															  change->old) != NULL)
 		return;
-	if (change_drops(other) && holds_data(change->new) && needed->kind->rename != NULL &&
-		fact_text(needed, "name") != NULL && fact_parent(needed) == NULL &&
-		!holds_data(needed) && is_superseded(comparison, needed))
+	if (change_drops(other) && holds_data(change->new) && can_move_aside(comparison, needed))
 		comparison->in_the_way = list_append_unique_ptr(comparison->in_the_way, needed);
 	else if (is_parent || list_member_ptr(change->new->needs, other->new) ||
 			 !is_rebound(change))
@@ -487,8 +489,10 @@ change_decide(Comparison *comparison)
 	do
 	{
 		foreach(cell, comparison->in_the_way)
-			rename_aside(comparison->output, comparison->source, comparison->target,
-						 lfirst(cell));
+		{
+			rename_aside(comparison->output, comparison->source, comparison->target, lfirst(cell));
+			fact_put_text(lfirst(cell), "_is_aside", "true");
+		}
 		comparison->in_the_way = NIL;
 		pair_facts(comparison);
 		foreach(cell, comparison->changes)
@@ -511,7 +515,18 @@ change_insist(Comparison *comparison, Change *change)
 	mark_replaced(comparison, change);
 	settle(comparison);
 	if (comparison->in_the_way != NIL)
-		change->refusal = "it is in a circle of objects that need each other";
+		change_decide(comparison);
+	return true;
+}
+
+/* Has its successor not wait for its drop, to break a cycle.  False if that cannot be. */
+bool
+change_move_aside(Comparison *comparison, Fact *old)
+{
+	if (!can_move_aside(comparison, old))
+		return false;
+	comparison->in_the_way = list_make1(old);
+	change_decide(comparison);
 	return true;
 }
 

@@ -25,6 +25,8 @@ typedef struct Change
 
 	struct Step *drop;
 	struct Step *build;
+	struct Step *drop_stub; /* before those, for a fact in a circle */
+	struct Step *build_stub;
 } Change;
 
 typedef struct Comparison
@@ -42,6 +44,7 @@ typedef struct Comparison
 
 extern void change_decide(Comparison *comparison);
 extern bool change_insist(Comparison *comparison, Change *change);
+extern bool change_move_aside(Comparison *comparison, Fact *old);
 extern void change_raise_refusals(const Comparison *comparison);
 extern bool change_drops_with_origin(const Change *change);
 extern bool change_comes_with_origin(const Change *change);

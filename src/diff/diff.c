@@ -177,7 +177,7 @@ find_settings(const Comparison *comparison)
 	return settings.statements;
 }
 
-/* To replace something that could be altered may open a circle; otherwise we give up. */
+/* A circle opens if something in it starts as a stub, is replaced, or frees its name. */
 static void
 break_cycle(Comparison *comparison, List *cycle)
 {
@@ -187,6 +187,25 @@ break_cycle(Comparison *comparison, List *cycle)
 	{
 		if (change_insist(comparison, ((Step *) lfirst(cell))->change))
 			return;
+	}
+	for (int i = 1; i < list_length(cycle); i++)
+	{
+		const Step *waiting = list_nth(cycle, i - 1);
+		const Step *step = list_nth(cycle, i);
+
+		if (step->is_drop && !waiting->is_drop && change_creates(waiting->change) &&
+			change_move_aside(comparison, step_fact(step)))
+			return;
+	}
+	foreach(cell, cycle)
+	{
+		Fact *fact = step_fact(lfirst(cell));
+
+		if (!fact_has(fact, "_has_stub") && template_of(fact->kind->stub, fact) != NULL)
+		{
+			fact_put_text(fact, "_has_stub", "true");
+			return;
+		}
 	}
 	foreach(cell, cycle)
 		((Step *) lfirst(cell))->change->refusal =
@@ -336,7 +355,9 @@ diff_statements(const DiffRequest *request)
 		Step *step = lfirst(cell);
 
 		CHECK_FOR_INTERRUPTS();
-		if (step->is_drop)
+		if (step->is_stub)
+			add_filled(&output, step_fact(step), step_fact(step)->kind->stub);
+		else if (step->is_drop)
 			write_drop(&output, step);
 		else
 			write_build(&output, step);

@@ -36,6 +36,7 @@ static List *
 add_steps(List *steps, const Fact *fact, bool is_drop)
 {
 	Change *change = fact->change;
+	Step *step;
 	ListCell *cell;
 
 	if (is_drop)
@@ -44,8 +45,17 @@ add_steps(List *steps, const Fact *fact, bool is_drop)
 		change->build = change_creates(change) || may_have_statements(change)
 							? new_step(change, false)
 							: NULL;
-	if ((is_drop ? change->drop : change->build) != NULL)
-		steps = lappend(steps, is_drop ? change->drop : change->build);
+	step = is_drop ? change->drop : change->build;
+	if (step != NULL)
+		steps = lappend(steps, step);
+	if (step != NULL && fact_has(fact, "_has_stub"))
+	{
+		Step *stub = new_step(change, is_drop);
+
+		stub->is_stub = true;
+		step->needs = list_make1(stub);
+		*(is_drop ? &change->drop_stub : &change->build_stub) = stub;
+	}
 	foreach(cell, fact->parts)
 		steps = add_steps(steps, lfirst(cell), is_drop);
 	return steps;
@@ -150,8 +160,12 @@ require(Step *step, Step *needed)
 static void
 require_build(Step *step, const Fact *needed)
 {
-	if (needed != NULL)
-		require(step, needed->change->build);
+	if (needed == NULL || step == NULL)
+		return;
+
+	/* What only names its row type can do with a stub, unlike what reads its rows. */
+	require(step, needed->change->build_stub != NULL && step_fact(step)->kind->mentions != NULL
+					  ? needed->change->build_stub : needed->change->build);
 }
 
 /* The step that alters a fact, or NULL */
@@ -193,8 +207,13 @@ order_build(Change *change)
 
 	require(change->build, change->drop);
 	require_build(change->build, fact_parent(change->new));
+	require(change->build_stub, change->drop);
 	foreach(cell, change->new->needs)
+	{
 		require_build(change->build, lfirst(cell));
+		if (((Fact *) lfirst(cell))->kind->mentions == NULL)
+			require_build(change->build_stub, lfirst(cell));
+	}
 	if (change->new->ties[TIE_ORIGIN] != NULL)
 		order_copy(change);
 }
@@ -205,7 +224,9 @@ order_release(const Change *change, const Fact *needed)
 {
 	bool is_parent = needed == fact_parent(change->old);
 
-	if (change_is_dropped(needed))
+	if (change_is_dropped(needed) && change->drop_stub != NULL && needed->kind->mentions != NULL)
+		require(needed->change->drop, change->drop_stub);
+	else if (change_is_dropped(needed))
 		require(needed->change->drop,
 				change->drop != NULL ? change->drop : change->build);
 	for (; needed != NULL && needed->kind->essential != NULL;
@@ -347,5 +368,15 @@ steps_make(const Comparison *comparison)
 	order_mentions(builds);
 	for (int i = list_length(drops) - 1; i >= 0; i--)
 		steps = lappend(steps, list_nth(drops, i));
-	return list_concat(steps, builds);
+	steps = list_concat(steps, builds);
+	foreach(cell, comparison->changes)
+	{
+		const Change *change = lfirst(cell);
+
+		if (change->drop_stub != NULL)
+			steps = lappend(steps, change->drop_stub);
+		if (change->build_stub != NULL)
+			steps = lappend(steps, change->build_stub);
+	}
+	return steps;
 }

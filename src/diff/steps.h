@@ -12,6 +12,7 @@ typedef struct Step
 {
 	Change *change;
 	bool is_drop;
+	bool is_stub; /* it leaves a stand-in that needs nothing */
 	struct Step *host; /* the step whose statement does this one too, or NULL */
 	List *guests; /* of Step *, the reverse of that */
 	struct Step *wish; /* one that should be its host, if the order allows */

@@ -26,6 +26,7 @@ static const struct
 	{"has expressions", offsetof(Kind, has_expressions)},
 	{"object", offsetof(Kind, object)},
 	{"setting", offsetof(Kind, setting)},
+	{"stub", offsetof(Kind, stub)},
 	{"create", offsetof(Kind, create)},
 	{"after create", offsetof(Kind, after_create)},
 	{"inline", offsetof(Kind, inline_part)},

@@ -41,6 +41,7 @@ typedef struct Kind
 
 	const char *object;
 	const char *setting;
+	const char *stub;
 	const char *create;
 	const char *after_create;
 	const char *inline_part;

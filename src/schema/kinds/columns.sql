@@ -20,7 +20,7 @@
 -- alter generated virtual: {!generated}{!old.virtual}
 --     ALTER {parent.object} ALTER COLUMN {name} DROP EXPRESSION
 -- alter type collation: {!old._is_in_key}ALTER {parent.object} ALTER COLUMN {name} TYPE {type}
---     [ COLLATE {collation}][ {type:using}]
+--     [ COLLATE {collation}][{!parent.server} {type:using}]
 -- alter not_null no_inherit unchecked: [{?old.not_null}[{!not_null}|{?unchecked}|{~no_inherit}]
 --     ALTER {parent.object} ALTER COLUMN {name} DROP NOT NULL|{?old.unchecked}{!not_null}{!unchecked}
 --     ALTER {parent.object} ALTER COLUMN {name} DROP NOT NULL|]

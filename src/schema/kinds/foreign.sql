@@ -48,13 +48,13 @@ JOIN pg_foreign_data_wrapper w ON w.oid = o.srvfdw;
 -- kind: user mapping
 -- catalog: pg_user_mapping
 -- since: 0.2.0
--- create: {!secrets}{!_may_be_hidden}CREATE USER MAPPING FOR {role} SERVER {parent}
+-- create: {!secrets}{!_may_be_hidden}CREATE USER MAPPING FOR {role} SERVER {server}
 --     [ OPTIONS ({options:generic})]
 -- alter options: {!_may_be_hidden}{!old._may_be_hidden}
---     [ALTER USER MAPPING FOR {role} SERVER {parent} OPTIONS ({options:changes})]
--- drop: DROP USER MAPPING FOR {role} SERVER {parent}
+--     [ALTER USER MAPPING FOR {role} SERVER {server} OPTIONS ({options:changes})]
+-- drop: DROP USER MAPPING FOR {role} SERVER {server}
 -- refusal: it has options that are secret, or that this role may not see
-SELECT o.umid AS object, ARRAY[s.tableoid, s.oid, 0]::oid[] AS parent,
+SELECT o.umid AS object, s.srvname AS server,
 	coalesce(nullif(o.umuser, 0)::regrole::text, 'PUBLIC') AS role, p.options, p.secrets,
 	o.umoptions IS NULL AND NOT current_setting('is_superuser')::boolean AS _may_be_hidden,
 	'' AS definition

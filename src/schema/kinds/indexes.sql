@@ -35,6 +35,10 @@ SELECT o.oid AS object, c.relnamespace AS namespace, c.oid AS whole, o.conname A
 	(SELECT spcname FROM pg_tablespace WHERE oid = i.reltablespace) AS tablespace,
 	(SELECT description FROM pg_description
 	 WHERE objoid = i.oid AND classoid = i.tableoid) AS index_comment,
+	/* A logged table may not refer to an unlogged one, even for a moment. */
+	CASE WHEN o.contype = 'f' THEN nullif(concat(c.relpersistence,
+		(SELECT relpersistence FROM pg_class WHERE oid = o.confrelid)), 'pp') END AS persistence,
+	CASE WHEN o.contype = 'f' THEN ARRAY[c.tableoid, o.confrelid, 0]::oid[] END AS needs,
 	i.oid::regclass AS _occupies,
 	o.contype IN ('p', 'u') AND c.relkind = 'r' AND NOT c.relispartition AS _is_plain,
 	o.contype IN ('u', 'x') AND EXISTS (
@@ -106,17 +110,18 @@ SELECT o.oid AS object, o.relnamespace AS namespace, o.relname AS name,
 		WHEN NOT i.indisvalid THEN ARRAY(
 			SELECT ARRAY[o.tableoid, inhrelid, 0]::oid[] FROM pg_inherits WHERE inhparent = c.oid)
 	END AS needs,
-	g.name = o.relname AS _is_as_given,
-	CASE WHEN octet_length(g.name) < 64 AND to_regclass(
+	g.name = o.relname AND NOT w.has_twin AS _is_as_given,
+	CASE WHEN octet_length(g.name) < 64 AND NOT w.has_twin AND to_regclass(
 			c.relnamespace::regnamespace || '.' || quote_ident(g.name)) IS NULL
 		THEN quote_ident(g.name) END AS _given,
-	CASE WHEN g.name <> o.relname THEN format(
-		'BEGIN EXECUTE (SELECT format(%L, indexrelid::regclass, %L) FROM pg_index '
-		'JOIN pg_inherits ON inhrelid = indexrelid WHERE indrelid = %L::regclass '
-		'AND inhparent = %L::regclass AND indexrelid IS DISTINCT FROM to_regclass(%L) '
-		'UNION ALL SELECT ''SELECT'' LIMIT 1); END',
-		'ALTER INDEX %s RENAME TO %I', o.relname, c.oid::regclass, u.indexrelid::regclass,
-		o.oid::regclass) END AS _naming,
+	CASE WHEN g.name <> o.relname OR w.has_twin THEN format(
+		'DECLARE own regclass := (SELECT indexrelid FROM pg_index JOIN pg_inherits '
+		'ON inhrelid = indexrelid WHERE indrelid = %1$L::regclass AND inhparent = %2$L::regclass); '
+		'other regclass := to_regclass(%3$L); BEGIN IF other = own THEN RETURN; END IF; '
+		'IF other IS NOT NULL THEN EXECUTE format(%5$L, other, ''index_'' || other::oid); END IF; '
+		'EXECUTE format(%5$L, own, %4$L); END',
+		c.oid::regclass, u.indexrelid::regclass, o.oid::regclass, o.relname,
+		'ALTER INDEX %s RENAME TO %I') END AS _naming,
 	concat_ws(' ', pg_get_indexdef(o.oid, 0, true), 'TABLESPACE ' || ts.spcname,
 		CASE WHEN NOT i.indisvalid THEN 'INVALID' END, CASE WHEN i.indisclustered THEN 'CLUSTER' END,
 		CASE WHEN i.indisreplident THEN 'REPLICA IDENTITY' END) AS definition
@@ -129,7 +134,9 @@ LEFT JOIN pg_inherits h ON h.inhrelid = o.oid
 LEFT JOIN pg_index u ON u.indexrelid = h.inhparent,
 	LATERAL (SELECT CASE WHEN u.indisvalid THEN (
 		SELECT concat_ws('_', c.relname, string_agg(attname, '_' ORDER BY attnum), 'idx')
-		FROM pg_attribute WHERE attrelid = u.indexrelid) END) g (name)
+		FROM pg_attribute WHERE attrelid = u.indexrelid) END) g (name),
+	LATERAL (SELECT to_regclass(c.relnamespace::regnamespace || '.' || quote_ident(g.name || '1'))
+		IS NOT NULL) w (has_twin)
 WHERE NOT EXISTS (SELECT FROM pg_depend
 				  WHERE classid = o.tableoid AND objid = c.oid AND deptype = 'e');
 

@@ -8,6 +8,9 @@
 -- alter restrict join: ALTER {object} SET (RESTRICT = [{restrict}|NONE], JOIN = [{join}|NONE])
 SELECT o.oid AS object, o.oprnamespace AS namespace, o.oprowner AS owner,
 	o.oprcode::oid <> 0 AS in_snapshot, o.oprname::text AS symbol,
+	/* To create the one that names it after it would make it name that one too. */
+	ARRAY(SELECT ARRAY[tableoid, oid, 0]::oid[] FROM pg_operator
+		  WHERE oprcom = o.oid AND o.oprcom = 0 OR oprnegate = o.oid AND o.oprnegate = 0) AS needs,
 	concat_ws(', ', 'FUNCTION = ' || o.oprcode, 'LEFTARG = ' || nullif(o.oprleft, 0)::regtype,
 		'RIGHTARG = ' || o.oprright::regtype,
 		(SELECT format('COMMUTATOR = OPERATOR(%s.%s)', oprnamespace::regnamespace, oprname)

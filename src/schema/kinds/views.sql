@@ -1,12 +1,14 @@
 /* Views and materialized views */
 
+/* A view may call a function that returns its rows.  It then starts and ends as a stub. */
 -- kind: view
 -- catalog: pg_class
 -- has expressions:
 -- object: VIEW {identity}
 -- acl: r
 -- grant on: TABLE {identity}
--- create: CREATE {object}[ WITH ({options:settings})] AS\n{query}
+-- stub: CREATE OR REPLACE {object} AS SELECT {_nulls}
+-- create: CREATE [{?_has_stub}OR REPLACE ]{object}[ WITH ({options:settings})] AS\n{query}
 -- alter query options: CREATE OR REPLACE {object}[ WITH ({options:settings})] AS\n{query}
 -- alter columns (extended):
 -- rename: ALTER {old.object} RENAME TO {name}
@@ -32,6 +34,11 @@ SELECT CASE o.relkind WHEN 'v' THEN 'view' ELSE 'materialized view' END AS kind,
 	ARRAY(SELECT concat_ws(' ', quote_ident(attname), format_type(atttypid, atttypmod),
 				nullif(nullif(attcollation, 0), 100)::regcollation)
 		  FROM pg_attribute WHERE attrelid = o.oid AND attnum > 0 ORDER BY attnum) AS columns,
+	CASE WHEN EXISTS (SELECT FROM pg_depend WHERE classid = 'pg_proc'::regclass
+			AND refclassid = 'pg_type'::regclass AND refobjid = o.reltype) THEN (
+		SELECT string_agg(format('NULL::%s%s AS %I', format_type(atttypid, atttypmod),
+			' COLLATE ' || nullif(nullif(attcollation, 0), 100)::regcollation, attname), ', ' ORDER BY attnum)
+		FROM pg_attribute WHERE attrelid = o.oid AND attnum > 0) END AS _nulls,
 	o.reloptions || ARRAY(SELECT 'toast.' || unnest(reloptions) FROM pg_class
 						  WHERE oid = o.reltoastrelid) AS options,
 	(SELECT amname FROM pg_am WHERE oid = o.relam AND amname <> 'heap') AS method,
