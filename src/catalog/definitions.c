@@ -117,8 +117,10 @@ is_derived(const Row *row)
 
 	if (row->present[COL_DOWN + SCRIPT_FILE])
 		return false;
-	start = DatumGetTextPSlice(row->values[COL_DOWN + SCRIPT_TEXT], 0, strlen(DERIVED_HEADING));
-	return definition_is_derived(&(Script){pnstrdup(VARDATA_ANY(start), VARSIZE_ANY_EXHDR(start))});
+	start = DatumGetTextPSlice(row->values[COL_DOWN + SCRIPT_TEXT], 0,
+							   strlen(DERIVED_HEADING));
+	return definition_is_derived(
+		&(Script){pnstrdup(VARDATA_ANY(start), VARSIZE_ANY_EXHDR(start))});
 }
 
 /* The planner's view of one namespace's definitions, or with NULL of all */

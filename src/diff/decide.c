@@ -318,8 +318,8 @@ can_move_aside(Comparison *comparison, const Fact *old)
 {
 	ListCell *cell;
 
-	if (old->kind->rename == NULL || fact_text(old, "name") == NULL || fact_parent(old) != NULL ||
-		holds_data(old) || fact_has(old, "_is_aside"))
+	if (old->kind->rename == NULL || fact_text(old, "name") == NULL ||
+		fact_parent(old) != NULL || holds_data(old) || fact_has(old, "_is_aside"))
 		return false;
 
 	if (comparison->target_identities == NULL)
@@ -358,7 +358,8 @@ follow_need(Comparison *comparison, Change *change, Fact *needed)
 							: !other->disturbs || template_of(change->old->kind->survives,
 															  change->old) != NULL)
 		return;
-	if (change_drops(other) && holds_data(change->new) && can_move_aside(comparison, needed))
+	if (change_drops(other) && holds_data(change->new) &&
+		can_move_aside(comparison, needed))
 		comparison->in_the_way = list_append_unique_ptr(comparison->in_the_way, needed);
 	else if (is_parent || list_member_ptr(change->new->needs, other->new) ||
 			 !is_rebound(change))
@@ -490,7 +491,8 @@ change_decide(Comparison *comparison)
 	{
 		foreach(cell, comparison->in_the_way)
 		{
-			rename_aside(comparison->output, comparison->source, comparison->target, lfirst(cell));
+			rename_aside(comparison->output, comparison->source, comparison->target,
+						 lfirst(cell));
 			fact_put_text(lfirst(cell), "_is_aside", "true");
 		}
 		comparison->in_the_way = NIL;

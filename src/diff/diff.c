@@ -46,10 +46,14 @@ fill_with_guests(const Output *output, Step *step, const char *template, Hazard 
 	foreach(cell, step->guests)
 	{
 		Step *guest = lfirst(cell);
-		char *part = is_companion(guest) || change_comes_with_origin(guest->change)
+		const Kind *kind = step_fact(guest)->kind;
+		char *part = is_companion(guest)
 						 ? NULL
 						 : fill_with_guests(output, guest,
-											step_fact(guest)->kind->inline_part, hazard);
+											change_comes_with_origin(guest->change)
+												? kind->inline_copy
+												: kind->inline_part,
+											hazard);
 
 		if (part != NULL)
 			filling.parts = lappend(filling.parts, part);

@@ -375,21 +375,44 @@ rename_in_snapshot(SchemaSnapshot *source, Fact *fact, const char *schema,
 	if (fact_has(fact, "schema"))
 		fact_put_text(fact, "schema", schema);
 	foreach(cell, source->facts)
-		take_along(source, &rewriting, lfirst(cell), schema);
+	{
+		Fact *other = lfirst(cell);
+
+		take_along(source, &rewriting, other, schema);
+		if (fact_has(other, "_occupies") && can_be_renamed(other) &&
+			(rewriting.reach == REACH_SCHEMA || fact_is_within(other, fact)))
+			fact_put_text(other, "_occupies", template_of("{schema}.{name}", other));
+	}
 }
 
-static Fact *
-find_occupant(const SchemaSnapshot *snapshot, const Fact *fact, const char *identity)
+/* A key has an index of its name, which no other relation of the schema can have. */
+static const char *
+index_name(const Fact *fact, const char *schema, const char *name)
 {
+	return fact_has(fact, "_occupies") ? psprintf("%s.%s", schema, name) : NULL;
+}
+
+/* What keeps a fact from having this name, or NULL */
+static Fact *
+find_occupant(const SchemaSnapshot *snapshot, const Fact *fact, const char *schema,
+			  const char *name)
+{
+	const char *wanted[] = {identity_with(fact, schema, name),
+							index_name(fact, schema, name)};
 	ListCell *cell;
 
 	foreach(cell, snapshot->facts)
 	{
 		Fact *other = lfirst(cell);
 
-		if (other != fact && can_be_renamed(other) &&
-			strcmp(other->identity, identity) == 0)
-			return other;
+		for (int i = 0; i < lengthof(wanted) && wanted[i] != NULL; i++)
+		{
+			if (other != fact && can_be_renamed(other) &&
+				(strcmp(other->identity, wanted[i]) == 0 ||
+				 (fact_text(other, "_occupies") != NULL &&
+				  strcmp(fact_text(other, "_occupies"), wanted[i]) == 0)))
+				return other;
+		}
 	}
 	return NULL;
 }
@@ -442,11 +465,10 @@ rename_aside(Output *output, SchemaSnapshot *source, const SchemaSnapshot *targe
 		const char *bare = psprintf(number > 1 ? "%s_old%d" : "%s_old", stem, number);
 		const char *name =
 			*own == '\'' ? quote_literal_cstr(bare) : quote_identifier(bare);
-		const char *identity = identity_with(fact, schema, name);
 
 		CHECK_FOR_INTERRUPTS();
-		if (strcmp(name, own) != 0 && find_occupant(source, fact, identity) == NULL &&
-			find_occupant(target, fact, identity) == NULL)
+		if (strcmp(name, own) != 0 && find_occupant(source, fact, schema, name) == NULL &&
+			find_occupant(target, fact, schema, name) == NULL)
 		{
 			write_rename(output, source, fact, schema, name);
 			return;
@@ -455,14 +477,14 @@ rename_aside(Output *output, SchemaSnapshot *source, const SchemaSnapshot *targe
 }
 
 static void
-rename_to(Output *output, SchemaSnapshot *source, const SchemaSnapshot *target,
-		  Fact *fact, const char *schema, const char *name)
+make_room(Output *output, SchemaSnapshot *source, const SchemaSnapshot *target,
+		  const Fact *fact, const char *schema, const char *name)
 {
-	Fact *occupant = find_occupant(source, fact, identity_with(fact, schema, name));
+	Fact *occupant;
 
-	if (occupant != NULL)
+	for (int i = 0;
+		 i < 2 && (occupant = find_occupant(source, fact, schema, name)) != NULL; i++)
 		rename_aside(output, source, target, occupant);
-	write_rename(output, source, fact, schema, name);
 }
 
 /* A schema that an object moves to has to be there by then. */
@@ -492,7 +514,16 @@ move(Output *output, SchemaSnapshot *source, const SchemaSnapshot *target, Fact 
 	ListCell *cell;
 
 	ensure_schema(output, source, schema);
-	rename_to(output, source, target, fact, schema, fact_text(fact, "name"));
+	foreach(cell, source->facts)
+	{
+		const Fact *other = lfirst(cell);
+		const Fact *whole =
+			other->ties[TIE_GOES_WITH] != NULL ? other->ties[TIE_GOES_WITH] : other;
+
+		if (fact_is_within(whole, fact) && can_be_renamed(other))
+			make_room(output, source, target, other, schema, fact_text(other, "name"));
+	}
+	write_rename(output, source, fact, schema, fact_text(fact, "name"));
 	foreach(cell, fact->needs)
 	{
 		if (strcmp(((Fact *) lfirst(cell))->kind->name, "schema") == 0)
@@ -535,8 +566,11 @@ rename_apply(Output *output, SchemaSnapshot *source, const SchemaSnapshot *targe
 		if (fact_text(old, "schema") != NULL && fact_text(new, "schema") != NULL &&
 			fact_differs_in(old, new, "schema"))
 			move(output, source, target, old, fact_text(new, "schema"));
-		if (fact_differs_in(old, new, "name"))
-			rename_to(output, source, target, old, template_of("{schema}", old),
-					  fact_text(new, "name"));
+		if (!fact_differs_in(old, new, "name"))
+			continue;
+		make_room(output, source, target, old, template_of("{schema}", old),
+				  fact_text(new, "name"));
+		write_rename(output, source, old, template_of("{schema}", old),
+					 fact_text(new, "name"));
 	}
 }

@@ -164,8 +164,10 @@ require_build(Step *step, const Fact *needed)
 		return;
 
 	/* What only names its row type can do with a stub, unlike what reads its rows. */
-	require(step, needed->change->build_stub != NULL && step_fact(step)->kind->mentions != NULL
-					  ? needed->change->build_stub : needed->change->build);
+	require(step,
+			needed->change->build_stub != NULL && step_fact(step)->kind->mentions != NULL
+				? needed->change->build_stub
+				: needed->change->build);
 }
 
 /* The step that alters a fact, or NULL */
@@ -224,7 +226,8 @@ order_release(const Change *change, const Fact *needed)
 {
 	bool is_parent = needed == fact_parent(change->old);
 
-	if (change_is_dropped(needed) && change->drop_stub != NULL && needed->kind->mentions != NULL)
+	if (change_is_dropped(needed) && change->drop_stub != NULL &&
+		needed->kind->mentions != NULL)
 		require(needed->change->drop, change->drop_stub);
 	else if (change_is_dropped(needed))
 		require(needed->change->drop,

@@ -10,6 +10,7 @@
 #include "access/htup_details.h"
 #include "catalog/pg_namespace.h"
 #include "catalog/pg_proc.h"
+#include "miscadmin.h"
 #include "nodes/nodes.h"
 #include "utils/catcache.h"
 #include "utils/memutils.h"
@@ -82,6 +83,7 @@ restore_between(const char *sql)
 	Tokens tokens = tokens_split(sql);
 	const int *closings = find_closings(&tokens);
 
+	check_stack_depth();
 	for (int i = 1; i < tokens.count; i++)
 	{
 		int low = closings[i] > 0 && tokens_is(&tokens, i - 1, "(") &&

@@ -70,8 +70,11 @@ repeatables_to_undo(const Graph *graph, const Namespace *scope, List *undone)
 
 		/* A derived undo knows nothing of the views that repeatables have made since. */
 		going[migration->index] = true;
-		foreach(edge, migration->down_is_derived && !migration_is_repeatable(migration) ? migration->owner->repeatables : NIL)
-			going[((Migration *) lfirst(edge))->index] |= ((Migration *) lfirst(edge))->down_is_derived;
+		foreach(edge, migration->down_is_derived && !migration_is_repeatable(migration)
+						  ? migration->owner->repeatables
+						  : NIL)
+			going[((Migration *) lfirst(edge))->index] |=
+				((Migration *) lfirst(edge))->down_is_derived;
 	}
 	foreach(cell, applied)
 		needs[((Migration *) lfirst(cell))->index] =

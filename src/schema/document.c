@@ -220,7 +220,8 @@ read_attributes(const Reader *reader, Fact *fact, JsonbContainer *object)
 	{
 		if (token == WJB_KEY)
 			name = read_name(reader, &value);
-		else if (token == WJB_VALUE && value.type == jbvBinary)
+		else if (token == WJB_VALUE && value.type == jbvBinary &&
+				 !kinds_list_has("name schema owner comment", name))
 			fact_add(fact, name, NULL, read_strings(reader, &value));
 		else if (token == WJB_VALUE)
 			fact_add(fact, name, read_string(reader, &value), NIL);

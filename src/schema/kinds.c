@@ -30,6 +30,7 @@ static const struct
 	{"create", offsetof(Kind, create)},
 	{"after create", offsetof(Kind, after_create)},
 	{"inline", offsetof(Kind, inline_part)},
+	{"inline copy", offsetof(Kind, inline_copy)},
 	{"copy", offsetof(Kind, copy)},
 	{"rename", offsetof(Kind, rename)},
 	{"drop", offsetof(Kind, drop)},

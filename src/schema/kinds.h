@@ -45,6 +45,7 @@ typedef struct Kind
 	const char *create;
 	const char *after_create;
 	const char *inline_part;
+	const char *inline_copy;
 	const char *copy;
 	List *rules; /* of AlterRule * */
 	const char *rename;

@@ -8,9 +8,14 @@
 
 #include "mb/pg_wchar.h"
 #include "parser/parser.h"
+#include "utils/fmgrprotos.h"
+#include "utils/json.h"
 
+#include "diff/diff.h"
+#include "diff/rename.h"
 #include "plan/dependency.h"
 #include "plan/serial.h"
+#include "schema/document.h"
 #include "source/assemble.h"
 #include "source/compare.h"
 #include "source/decode.h"
@@ -204,6 +209,83 @@ try_placeholders(char *text)
 	placeholders_replace(&script, list_make1(&placeholder), true);
 }
 
+static SchemaSnapshot *
+read_snapshot(const char *json)
+{
+	return document_read(
+		DatumGetJsonbP(DirectFunctionCall1(jsonb_in, CStringGetDatum(json))), "input");
+}
+
+/* A snapshot as JSON.  What can be read has no difference from itself. */
+static void
+try_document(char *text)
+{
+	must(diff_statements(&(DiffRequest){read_snapshot(text), read_snapshot(text)}) ==
+			 NIL ||
+		 strstr(text, "\"origin\"") != NULL || strstr(text, "\"grants\"") != NULL);
+}
+
+/* "key=value", or with a list for its value "key+one+two" */
+static void
+add_member(StringInfo json, char *member)
+{
+	bool is_list = member[strcspn(member, "=+")] == '+';
+	const char *key = strsep(&member, "=+");
+
+	appendStringInfoString(json, json->data[json->len - 1] != '{' ? "," : "");
+	escape_json(json, key);
+	appendStringInfoString(json, is_list ? ":[" : ":");
+	do
+	{
+		escape_json(json, member != NULL ? strsep(&member, is_list ? "+" : "") : "true");
+		appendStringInfoString(json, member != NULL ? "," : is_list ? "]" : "");
+	} while (member != NULL);
+}
+
+/* A fact on each line: its members, "#" and its attributes.  "-" or "+" keeps it to one
+ * side. */
+static SchemaSnapshot *
+expand_snapshot(char *text, char other_side)
+{
+	StringInfoData json;
+
+	initStringInfo(&json);
+	appendStringInfoString(
+		&json,
+		"{\"format\":\"migrator snapshot\",\"version\":\"1\",\"scope\":\"database\",\"facts\":[");
+	for (char *line; (line = strsep(&text, "\n")) != NULL;)
+	{
+		if (*line == other_side || *line == '\0')
+			continue;
+		line += *line == '-' || *line == '+';
+		appendStringInfoString(&json, json.data[json.len - 1] != '[' ? ",{" : "{");
+		for (char *members = strsep(&line, "#"); members != NULL;)
+			add_member(&json, strsep(&members, "|"));
+		appendStringInfoString(&json, ",\"attributes\":{");
+		while (line != NULL)
+			add_member(&json, strsep(&line, "|"));
+		appendStringInfoString(&json, "}}");
+	}
+	return read_snapshot(psprintf("%s]}", json.data));
+}
+
+/* A rename, or none, and then two snapshots in a short form that mutations seldom break
+ */
+static void
+try_snapshots(char *text)
+{
+	const char *facts = after_line(text);
+	const char *from = strsep(&text, "=");
+	DiffRequest request = {expand_snapshot(pstrdup(facts), '+'),
+						   expand_snapshot(pstrdup(facts), '-')};
+
+	if (text != NULL)
+		request.renames =
+			rename_find_by_name(NIL, request.source, request.target, from, text);
+	facts = diff_script(diff_statements(&request));
+	must(pg_verifymbstr(facts, (int) strlen(facts), true));
+}
+
 const Target *
 targets_find(const char *name)
 {
@@ -215,6 +297,8 @@ targets_find(const char *name)
 		{"markers", try_markers},
 		{"decoding", NULL, try_decoding},
 		{"placeholders", try_placeholders},
+		{"documents", try_document},
+		{"snapshots", try_snapshots},
 	};
 
 	for (size_t i = 0; i < lengthof(targets); i++)

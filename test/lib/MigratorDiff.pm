@@ -6,19 +6,36 @@ use strict;
 use warnings;
 
 use Exporter qw(import);
-use Migrator qw(literal);
-use PostgreSQL::Test::Utils;
+use IPC::Run;
 
-our @EXPORT_OK = qw(statements_of differences snapshot_of diff_of);
+our @EXPORT_OK = qw(read_cases parse_dump statements_of differences snapshot_of diff_of);
+
+# The cases of diff_pairs.txt that a version can run, each with a name and two scripts
+sub read_cases
+{
+	my ($version) = @_;
+	open my $file, '<', 'test/t/diff_pairs.txt' or die "cannot read the cases: $!";
+	my (undef, @texts) = split /^= /m, do { local $/ = undef; <$file> };
+	my @cases;
+
+	close $file;
+	for my $text (@texts)
+	{
+		my ($name, $since, $lines) = $text =~ /\A(\w+) ?(\d*)\n(.*)/s;
+
+		next if $since && $since > $version;
+		$lines = "CREATE SCHEMA $name; SET search_path = $name;\n" . $lines =~ s/\@/$name/gr;
+		push @cases, { name => $name, old => $lines =~ s/^\+.*\n//mgr =~ s/^- //mgr, new => $lines =~ s/^-.*\n//mgr =~ s/^\+ //mgr };
+	}
+	return @cases;
+}
 
 # The statements of a dump, as a set. The order of a table's columns does not count.
-sub statements_of
+sub parse_dump
 {
-	my ($node, $database) = @_;
-	my ($dump, $errors) = run_command([ 'pg_dump', '--schema-only', '--exclude-schema=migrator', $node->connstr($database) ]);
+	my ($dump) = @_;
 	my %statements;
 
-	die "pg_dump failed: $errors" if $errors ne '';
 	$dump =~ s/^(--|\\(un)?restrict|(CREATE|COMMENT ON) EXTENSION .*migrator).*\n//mg;
 
 	# The server writes a list of varchar values with other casts each time it is read back.
@@ -29,6 +46,16 @@ sub statements_of
 		$statements{$statement} = 1;
 	}
 	return \%statements;
+}
+
+sub statements_of
+{
+	my ($node, $database) = @_;
+	my ($dump, $errors) = ('', '');
+
+	IPC::Run::run([ 'pg_dump', '--schema-only', '--exclude-schema=migrator', $node->connstr($database) ], '>', \$dump, '2>', \$errors)
+	  or die "pg_dump failed: $errors";
+	return parse_dump($dump);
 }
 
 # What one set has and the other lacks
@@ -49,10 +76,9 @@ sub snapshot_of
 
 sub diff_of
 {
-	my ($node, $database, $target, $renames) = @_;
+	my ($node, $database, $target) = @_;
 
-	return $node->safe_psql($database,
-		'SELECT migrator.diff_script(migrator.snapshot(), ' . literal($target) . ', ' . literal($renames // '{}') . ')');
+	return $node->safe_psql($database, "SELECT migrator.diff_script(migrator.snapshot(), \$target\$$target\$target\$)");
 }
 
 1;

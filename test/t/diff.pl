@@ -3,25 +3,18 @@ use strict;
 use warnings;
 
 use Migrator qw(new_server new_database);
-use MigratorDiff qw(statements_of differences snapshot_of diff_of);
+use MigratorDiff qw(read_cases statements_of differences snapshot_of diff_of);
 use PostgreSQL::Test::Utils;
 use Test::More;
 
 my $node = new_server('main', 'wal_level = logical', 'client_min_messages = error', 'max_locks_per_transaction = 256');
-my $version = $node->safe_psql('postgres', 'SHOW server_version_num') / 10000;
-my (undef, @cases) = split /^= /m, slurp_file('test/t/diff_pairs.txt');
-my %script = (old => '', new => '', nothing => '');
+my @cases = read_cases($node->safe_psql('postgres', 'SHOW server_version_num') / 10000);
+my %script = (nothing => '');
 
 $node->safe_psql('postgres', q{CREATE ROLE ann; CREATE ROLE bob; CREATE ROLE "o'dd ""role"""});
-$script{$_} = qq{CREATE SCHEMA "a b";\n} for qw(old new);
-for my $case (@cases)
+for my $side (qw(old new))
 {
-	my ($name, $since, $lines) = $case =~ /\A(\w+) ?(\d*)\n(.*)/s;
-
-	next if ($since && $since > $version) || ($ENV{CASE} && $name !~ /$ENV{CASE}/);
-	$lines = "CREATE SCHEMA $name; SET search_path = $name;\n" . $lines =~ s/\@/$name/gr;
-	$script{old} .= $lines =~ s/^\+.*\n//mgr =~ s/^- //mgr;
-	$script{new} .= $lines =~ s/^-.*\n//mgr =~ s/^\+ //mgr;
+	$script{$side} = join '', map { $_->{$side} } @cases;
 }
 
 my (%dump, %snapshot);

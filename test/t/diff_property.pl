@@ -61,7 +61,9 @@ my @changes = (
 	(sub { "CREATE INDEX ${\ any('', name())} ON ${\ table()} (${\ any(column(), 'm', function() . '(id::int)')})" }) x 3,
 	sub { "DROP INDEX ${\ name()}" },
 	(   sub {
-			"CREATE ${\ any('OR REPLACE', 'OR REPLACE', 'MATERIALIZED')} VIEW ${\ view()} AS SELECT id, ${\ any('a', 'a, b', 'a, m', function() . '(id::int) AS a')} FROM ${\ relation()}";
+			my $view = view();
+
+			"CREATE ${\ any('OR REPLACE', 'OR REPLACE', 'MATERIALIZED')} VIEW $view AS SELECT id, ${\ any('a', 'a, b', 'a, m', function() . '(id::int) AS a')} FROM ${\ relation()}; PERFORM FROM $view";
 		}) x 6,
 	sub { "DROP ${\ any('', 'MATERIALIZED')} VIEW ${\ view()} CASCADE" },
 	(   sub {

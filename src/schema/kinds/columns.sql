@@ -14,22 +14,25 @@
 -- inline: {name} [{_shorthand}{@blocks}|{type}][ COMPRESSION {compression}]
 --     [ OPTIONS ({server_options:generic})][ COLLATE {collation}]
 --     [ GENERATED ALWAYS AS ({generated})[{?virtual} VIRTUAL| STORED{@blocks}]]
---     [{?not_null}{!_shorthand}[ CONSTRAINT {_own_name}] NOT NULL[{?no_inherit} NO INHERIT]][ {parts}]
+--     [{?not_null}{!_shorthand}{!_gets_not_null}[ CONSTRAINT {_own_name}] NOT NULL
+--     [{?no_inherit} NO INHERIT]][ {parts}]
+-- inline copy: {?_renames_not_null}{name} CONSTRAINT {not_null_name} NOT NULL
 -- create: ALTER {parent.object} ADD COLUMN {inline}
 --     [{?not_null}{!parts}{!generated}{!_shorthand}{@may_fail}]
 -- alter generated virtual: {!generated}{!old.virtual}
 --     ALTER {parent.object} ALTER COLUMN {name} DROP EXPRESSION
--- alter type collation: {!old._is_in_key}ALTER {parent.object} ALTER COLUMN {name} TYPE {type}
---     [ COLLATE {collation}][{!parent.server} {type:using}]
 -- alter not_null no_inherit unchecked: [{?old.not_null}[{!not_null}|{?unchecked}|{~no_inherit}]
 --     ALTER {parent.object} ALTER COLUMN {name} DROP NOT NULL|{?old.unchecked}{!not_null}{!unchecked}
 --     ALTER {parent.object} ALTER COLUMN {name} DROP NOT NULL|]
+-- alter type collation: {!old._is_in_key}ALTER {parent.object} ALTER COLUMN {name} TYPE {type}
+--     [ COLLATE {collation}][{!parent.server} {type:using}]
 -- alter not_null no_inherit: [{?not_null}{@may_fail}ALTER {parent.object}
 --     [ ADD CONSTRAINT {not_null_name}{!old.unchecked}[{?_own_name}|{?no_inherit}] NOT NULL {name}
 --     [{?no_inherit} NO INHERIT]| ALTER COLUMN {name} SET NOT NULL]]
 -- alter unchecked: [{?unchecked}ALTER {parent.object} ADD CONSTRAINT {not_null_name} NOT NULL {name}
 --     NOT VALID]
--- alter not_null_name: [ALTER {parent.object} RENAME CONSTRAINT {old.not_null_name} TO {not_null_name}]
+-- alter not_null_name: [{!_inherits_not_null}{!old._inherits_not_null}{?old.not_null}
+--     ALTER {parent.object} RENAME CONSTRAINT {old.not_null_name} TO {not_null_name}]
 -- alter not_null_comment: [{?not_null_name}COMMENT ON CONSTRAINT {not_null_name} ON {parent}
 --     IS [{not_null_comment:literal}|NULL]]
 -- alter storage: ALTER {parent.object} ALTER COLUMN {name} SET STORAGE [{storage}|{old._storage}]
@@ -44,8 +47,8 @@
 -- companions: 3
 -- disturbs: type collation
 -- resets: storage compression
--- copied: type collation generated virtual not_null not_null_name storage compression inherited
--- passed on: type collation generated not_null not_null_name unchecked storage
+-- copied: type collation generated virtual not_null storage compression inherited
+-- passed on: type collation generated not_null unchecked storage
 
 /* Those of a view are in its definition, unless they have something of their own. */
 -- kind: view column
@@ -80,6 +83,11 @@ SELECT CASE WHEN c.relkind IN ('v', 'm') THEN 'view column' ELSE 'column' END AS
 	o.attnotnull AND n.convalidated IS NOT false AS not_null, NOT n.convalidated AS unchecked,
 	n.connoinherit AS no_inherit, n.conname AS not_null_name,
 	CASE WHEN n.conname <> c.relname || '_' || o.attname || '_not_null' THEN n.conname END AS _own_name,
+	n.coninhcount > 0 AS _inherits_not_null,
+	NOT n.conislocal AND NOT c.relispartition AS _gets_not_null,
+	c.relispartition AND n.coninhcount > 0 AND NOT EXISTS (
+		SELECT FROM pg_inherits JOIN pg_constraint ON conrelid = inhparent
+		WHERE inhrelid = c.oid AND conname = n.conname) AS _renames_not_null,
 	CASE WHEN n.oid IS NOT NULL THEN obj_description(n.oid, 'pg_constraint') END AS not_null_comment,
 	CASE WHEN o.attstorage <> t.typstorage THEN w.storage END AS storage,
 	CASE WHEN o.attstorage <> t.typstorage THEN w.usual_storage END AS _storage,
