@@ -480,6 +480,50 @@ check_possible(Change *change)
 		change->refusal = "the snapshot lacks a part of its definition";
 }
 
+/* The copy that the target has of the same origin on the same table, under another name
+ */
+static const Fact *
+find_renamed_copy(const Fact *old)
+{
+	const Fact *table = fact_parent(old) != NULL ? fact_parent(old)->change->new : NULL;
+	ListCell *cell;
+
+	if (!is_copy(old) || old->change->new != NULL || table == NULL ||
+		old->kind->rename == NULL)
+		return NULL;
+	foreach(cell, table->parts)
+	{
+		const Fact *new = lfirst(cell);
+
+		if (new->kind == old->kind &&new->change->old == NULL && is_copy(new) &&
+			new->ties[TIE_ORIGIN]->change ==
+				old->ties[TIE_ORIGIN]->change &&fact_has(old, "name") &&
+			fact_has(new, "name"))
+			return new;
+	}
+	return NULL;
+}
+
+/* This is no guess, and spares building an index again on every partition. */
+static void
+rename_copies(Comparison *comparison)
+{
+	List *renames = NIL;
+	ListCell *cell;
+
+	foreach(cell, comparison->source->facts)
+	{
+		const Fact *new = find_renamed_copy(lfirst(cell));
+
+		if (new != NULL)
+			renames = rename_add(renames, lfirst(cell), new);
+	}
+	if (renames == NIL)
+		return;
+	rename_apply(comparison->output, comparison->source, comparison->target, renames);
+	pair_facts(comparison);
+}
+
 /* Fills in the changes.  What is in the way is renamed, and then all is decided afresh.
  */
 void
@@ -497,6 +541,7 @@ change_decide(Comparison *comparison)
 		}
 		comparison->in_the_way = NIL;
 		pair_facts(comparison);
+		rename_copies(comparison);
 		foreach(cell, comparison->changes)
 		{
 			connect_change(lfirst(cell));

@@ -117,6 +117,8 @@ read_objects(List *parents, bool names_only)
 	List *objects = NIL;
 	ListCell *cell;
 
+	if (parents == NIL)
+		query_expect_many();
 	foreach(cell, kinds_families())
 	{
 		const Family *family = lfirst(cell);

@@ -40,6 +40,17 @@ query_begin(void)
 	return querying;
 }
 
+/*
+ * For queries on the whole schema.  The catalog's statistics may be from before it was
+ * made, and a join that expects one row would then take quadratic time.
+ */
+void
+query_expect_many(void)
+{
+	set_config_option("enable_nestloop", "off", PGC_USERSET, PGC_S_SESSION,
+					  GUC_ACTION_SAVE, true, ERROR, false);
+}
+
 /* Leaves the rows in SPI_tuptable.  $1 is the OIDs, as an array. */
 void
 query_run(const char *sql, List *oids)

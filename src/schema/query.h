@@ -14,6 +14,7 @@ typedef struct Querying
 } Querying;
 
 extern Querying query_begin(void);
+extern void query_expect_many(void);
 extern void query_run(const char *sql, List *oids);
 extern char *query_text(uint64 row, int column);
 extern Oid query_oid(uint64 row, int column);

@@ -336,6 +336,7 @@ snapshot_take(bool is_partial, List *namespaces)
 	List *drafts = NIL;
 	ListCell *cell;
 
+	query_expect_many();
 	foreach(cell, kinds_families())
 	{
 		const Family *family = lfirst(cell);

@@ -40,7 +40,7 @@ for my $way ([qw(old new)], [qw(new old)], [qw(nothing new)], [qw(new nothing)])
 }
 
 $node->safe_psql('postgres', 'CREATE DATABASE restored');
-$node->safe_psql('restored', (run_command([ 'pg_dump', $node->connstr('side_new') ]))[0]);
-is(diff_of($node, 'restored', $snapshot{new}), '', 'nor is there after a dump and restore');
+$node->safe_psql('restored', (run_command([ 'pg_dump', $node->connstr('side_old') ]))[0]);
+is(diff_of($node, 'restored', $snapshot{old}), '', 'nor is there after a dump and restore');
 
 done_testing();

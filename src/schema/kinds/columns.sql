@@ -31,7 +31,7 @@
 --     [{?no_inherit} NO INHERIT]| ALTER COLUMN {name} SET NOT NULL]]
 -- alter unchecked: [{?unchecked}ALTER {parent.object} ADD CONSTRAINT {not_null_name} NOT NULL {name}
 --     NOT VALID]
--- alter not_null_name: [{!_inherits_not_null}{!old._inherits_not_null}{?old.not_null}
+-- alter not_null_name: [[{!_inherits_not_null}|{!old._inherits_not_null}]{?old.not_null}
 --     ALTER {parent.object} RENAME CONSTRAINT {old.not_null_name} TO {not_null_name}]
 -- alter not_null_comment: [{?not_null_name}COMMENT ON CONSTRAINT {not_null_name} ON {parent}
 --     IS [{not_null_comment:literal}|NULL]]
@@ -173,9 +173,10 @@ SELECT CASE c.relkind WHEN 'v' THEN 'view default' ELSE 'default' END AS kind,
 			AND e.expression LIKE '%''::' || format_type(a.atttypid, -1)
 		THEN left(e.expression, -length(format_type(a.atttypid, -1)) - 2) END AS _constant,
 	e.expression LIKE 'nextval(%' AS _counts,
-	e.expression LIKE '%(%' AND EXISTS (
-		SELECT FROM regexp_matches(e.tree, ':funcid (\d+)', 'g') m
-		WHERE (SELECT provolatile = 'v' FROM pg_proc WHERE oid = m[1]::oid)) AS _is_volatile,
+	EXISTS (SELECT FROM string_to_table(e.tree, ' :funcid ') x
+			WHERE CASE WHEN NOT starts_with(x, '{') THEN (
+				SELECT provolatile = 'v' FROM pg_proc WHERE oid = split_part(x, ' ', 1)::oid) END)
+		AS _is_volatile,
 	CASE WHEN e.expression = format('nextval(%L::regclass)',
 			format('%s.%I', c.relnamespace::regnamespace, c.relname || '_' || a.attname || '_seq'))
 		THEN ARRAY[c.tableoid, c.oid, a.attnum]::oid[] END AS comes_with,

@@ -100,7 +100,7 @@ SELECT o.oid AS object, o.relnamespace AS namespace, o.relname AS name,
 		CASE o.relkind WHEN 'I' THEN 'ONLY ' END, c.oid::regclass))), '^USING btree ', '') AS body,
 	ts.spcname AS tablespace,
 	i.indexprs IS NULL AND i.indpred IS NULL AND o.relkind = 'i' AND NOT o.relispartition
-		AND NOT EXISTS (SELECT FROM pg_opclass WHERE oid = ANY (i.indclass) AND NOT opcdefault)
+		AND i.indclass::oid[] <@ ARRAY(SELECT oid FROM pg_opclass WHERE opcdefault)
 		AND i.indcollation::oid[] <@ '{0,100}' AS _is_plain,
 	CASE WHEN u.indisvalid THEN ARRAY[o.tableoid, u.indexrelid, 0]::oid[] END AS origin,
 	u.indisvalid AS _is_copy,

@@ -62,7 +62,8 @@ WHERE o.rulename <> '_RETURN';
 -- rename: ALTER {old.object} RENAME TO {name}
 SELECT o.oid AS object, c.relnamespace AS namespace, c.oid AS whole, o.polname AS name,
 	ARRAY[c.tableoid, c.oid, 0]::oid[] AS parent, NOT o.polpermissive AS restrictive, p.command,
-	ARRAY(SELECT r::regrole::text FROM unnest(o.polroles) r WHERE r <> 0) AS roles,
+	ARRAY(SELECT r::regrole::text FROM unnest(o.polroles) r WHERE r <> 0
+		  ORDER BY r::regrole::text COLLATE "C") AS roles,
 	pg_get_expr(o.polqual, c.oid) AS "using", pg_get_expr(o.polwithcheck, c.oid) AS "check",
 	concat_ws(' ', CASE WHEN NOT o.polpermissive THEN 'AS RESTRICTIVE' END,
 		'FOR', coalesce(p.command, 'ALL'), 'TO',
