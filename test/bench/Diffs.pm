@@ -69,7 +69,7 @@ sub judge
 	my ($command, $from, $to) = @_;
 	my ($sql, $ignored);
 
-	IPC::Run::run([ @$command, map { "postgresql://postgres\@/$_?host=$ENV{PGHOST}" } $from, $to ], '<', \undef, '>', \$sql, '2>', \$ignored);
+	IPC::Run::run([ @$command[ 0, 1 ], (map { "postgresql://postgres\@localhost/$_?host=$ENV{PGHOST}" } $from, $to), @$command[ 2 .. $#$command ] ], '<', \undef, '>', \$sql, '2>', \$ignored);
 	return 'refused' if $? && $sql eq '';
 	sql('postgres', 'DROP DATABASE IF EXISTS trial', "CREATE DATABASE trial TEMPLATE $from");
 	IPC::Run::run([qw(psql -Xq -v ON_ERROR_STOP=1 trial)], '<', \$sql, '>&', \$ignored) or return 'broken';
@@ -80,7 +80,7 @@ sub judge
 sub hard_pairs
 {
 	my %tools = (migrator => [ qw(migrator diff --scratch), "host=$ENV{PGHOST} user=postgres dbname=postgres" ],
-		'@pgkit/migra' => [ "$ENV{PEERS}/.bin/migra", '--unsafe', '--with-privileges' ]);
+		'@pgkit/migra' => [ "$ENV{PEERS}/.bin/migra", 'run', '--unsafe', '--with-privileges' ]);
 	my %verdicts;
 
 	heading 'Hard pairs of schemas, judged by pg_dump';
