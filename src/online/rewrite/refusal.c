@@ -136,5 +136,6 @@ refusal_raise(Relation table, Refusal refusal)
 		ereport(ERROR, errcode(ERRCODE_MG_UNSAFE_MIGRATION),
 				errmsg("table \"%s\" cannot be rewritten online",
 					   RelationGetRelationName(table)),
-				errdetail("%s", refusal.reason), errhint("%s", refusal.hint));
+				errdetail("%s", refusal.reason), errhint("%s", refusal.hint),
+				errtopic("online"));
 }
