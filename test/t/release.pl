@@ -39,6 +39,7 @@ is(old_command('--version')->{out}, "migrator 0.1.0\n", 'the old command');
 is(old_command(qw(up -U deployer --set table=w1), "web=$web", "views=$views")->{code}, 0, 'loads folders');
 is(migrator('--version')->{out}, "migrator 0.2.0\n", 'the new command');
 $sql->(q{SELECT migrator.approve('views')});
+$sql->('CREATE FOREIGN DATA WRAPPER unseen; CREATE TYPE unseen AS RANGE (subtype = float8, subtype_diff = float8mi)');
 $node->psql('filled', slurp_file('test/upgrade/history.sql'), on_error_stop => 0);
 is($sql->(q{SELECT count(*) FROM migrator.partial}), 1, 'and the old library leaves a partial migration');
 my $before = $sql->($everything);
@@ -53,11 +54,17 @@ sub carries_on
 
 	is_deeply([ split /\n/, $in->($everything) ], [ split /\n/, $before ], "$database: all that was stored reads the same");
 	is($node->safe_psql($database, 'SELECT count(*) > 0 FROM migrator.status', extra_params => [qw(-U reader)]), 't', "$database: grants hold");
+	my $unseen = q{SELECT string_agg(kind || ' ' || change, ', ') FROM migrator.drift() WHERE identity ~ 'unseen'};
+
+	is($in->($unseen), '', "$database: kinds that 0.1.0 did not watch are no drift");
 	is($in->(q{DELETE FROM users; CALL migrator.deploy('app') \gset
 		SELECT migrator.set_forward_only(false) \gset
 		SELECT migrator.is_applied('app', 3), migrator.migrate_tenant('shop', 'beta'), migrator.rollback_tenant('shop', 'acme'),
 			(SELECT string_agg(identity, ' ') FROM migrator.drift() WHERE kind = 'table')}),
 		't|1|1|public.stray', "$database: the partial migration resumes, and tenants and the watch work");
+
+	$in->(q{SELECT migrator.watch('log'); ALTER FOREIGN DATA WRAPPER unseen OPTIONS (a 'b')});
+	is($in->($unseen), 'foreign data wrapper changed', "$database: and are watched from the first run on");
 
 	my $next = folder('V1__w.sql' => 'CREATE TABLE ${table} ()', 'U1__w.sql' => 'DROP TABLE ${table}', 'V2__x.sql' => "SELECT\nnothing");
 	like($command->('up', @as, '--set=table=other', "web=$next")->{err}, qr/V2__x.sql:2\n  2 \| nothing/, "$database: a new value is no edit, and an error has its line");
