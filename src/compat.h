@@ -87,7 +87,7 @@
 #else
 #define MyProcNumber (MyProc->pgprocno)
 #define CONSTRAINT_NOTNULL 'n'
-#define compat_sets_expression(command) false
+#define compat_sets_expression(command) ((void) (command), false)
 #define compat_local_xid() (MyProc->lxid)
 #define compat_lock_held(tag, mode) LockHeldByMe(tag, mode)
 #define compat_reindex_relation(table, params) reindex_relation(table, 0, params)
