@@ -127,6 +127,7 @@ my $differences = q{SELECT count(*) FROM ((TABLE t EXCEPT ALL TABLE control) UNI
 # A dump is of one moment, in which the two tables are equal.
 sub dump_is_whole
 {
+	delete local $ENV{PGAPPNAME};
 	my ($dump) = run_command([ 'pg_dump', '-a', '-t', 't', '-t', 'control', $node->connstr('app') ]);
 	my @tables = map { join "\n", sort split /\n/ } $dump =~ /^COPY .*?\n(.*?)^\\\.$/gms;
 

@@ -144,6 +144,16 @@ subtest 'a swap that cannot get its lock' => sub {
 	is(sql(q{SELECT pg_relation_filenode('t')}), $copy, 'and the next deploy uses the same copy');
 };
 
+subtest 'a dump that starts late, under another name' => sub {
+	prepare($widen);
+	my ($deploy, $holder) = start_held();
+	my $dump = spawn($node->connstr('app'), q{BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT FROM pg_roles LIMIT 0;
+		SELECT pg_sleep(0.6); SELECT pg_typeof(id), count(*) FROM t GROUP BY 1; COMMIT;});
+	await_true($node, 'app', q{SELECT count(*) = 1 FROM pg_stat_activity WHERE wait_event = 'PgSleep' OR query LIKE 'COMMIT%'});
+	let_finish($deploy, $holder);
+	like((finish($dump))[0], qr/^integer\|2000$/m, 'reads the table that its snapshot knows');
+};
+
 subtest 'a subscriber to all tables' => sub {
 	prepare($widen, "UPDATE t SET b = $long WHERE id < 9; CREATE PUBLICATION everything FOR ALL TABLES;");
 	new_database($node, 'follower');
