@@ -189,6 +189,17 @@ bare_name(const Tokens *tokens, int at)
 	return strlen(name) < NAMEDATALEN ? name : NULL;
 }
 
+/* Whether the name here is surely that of a relation, of which the server's start with
+ * pg_ */
+static bool
+names_relation(const Tokens *tokens, int at)
+{
+	return at > 0 &&
+		   (kinds_list_has("TABLE VIEW SEQUENCE INDEX COLUMN REFERENCES",
+						   tokens_text(tokens, at - 1, at - 1)) ||
+			(tokens_is(tokens, at - 1, "ON") && strstr(tokens->text, "JOIN") == NULL));
+}
+
 /*
  * Whether a name with no schema could mean something else: a thing of the server's, or a
  * query of the statement's own.  Kinds with few objects always keep their schema.
@@ -199,8 +210,8 @@ could_mislead(const Tokens *tokens, int at)
 	const char *name = bare_name(tokens, at + 2);
 	const char *written;
 
-	if (name == NULL || strncmp(name, "pg_", 3) == 0 || has_type(name) ||
-		has_routine(name) ||
+	if (name == NULL || strncmp(name, "pg_", 3) == 0 ||
+		(!names_relation(tokens, at) && (has_type(name) || has_routine(name))) ||
 		kinds_list_has(
 			"if double operator serial bigserial smallserial serial2 serial4 serial8",
 			name) ||

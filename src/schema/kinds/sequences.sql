@@ -15,7 +15,7 @@
 --     [{~type minimum}[{?_has_minimum} MINVALUE {minimum}| NO MINVALUE]]
 --     [{~type maximum}[{?_has_maximum} MAXVALUE {maximum}| NO MAXVALUE]]
 --     [{~start} START WITH {start}][{~cache} CACHE {cache}][{~cycle}[{!cycle} NO] CYCLE]]
--- alter unlogged: ALTER {object} SET [{?unlogged}UN]LOGGED
+-- alter unlogged stays_logged: ALTER {object} SET [{?unlogged}UN]LOGGED
 -- drop: DROP {object}{@loses_data}
 -- rename: ALTER {old.object} RENAME TO {name}
 
@@ -49,6 +49,7 @@ SELECT CASE d.deptype WHEN 'i' THEN 'identity' ELSE 'sequence' END AS kind,
 	CASE a.attidentity WHEN 'a' THEN 'ALWAYS' WHEN 'd' THEN 'BY DEFAULT' END AS generation,
 	s.seqtypid::regtype AS type, s.seqincrement AS increment, s.seqmin AS minimum,
 	s.seqmax AS maximum, s.seqstart AS start, s.seqcache AS cache, s.seqcycle AS cycle,
+	d.deptype = 'i' AND o.relpersistence = 'p' AND c.relpersistence = 'u' AS stays_logged,
 	o.relpersistence = 'u' AS unlogged, nullif(s.seqtypid, 'int8'::regtype)::regtype AS _type,
 	s.seqincrement < 0 AS _descends, s.seqmin <> usual.minimum AS _has_minimum,
 	s.seqmax <> usual.maximum AS _has_maximum, nullif(n.options, '') AS _options,
