@@ -289,6 +289,7 @@ is_expendable(const Comparison *comparison, const Change *change)
 			   0;
 }
 
+/* NOLINTBEGIN(misc-no-recursion): it checks the stack */
 static void
 replace(Comparison *comparison, Change *change, const char *reason)
 {
@@ -305,6 +306,7 @@ replace(Comparison *comparison, Change *change, const char *reason)
 	else
 		change->refusal = psprintf("%s, and to replace it would lose its data", reason);
 }
+/* NOLINTEND(misc-no-recursion) */
 
 static char *
 describe(const Fact *fact)

@@ -34,6 +34,7 @@ is_companion(const Step *step)
 		   step_fact(step)->ties[TIE_COMES_WITH] == step_fact(step->host);
 }
 
+/* NOLINTBEGIN(misc-no-recursion): they check the stack */
 static char *
 fill_with_guests(const Output *output, Step *step, const char *template, Hazard *hazard)
 {
@@ -102,6 +103,7 @@ finish_build(Output *output, const Step *step)
 	foreach(cell, step->guests)
 		finish_build(output, lfirst(cell));
 }
+/* NOLINTEND(misc-no-recursion) */
 
 static void
 write_build(Output *output, Step *step)

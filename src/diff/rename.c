@@ -133,6 +133,7 @@ rename_find_by_name(List *renames, const SchemaSnapshot *source,
 
 static char *rewrite(const Rewriting *rewriting, const char *text, bool keeps_start);
 
+/* NOLINTBEGIN(misc-no-recursion): it checks the stack */
 /* As in 'public.users_id_seq'::regclass */
 static const char *
 rewrite_literal(const Rewriting *rewriting, const Tokens *tokens, int at)
@@ -153,6 +154,7 @@ rewrite(const Rewriting *rewriting, const char *text, bool keeps_start)
 	Tokens tokens = tokens_split(text);
 	const char **replacements = palloc0(tokens.count * sizeof(char *));
 
+	check_stack_depth();
 	for (int i = keeps_start ? 1 : 0; i < tokens.count; i++)
 	{
 		bool is_first = !tokens_is(&tokens, i - 1, ".");
@@ -181,6 +183,7 @@ rewrite(const Rewriting *rewriting, const char *text, bool keeps_start)
 	}
 	return tokens_replace(&tokens, replacements);
 }
+/* NOLINTEND(misc-no-recursion) */
 
 static bool
 is_related(const Rewriting *rewriting, const Fact *fact)
@@ -319,6 +322,7 @@ plan_rewriting(const Fact *fact, const char *schema, const char *name)
 static void rename_in_snapshot(SchemaSnapshot *source, Fact *fact, const char *schema,
 							   const char *name);
 
+/* NOLINTBEGIN(misc-no-recursion): it checks the stack */
 /* Copies take the name of their origin, and indexes and sequences their table's schema.
  */
 static void
@@ -384,6 +388,7 @@ rename_in_snapshot(SchemaSnapshot *source, Fact *fact, const char *schema,
 			fact_put_text(other, "_occupies", template_of("{schema}.{name}", other));
 	}
 }
+/* NOLINTEND(misc-no-recursion) */
 
 /* A key has an index of its name, which no other relation of the schema can have. */
 static const char *
@@ -534,7 +539,11 @@ move(Output *output, SchemaSnapshot *source, const SchemaSnapshot *target, Fact 
 static int
 depth_of(const Fact *fact)
 {
-	return fact->ties[TIE_ORIGIN] != NULL ? 1 + depth_of(fact->ties[TIE_ORIGIN]) : 0;
+	int depth = 0;
+
+	while ((fact = fact->ties[TIE_ORIGIN]) != NULL)
+		depth++;
+	return depth;
 }
 
 /* Wholes come before their parts and what goes with those, and origins before copies. */

@@ -31,6 +31,7 @@ may_have_statements(const Change *change)
 		   fact_differs_in(old, new, "comment");
 }
 
+/* NOLINTBEGIN(misc-no-recursion): parts nest no deeper than kinds do */
 /* Each fact comes with its parts.  Drops are listed backwards. */
 static List *
 add_steps(List *steps, const Fact *fact, bool is_drop)
@@ -60,6 +61,7 @@ add_steps(List *steps, const Fact *fact, bool is_drop)
 		steps = add_steps(steps, lfirst(cell), is_drop);
 	return steps;
 }
+/* NOLINTEND(misc-no-recursion) */
 
 static List *
 list_steps(const SchemaSnapshot *snapshot, bool is_drop)
@@ -203,20 +205,20 @@ order_copy(Change *change)
 }
 
 static void
-order_build(Change *change)
+order_build(Change *change, const Fact *new)
 {
 	ListCell *cell;
 
 	require(change->build, change->drop);
-	require_build(change->build, fact_parent(change->new));
+	require_build(change->build, fact_parent(new));
 	require(change->build_stub, change->drop);
-	foreach(cell, change->new->needs)
+	foreach(cell, new->needs)
 	{
 		require_build(change->build, lfirst(cell));
 		if (((Fact *) lfirst(cell))->kind->mentions == NULL)
 			require_build(change->build_stub, lfirst(cell));
 	}
-	if (change->new->ties[TIE_ORIGIN] != NULL)
+	if (new->ties[TIE_ORIGIN] != NULL)
 		order_copy(change);
 }
 
@@ -299,6 +301,7 @@ order_names(List *drops, List *builds)
 	}
 }
 
+/* NOLINTBEGIN(misc-no-recursion): it checks the stack */
 static void
 favour_mentioned(Step *step, NameMap *created, const char *body)
 {
@@ -318,6 +321,7 @@ favour_mentioned(Step *step, NameMap *created, const char *body)
 			step->favours = lappend(step->favours, named);
 	}
 }
+/* NOLINTEND(misc-no-recursion) */
 
 static void
 order_mentions(List *builds)
@@ -363,7 +367,7 @@ steps_make(const Comparison *comparison)
 
 		CHECK_FOR_INTERRUPTS();
 		if (change->new != NULL)
-			order_build(change);
+			order_build(change, change->new);
 		if (change->old != NULL)
 			order_drop(change);
 	}

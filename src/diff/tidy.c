@@ -10,7 +10,6 @@
 #include "access/htup_details.h"
 #include "catalog/pg_namespace.h"
 #include "catalog/pg_proc.h"
-#include "miscadmin.h"
 #include "nodes/nodes.h"
 #include "utils/catcache.h"
 #include "utils/memutils.h"
@@ -75,7 +74,8 @@ find_comparison(const Tokens *tokens, const int *closings, int open, const char 
 
 /*
  * The server writes BETWEEN as two comparisons.  At the start of a longer AND, those
- * would be read back as a part of that, and then dump differently.
+ * would be read back as a part of that, and then dump differently.  Returns NULL if there
+ * is no such case left.
  */
 static const char *
 restore_between(const char *sql)
@@ -83,7 +83,6 @@ restore_between(const char *sql)
 	Tokens tokens = tokens_split(sql);
 	const int *closings = find_closings(&tokens);
 
-	check_stack_depth();
 	for (int i = 1; i < tokens.count; i++)
 	{
 		int low = closings[i] > 0 && tokens_is(&tokens, i - 1, "(") &&
@@ -98,14 +97,14 @@ restore_between(const char *sql)
 		if (high > 0 && closings[second] + 1 == closings[i] &&
 			strcmp(tokens_text(&tokens, i + 2, low - 1),
 				   tokens_text(&tokens, second + 1, high - 1)) == 0)
-			return restore_between(psprintf(
-				"%.*s%s BETWEEN %s AND %s%s", (int) (tokens.items[i + 1].start - sql),
-				sql, tokens_text(&tokens, i + 2, low - 1),
-				tokens_text(&tokens, low + 2, second - 3),
-				tokens_text(&tokens, high + 2, closings[second] - 1),
-				tokens.items[closings[i]].start));
+			return psprintf("%.*s%s BETWEEN %s AND %s%s",
+							(int) (tokens.items[i + 1].start - sql), sql,
+							tokens_text(&tokens, i + 2, low - 1),
+							tokens_text(&tokens, low + 2, second - 3),
+							tokens_text(&tokens, high + 2, closings[second] - 1),
+							tokens.items[closings[i]].start);
 	}
-	return sql;
+	return NULL;
 }
 
 /* Those after a name are a part of the syntax, and a reader wants those of AND within OR.
@@ -270,8 +269,11 @@ remove_qualifiers(const char *sql, bool only_public)
 const char *
 tidy_statement(const char *sql, bool only_public)
 {
+	for (const char *next;
+		 strstr(sql, ">=") != NULL && (next = restore_between(sql)) != NULL;)
+		sql = next;
 	if (strchr(sql, '(') != NULL)
-		sql = remove_parentheses(strstr(sql, ">=") != NULL ? restore_between(sql) : sql);
+		sql = remove_parentheses(sql);
 	return remove_qualifiers(sql, only_public);
 }
 

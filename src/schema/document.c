@@ -16,93 +16,118 @@
 #define VERSION "1"
 #define LONGEST_CHAIN 100
 
-static void
-push_string(JsonbParseState **state, JsonbIteratorToken token, const char *text)
+/* The values are built by hand and to size: pushJsonbValue() takes several times the
+ * memory. */
+static JsonbValue
+string_value(const char *text)
 {
-	JsonbValue value = {.type = jbvString};
-
-	value.val.string.val = unconstify(char *, text);
-	value.val.string.len = (int) strlen(text);
-	pushJsonbValue(state, token, &value);
+	return (JsonbValue){jbvString,
+						.val.string = {(int) strlen(text), unconstify(char *, text)}};
 }
 
-static void
-push_member(JsonbParseState **state, const char *key, const char *text)
+static JsonbValue
+array_value(int count)
 {
-	push_string(state, WJB_KEY, key);
-	push_string(state, WJB_VALUE, text);
+	return (JsonbValue){jbvArray,
+						.val.array = {count, palloc(count * sizeof(JsonbValue))}};
 }
 
-static void
-push_list(JsonbParseState **state, const char *key, List *items)
+static JsonbValue
+object_value(int room)
 {
+	return (JsonbValue){jbvObject, .val.object = {0, palloc(room * sizeof(JsonbPair))}};
+}
+
+/* jsonb keeps the keys by length, and then by their bytes.  Each must be new. */
+static void
+add_member(JsonbValue *object, const char *key, JsonbValue value)
+{
+	JsonbPair *pairs = object->val.object.pairs;
+	JsonbPair pair = {string_value(key), value};
+	int length = pair.key.val.string.len;
+	int place = object->val.object.nPairs++;
+
+	for (; place > 0 && (pairs[place - 1].key.val.string.len > length ||
+						 (pairs[place - 1].key.val.string.len == length &&
+						  strcmp(pairs[place - 1].key.val.string.val, key) > 0));
+		 place--)
+		pairs[place] = pairs[place - 1];
+	pairs[place] = pair;
+}
+
+static JsonbValue
+attributes_value(const Fact *fact)
+{
+	JsonbValue object = object_value(list_length(fact->attributes));
 	ListCell *cell;
+	ListCell *item;
 
-	push_string(state, WJB_KEY, key);
-	pushJsonbValue(state, WJB_BEGIN_ARRAY, NULL);
-	foreach(cell, items)
-		push_string(state, WJB_ELEM, lfirst(cell));
-	pushJsonbValue(state, WJB_END_ARRAY, NULL);
-}
-
-/* "keys" has each fact's, by position. */
-static void
-push_fact(JsonbParseState **state, const Fact *fact, char **keys)
-{
-	List *needs = NIL;
-	ListCell *cell;
-
-	pushJsonbValue(state, WJB_BEGIN_OBJECT, NULL);
-	push_member(state, "kind", fact->kind->name);
-	push_member(state, "identity", fact->identity);
-	for (Tie tie = 0; tie < TIES; tie++)
-	{
-		if (fact->ties[tie] != NULL)
-			push_member(state, fact_tie_names[tie], keys[fact->ties[tie]->position]);
-	}
-	foreach(cell, fact->needs)
-		needs = lappend(needs, keys[((Fact *) lfirst(cell))->position]);
-	if (needs != NIL)
-		push_list(state, "needs", needs);
-	list_free(needs);
-
-	push_string(state, WJB_KEY, "attributes");
-	pushJsonbValue(state, WJB_BEGIN_OBJECT, NULL);
 	foreach(cell, fact->attributes)
 	{
 		const Attribute *attribute = lfirst(cell);
+		JsonbValue value = attribute->text != NULL
+							   ? string_value(attribute->text)
+							   : array_value(list_length(attribute->items));
 
-		if (attribute->text != NULL)
-			push_member(state, attribute->name, attribute->text);
-		else
-			push_list(state, attribute->name, attribute->items);
+		foreach(item, attribute->text != NULL ? NIL : attribute->items)
+			value.val.array.elems[foreach_current_index(item)] =
+				string_value(lfirst(item));
+		add_member(&object, attribute->name, value);
 	}
-	pushJsonbValue(state, WJB_END_OBJECT, NULL);
-	pushJsonbValue(state, WJB_END_OBJECT, NULL);
+	return object;
+}
+
+/* "keys" has each fact's, by position. */
+static JsonbValue
+fact_value(const Fact *fact, char **keys)
+{
+	JsonbValue needs = array_value(list_length(fact->needs));
+	int members = fact->needs != NIL ? 4 : 3;
+	JsonbValue object;
+	ListCell *cell;
+
+	for (Tie tie = 0; tie < TIES; tie++)
+		members += fact->ties[tie] != NULL;
+	object = object_value(members);
+	add_member(&object, "kind", string_value(fact->kind->name));
+	add_member(&object, "identity", string_value(fact->identity));
+	add_member(&object, "attributes", attributes_value(fact));
+	for (Tie tie = 0; tie < TIES; tie++)
+	{
+		if (fact->ties[tie] != NULL)
+			add_member(&object, fact_tie_names[tie],
+					   string_value(keys[fact->ties[tie]->position]));
+	}
+	foreach(cell, fact->needs)
+		needs.val.array.elems[foreach_current_index(cell)] =
+			string_value(keys[((Fact *) lfirst(cell))->position]);
+	if (fact->needs != NIL)
+		add_member(&object, "needs", needs);
+	return object;
 }
 
 Jsonb *
 document_write(const SchemaSnapshot *snapshot)
 {
 	char **keys = palloc(list_length(snapshot->facts) * sizeof(char *));
-	JsonbParseState *state = NULL;
+	JsonbValue facts = array_value(list_length(snapshot->facts));
+	JsonbValue document = object_value(4);
 	ListCell *cell;
 
 	foreach(cell, snapshot->facts)
 		keys[foreach_current_index(cell)] = fact_key(lfirst(cell));
-	pushJsonbValue(&state, WJB_BEGIN_OBJECT, NULL);
-	push_member(&state, "format", FORMAT);
-	push_member(&state, "version", VERSION);
-	push_member(&state, "scope", snapshot->is_partial ? "schemas" : "database");
-	push_string(&state, WJB_KEY, "facts");
-	pushJsonbValue(&state, WJB_BEGIN_ARRAY, NULL);
 	foreach(cell, snapshot->facts)
 	{
 		CHECK_FOR_INTERRUPTS();
-		push_fact(&state, lfirst(cell), keys);
+		facts.val.array.elems[foreach_current_index(cell)] =
+			fact_value(lfirst(cell), keys);
 	}
-	pushJsonbValue(&state, WJB_END_ARRAY, NULL);
-	return JsonbValueToJsonb(pushJsonbValue(&state, WJB_END_OBJECT, NULL));
+	add_member(&document, "format", string_value(FORMAT));
+	add_member(&document, "version", string_value(VERSION));
+	add_member(&document, "scope",
+			   string_value(snapshot->is_partial ? "schemas" : "database"));
+	add_member(&document, "facts", facts);
+	return JsonbValueToJsonb(&document);
 }
 
 typedef struct Reader

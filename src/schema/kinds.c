@@ -121,9 +121,8 @@ take_after(Kind *kind, const Kind *model)
 }
 
 static void
-describe(Family *family, char *key, const char *value)
+describe(Family *family, Kind *kind, char *key, const char *value)
 {
-	Kind *kind = llast(family->kinds);
 
 	for (size_t i = 0; i < lengthof(members); i++)
 	{
@@ -163,7 +162,7 @@ read_directive(Family *family, const char *const *line)
 		appendStringInfo(&text, "%s%s", *more == '[' ? "" : " ", more);
 	}
 	value = strchr(text.data, ':');
-	if (value == NULL || (family->kinds == NIL && !starts_with(text.data, "kind:")))
+	if (value == NULL)
 		elog(ERROR, "invalid line among the kinds: %s", text.data);
 	*value++ = '\0';
 	value = pstrdup(value + strspn(value, " "));
@@ -176,8 +175,10 @@ read_directive(Family *family, const char *const *line)
 		kinds = lappend(kinds, kind);
 		family->kinds = lappend(family->kinds, kind);
 	}
+	else if (family->kinds != NIL)
+		describe(family, llast(family->kinds), pstrdup(text.data), value);
 	else
-		describe(family, pstrdup(text.data), value);
+		elog(ERROR, "the line \"%s\" belongs to no kind", text.data);
 	pfree(text.data);
 	return line;
 }

@@ -15,6 +15,7 @@
 #include "utils/array.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
+#include "utils/memutils.h"
 
 #include "schema/needs.h"
 #include "schema/query.h"
@@ -169,11 +170,24 @@ read_column(Draft *draft, const char *column, Oid type, Datum value)
 	}
 }
 
+/* The server leaves kilobytes behind for each. */
+static const char *
+identify(const ObjectAddress *object, MemoryContext garbage)
+{
+	MemoryContext caller = MemoryContextSwitchTo(garbage);
+	const char *identity = getObjectIdentity(object, true);
+
+	MemoryContextSwitchTo(caller);
+	identity = identity != NULL ? pstrdup(identity) : NULL;
+	MemoryContextReset(garbage);
+	return identity;
+}
+
 /* The namespace comes last, as a part does without it.  NULL if the object has just gone.
  */
 static Draft *
 read_row(const Family *family, uint64 row, const char *const *names, Datum *values,
-		 bool *nulls)
+		 bool *nulls, MemoryContext garbage)
 {
 	TupleDesc description = SPI_tuptable->tupdesc;
 	Draft *draft = palloc0(sizeof(Draft));
@@ -198,7 +212,7 @@ read_row(const Family *family, uint64 row, const char *const *names, Datum *valu
 	if (!draft->has_own_address)
 		draft->own = (Addresses){1, &draft->object};
 	if (fact->kind->identity == NULL &&
-		(fact->identity = getObjectIdentity(&draft->object, true)) == NULL)
+		(fact->identity = identify(&draft->object, garbage)) == NULL)
 		return NULL;
 	return draft;
 }
@@ -206,6 +220,8 @@ read_row(const Family *family, uint64 row, const char *const *names, Datum *valu
 static List *
 read_family(List *drafts, const Family *family, bool is_partial, List *namespaces)
 {
+	MemoryContext garbage = AllocSetContextCreate(
+		CurrentMemoryContext, "migrator identity", ALLOCSET_DEFAULT_SIZES);
 	const char **names;
 	Datum *values;
 	bool *nulls;
@@ -220,12 +236,13 @@ read_family(List *drafts, const Family *family, bool is_partial, List *namespace
 		names[i] = SPI_fname(SPI_tuptable->tupdesc, i + 1);
 	for (uint64 row = 0; row < SPI_processed; row++)
 	{
-		Draft *draft = read_row(family, row, names, values, nulls);
+		Draft *draft = read_row(family, row, names, values, nulls, garbage);
 
 		CHECK_FOR_INTERRUPTS();
 		if (draft != NULL)
 			drafts = lappend(drafts, draft);
 	}
+	MemoryContextDelete(garbage);
 	return drafts;
 }
 
@@ -257,20 +274,6 @@ place_drafts(HTAB *places, List *drafts)
 	return placed;
 }
 
-/* By kind, and within that by whole */
-static int
-compare_facts(const Fact *a, const Fact *b)
-{
-	int order = a->kind->rank - b->kind->rank;
-
-	if (order == 0 && fact_parent(a) != fact_parent(b) && fact_parent(a) != NULL &&
-		fact_parent(b) != NULL)
-		order = compare_facts(fact_parent(a), fact_parent(b));
-	if (order == 0)
-		order = a->position - b->position;
-	return order != 0 ? order : strcmp(a->identity, b->identity);
-}
-
 static int
 by_kind(const ListCell *a, const ListCell *b)
 {
@@ -278,10 +281,33 @@ by_kind(const ListCell *a, const ListCell *b)
 		   ((const Fact *) lfirst(b))->kind->rank;
 }
 
+/* For facts of one kind, whose parents have their final positions */
 static int
-in_order(const ListCell *a, const ListCell *b)
+in_order(const void *a, const void *b)
 {
-	return compare_facts(lfirst(a), lfirst(b));
+	const Fact *left = lfirst((const ListCell *) a);
+	const Fact *right = lfirst((const ListCell *) b);
+	int order = (fact_parent(left) != NULL ? fact_parent(left)->position : -1) -
+				(fact_parent(right) != NULL ? fact_parent(right)->position : -1);
+
+	if (order == 0)
+		order = left->position - right->position;
+	return order != 0 ? order : strcmp(left->identity, right->identity);
+}
+
+/* They are in the order of their kinds already. */
+static void
+number_facts(List *facts)
+{
+	for (int first = 0, end = 0; first < list_length(facts); first = end)
+	{
+		while (end < list_length(facts) && ((Fact *) list_nth(facts, end))->kind ==
+											   ((Fact *) list_nth(facts, first))->kind)
+			end++;
+		qsort(list_nth_cell(facts, first), end - first, sizeof(ListCell), in_order);
+		for (int i = first; i < end; i++)
+			((Fact *) list_nth(facts, i))->position = i;
+	}
 }
 
 static int
@@ -349,9 +375,7 @@ snapshot_take(bool is_partial, List *namespaces)
 	needs_read(places);
 	query_end(querying);
 
-	list_sort(drafts, in_order);
-	foreach(cell, drafts)
-		((Fact *) lfirst(cell))->position = foreach_current_index(cell);
+	number_facts(drafts);
 	foreach(cell, drafts)
 		resolve(places, lfirst(cell));
 	hash_destroy(places);

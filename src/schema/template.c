@@ -135,6 +135,7 @@ items_of(const Fact *fact, const char *name)
 	return fact_has(fact, name) ? fact_attribute(fact, name)->items : NIL;
 }
 
+/* NOLINTBEGIN(misc-no-recursion): templates nest, and are our own */
 /* What is no attribute, or else the attribute */
 static const char *
 find_text(Filling *filling, const Fact *fact, const char *name)
@@ -335,3 +336,4 @@ template_of(const char *template, const Fact *fact)
 {
 	return template_fill(template, &(Filling){fact});
 }
+/* NOLINTEND(misc-no-recursion) */

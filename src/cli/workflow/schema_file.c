@@ -185,6 +185,7 @@ load(SqlFile *files, int count)
 	reset_session();
 }
 
+/* NOLINTBEGIN(misc-no-recursion): its depth is limited */
 static void
 find_files(Strings *found, const char *path, int depth)
 {
@@ -204,6 +205,7 @@ find_files(Strings *found, const char *path, int depth)
 			strings_add(found, inner.items[i]);
 	}
 }
+/* NOLINTEND(misc-no-recursion) */
 
 /* A file, or a folder of them */
 void
