@@ -125,7 +125,10 @@ read_objects(List *parents, bool names_only)
 
 		if (!rows_may_exist(family) || !rows_has(family, "definition"))
 			continue;
-		query_run(build_query(family, parents != NIL, names_only), parents);
+		if (parents != NIL)
+			query_run(build_query(family, true, names_only), parents);
+		else
+			query_run_often(build_query(family, false, names_only));
 		for (uint64 row = 0; row < SPI_processed; row++)
 		{
 			CHECK_FOR_INTERRUPTS();

@@ -7,8 +7,10 @@
 #include "access/xact.h"
 #include "utils/array.h"
 #include "utils/guc.h"
+#include "utils/memutils.h"
 #include "utils/snapmgr.h"
 
+#include "schema/fact.h"
 #include "schema/query.h"
 
 /* All that can change what a name means, or how a definition is written out */
@@ -67,6 +69,42 @@ query_run(const char *sql, List *oids)
 											sizeof(Oid), true, TYPALIGN_INT));
 	SPI_freetuptable(SPI_tuptable);
 	if (SPI_execute_with_args(sql, 1, &type, &array, NULL, true, 0) != SPI_OK_SELECT)
+		elog(ERROR, "could not query the catalog");
+	MemoryContextSwitchTo(caller);
+}
+
+/*
+ * The same for a query with no parameter, after query_expect_many().  To plan it takes
+ * longer than to run it on a small schema, so from its second use on the plan is kept.
+ */
+void
+query_run_often(const char *sql)
+{
+	static NameMap *plans;
+	static char seen_once;
+	MemoryContext caller = MemoryContextSwitchTo(TopMemoryContext);
+	void *plan;
+
+	if (plans == NULL)
+		plans = fact_map_create(0);
+	plan = fact_map_get(plans, sql);
+	if (plan == NULL)
+		*fact_map_place(plans, pstrdup(sql)) = &seen_once;
+	MemoryContextSwitchTo(caller);
+	if (plan == NULL)
+	{
+		query_run(sql, NIL);
+		return;
+	}
+	if (plan == &seen_once)
+	{
+		plan = SPI_prepare(sql, 0, NULL);
+		if (plan == NULL || SPI_keepplan(plan) != 0)
+			elog(ERROR, "could not prepare a query on the catalog");
+		*fact_map_place(plans, sql) = plan;
+	}
+	SPI_freetuptable(SPI_tuptable);
+	if (SPI_execute_plan(plan, NULL, NULL, true, 0) != SPI_OK_SELECT)
 		elog(ERROR, "could not query the catalog");
 	MemoryContextSwitchTo(caller);
 }

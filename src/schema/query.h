@@ -16,6 +16,7 @@ typedef struct Querying
 extern Querying query_begin(void);
 extern void query_expect_many(void);
 extern void query_run(const char *sql, List *oids);
+extern void query_run_often(const char *sql);
 extern char *query_text(uint64 row, int column);
 extern Oid query_oid(uint64 row, int column);
 extern void query_end(Querying querying);

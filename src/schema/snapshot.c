@@ -227,7 +227,10 @@ read_family(List *drafts, const Family *family, bool is_partial, List *namespace
 	bool *nulls;
 	int count;
 
-	query_run(build_query(family, is_partial), namespaces);
+	if (is_partial)
+		query_run(build_query(family, true), namespaces);
+	else
+		query_run_often(build_query(family, false));
 	count = SPI_tuptable->tupdesc->natts;
 	names = palloc(count * sizeof(char *));
 	values = palloc(count * sizeof(Datum));

@@ -172,7 +172,7 @@ sub try_undo
 	return;
 }
 
-$node->safe_psql('postgres', 'CREATE ROLE ann; CREATE ROLE bob');
+$node->safe_psql('postgres', 'CREATE ROLE ann; CREATE ROLE bob; GRANT pg_read_all_data TO ann, bob');
 for my $round ($seed .. $seed + $rounds - 1)
 {
 	srand $round;
