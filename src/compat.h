@@ -80,6 +80,7 @@
 #if PG_VERSION_NUM >= 170000
 #define compat_sets_expression(command) ((command)->subtype == AT_SetExpression)
 #define compat_local_xid() (MyProc->vxid.lxid)
+#define compat_restrict_search_path() RestrictSearchPath()
 #define compat_lock_held(tag, mode) LockHeldByMe(tag, mode, false)
 #define compat_reindex_relation(table, params) reindex_relation(NULL, table, 0, params)
 #define compat_reindex_index(index, persistence, params) \
@@ -89,6 +90,7 @@
 #define CONSTRAINT_NOTNULL 'n'
 #define compat_sets_expression(command) ((void) (command), false)
 #define compat_local_xid() (MyProc->lxid)
+#define compat_restrict_search_path() ((void) 0)
 #define compat_lock_held(tag, mode) LockHeldByMe(tag, mode)
 #define compat_reindex_relation(table, params) reindex_relation(table, 0, params)
 #define compat_reindex_index(index, persistence, params) \
@@ -101,6 +103,8 @@
 	LockAcquireExtended(tag, mode, false, true, true, local, false)
 #define compat_is_stored(generated) \
 	((generated)->generated_kind == ATTRIBUTE_GENERATED_STORED)
+#define compat_expand_virtual(node, table) \
+	expand_generated_columns_in_expr(node, table, 1)
 #define compat_set_enforced(constraint) ((constraint)->is_enforced = true)
 #define compat_has_no_nulls(columns, i) \
 	(TupleDescCompactAttr(columns, i)->attnullability == ATTNULLABLE_VALID)
@@ -109,6 +113,7 @@
 #define compat_lock_again(tag, mode, local) \
 	LockAcquireExtended(tag, mode, false, true, true, local)
 #define compat_is_stored(generated) true
+#define compat_expand_virtual(node, table) (node)
 #define compat_set_enforced(constraint) ((void) 0)
 #define compat_has_no_nulls(columns, i) (TupleDescAttr(columns, i)->attnotnull)
 #define ATTRIBUTE_GENERATED_VIRTUAL 'v'

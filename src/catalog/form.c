@@ -109,6 +109,19 @@ unflatten(List *texts)
 	return parts;
 }
 
+static Form *
+read_form(const Row *row)
+{
+	Form *form = palloc(sizeof(Form));
+
+	form->parts = unflatten(row_texts(row, COL_PARTS));
+	form->statements = DatumGetInt32(row->values[COL_STATEMENTS]);
+	row_checksum(row, COL_CHECKSUM, form->checksum);
+	form->done = DatumGetInt32(row->values[COL_PARTS_DONE]);
+	form->position = row_texts(row, COL_POSITION);
+	return form;
+}
+
 /* NULL if there is none */
 Form *
 form_fetch(const MigrationId *id, const char *tenant)
@@ -120,16 +133,27 @@ form_fetch(const MigrationId *id, const char *tenant)
 		return NULL;
 	table_begin(&cursor, &form_index, FORM_KEYS(id, tenant), NULL);
 	if (table_next(&cursor))
-	{
-		form = palloc(sizeof(Form));
-		form->parts = unflatten(row_texts(&cursor.row, COL_PARTS));
-		form->statements = DatumGetInt32(cursor.row.values[COL_STATEMENTS]);
-		row_checksum(&cursor.row, COL_CHECKSUM, form->checksum);
-		form->done = DatumGetInt32(cursor.row.values[COL_PARTS_DONE]);
-		form->position = row_texts(&cursor.row, COL_POSITION);
-	}
+		form = read_form(&cursor.row);
 	table_end(&cursor);
 	return form;
+}
+
+List *
+form_list(const char *ns, const char *tenant)
+{
+	List *forms = NIL;
+	Cursor cursor;
+
+	if (!extension_is_updated())
+		return NIL;
+	table_begin(&cursor, &form_index, TABLE_KEYS(ns), NULL);
+	while (table_next(&cursor))
+	{
+		if (strcmp(row_text(&cursor.row, COL_TENANT), tenant) == 0)
+			forms = lappend(forms, read_form(&cursor.row));
+	}
+	table_end(&cursor);
+	return forms;
 }
 
 /* With NULL, removes the row. */

@@ -33,6 +33,7 @@ typedef struct Form
 
 extern Part *form_part(const char *sql, int flags, const char *undo);
 extern Form *form_fetch(const MigrationId *id, const char *tenant);
+extern List *form_list(const char *ns, const char *tenant);
 extern void form_store(const MigrationId *id, const char *tenant, const Form *form);
 extern void form_remove_namespace(const char *ns, const char *tenant);
 

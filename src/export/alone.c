@@ -3,8 +3,8 @@
  *	  A statement that commits by itself, in a script that may have been cut off in it.
  *
  * Before such a statement, the history row notes what was found of the things that it
- *makes or removes.  A later run can so tell its own invalid index from anyone else's, and
- *a statement that finished unrecorded from one that did not.
+ * makes or removes.  A later run can so tell its own invalid index from anyone else's,
+ * and a statement that finished unrecorded from one that did not.
  */
 #include "postgres.h"
 

@@ -3,7 +3,7 @@
  *	  A plan as a psql script, for a server that lacks the extension.
  *
  * The script is a rendering of the plan from an empty database.  It starts with a list of
- *all migrations, against which prologue.sql checks the history.
+ * all migrations, against which prologue.sql checks the history.
  */
 #include "postgres.h"
 

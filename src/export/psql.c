@@ -3,8 +3,8 @@
  *	  Writing text that psql takes as it is meant.
  *
  * psql reads what it skips too.  It replaces :name, takes a backslash for a command of
- *its own, and finds the end of a statement by a guess.  A statement that could mislead it
- * is written as a string, which \gexec then runs.
+ * its own, and finds the end of a statement by a guess.  A statement that could mislead
+ * it is written as a string, which \gexec then runs.
  */
 #include "postgres.h"
 

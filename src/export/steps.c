@@ -3,7 +3,7 @@
  *	  One migration, as a part of a psql script.
  *
  * Each unit stands in an \if of its own, and none is nested in another, so that the rows
- *of a COPY can be put between two of them.  prologue.sql defines the variables.
+ * of a COPY can be put between two of them.  prologue.sql defines the variables.
  */
 #include "postgres.h"
 

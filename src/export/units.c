@@ -3,7 +3,7 @@
  *	  Dividing a migration into what commits together.
  *
  * The rules are those of run/task.c.  There, a statement can look at the catalog when it
- *is reached; here, one that might refuse a transaction is taken to.
+ * is reached; here, one that might refuse a transaction is taken to.
  */
 #include "postgres.h"
 

@@ -240,7 +240,7 @@ lock_timer_is_lock_failure(const ErrorData *error)
 		   subxact_error_is(error, "deadlock detected") ||
 		   (error->sqlerrcode == ERRCODE_LOCK_NOT_AVAILABLE &&
 			error->constraint_name != NULL &&
-			strcmp(error->constraint_name, LOCK_TOPIC_OLD_SNAPSHOT) == 0);
+			strcmp(error->constraint_name, LOCK_TOPIC_GIVE_WAY) == 0);
 }
 
 /* "a lock on relation t, held by process 12"; needs a working transaction */

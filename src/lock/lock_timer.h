@@ -8,7 +8,7 @@
 #include "nodes/nodes.h"
 
 /* An error with this topic is met as a lock timeout is. */
-#define LOCK_TOPIC_OLD_SNAPSHOT "old_snapshot"
+#define LOCK_TOPIC_GIVE_WAY "give_way"
 
 typedef struct LockTimerPause
 {

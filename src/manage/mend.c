@@ -37,7 +37,11 @@ mend_require_ordinary(const Graph *graph, const char *ns)
 static int
 forget(const char *ns, const char *tenant)
 {
+	ListCell *cell;
+
 	run_check_snapshot(tenant);
+	foreach(cell, form_list(ns, tenant))
+		parts_forget(lfirst(cell));
 	journal_write(journal_open(),
 				  &(Event){.action = "forget", .id = {.ns = ns}, .tenant = tenant});
 	return history_remove_namespace(ns, tenant) + partial_remove_namespace(ns, tenant);
@@ -82,15 +86,7 @@ mend_drop_partial(const MigrationId *id, const char *tenant)
 						   get_namespace_name(get_rel_namespace(lfirst_oid(cell))),
 						   get_rel_name(lfirst_oid(cell)))),
 				errhint("Remove it with DROP INDEX CONCURRENTLY."));
-	foreach(cell, parts_helpers(partial->form))
-	{
-		const Part *part = lfirst(cell);
-
-		if (part->undo != NULL)
-			ereport(WARNING,
-					errmsg("the migration has left what this made: %s", part->sql),
-					errhint("If that is not wanted, run: %s", part->undo));
-	}
+	parts_forget(partial->form);
 	partial_remove(id, tenant);
 	return partial;
 }

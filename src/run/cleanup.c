@@ -66,7 +66,10 @@ describe_beyond(const Partial *partial)
 														next + form->statements - 1)
 											 : psprintf("statement %d", next));
 	if (form != NULL && form->position != NIL)
-		return psprintf(", and statement %d has committed for some of its rows", next);
+		return psprintf((((Part *) linitial(form->parts))->flags & PART_FINAL) != 0
+							? ", and statement %d has committed for some of its rows"
+							: ", and statement %d has begun to copy its table",
+						next);
 	return partial->building != NIL ? ", and an index is half built" : "";
 }
 

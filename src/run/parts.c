@@ -389,8 +389,8 @@ count_lasting(const Form *form)
 }
 
 /* The parts that have left something to take back, latest first */
-List *
-parts_helpers(const Form *form)
+static List *
+find_helpers(const Form *form)
 {
 	List *helpers = NIL;
 
@@ -412,7 +412,7 @@ remove_helpers(const Form *form)
 {
 	ListCell *cell;
 
-	foreach(cell, parts_helpers(form))
+	foreach(cell, find_helpers(form))
 	{
 		const Part *part = lfirst(cell);
 
@@ -446,6 +446,24 @@ continues(const Form *new, const Form *old)
 		   last->routine != NULL && strcmp(next->routine, last->routine) == 0 &&
 		   next->arguments != NIL && last->arguments != NIL &&
 		   strcmp(linitial(next->arguments), linitial(last->arguments)) == 0;
+}
+
+/* Whether the begun statement now stands further down, where it would start over */
+static bool
+has_moved(const Form *begun, const Statement *statement)
+{
+	ScriptReader *reader = script_open(statement->text.start, false);
+	uint8 checksum[CHECKSUM_LENGTH];
+	bool is_found = false;
+	Statement later;
+
+	while (!is_found && script_next(reader, &later))
+	{
+		compare_checksum(pnstrdup(later.text.start, later.text.length), checksum);
+		is_found = memcmp(checksum, begun->checksum, CHECKSUM_LENGTH) == 0;
+	}
+	script_close(reader);
+	return is_found;
 }
 
 void
@@ -493,7 +511,7 @@ choose_form(const Expansion *expansion, Resume *resume, const Statement *stateme
 		return expand(expansion, statement);
 	}
 	form = expand(expansion, statement);
-	if (!continues(form, begun))
+	if (!continues(form, begun) || has_moved(begun, statement))
 		refuse_edit();
 	ereport(WARNING, errmsg("the edited statement goes on where it had stopped"),
 			errdetail("The rows that were done stay as the earlier text left them."));
@@ -589,18 +607,50 @@ drop_all(void *arg)
 	AtEOXact_GUC(true, nest_level);
 }
 
+static void
+drop_guarded(const Partial *partial)
+{
+	Run *run = run_create(COMMIT_NEVER);
+
+	listener_changing(run);
+	run_guarded(drop_all, (void *) partial);
+	listener_finished(run);
+}
+
 /* Removes a form's helpers within the caller's transaction, as a change of migrator's. */
 void
 parts_abandon(const Partial *partial)
 {
-	Run *run = run_create(COMMIT_NEVER);
-
 	if (count_lasting(partial->form) > 0)
 		ereport(
 			WARNING, errmsg("the statement that had begun cannot be taken back"),
 			errdetail(
 				"What has committed of it stays, and a deploy would run all of it again."));
-	listener_changing(run);
-	run_guarded(drop_all, (void *) partial);
-	listener_finished(run);
+	drop_guarded(partial);
+}
+
+/*
+ * For a form whose record is about to go.  A helper that SQL could drop may be wanted,
+ * and is only named.  One that SQL cannot drop would stay for ever, and so goes now.
+ */
+void
+parts_forget(const Form *form)
+{
+	Form hidden = {0};
+	ListCell *cell;
+
+	foreach(cell, find_helpers(form))
+	{
+		Part *part = lfirst(cell);
+
+		if (part->undo == NULL)
+			hidden.parts = lcons(part, hidden.parts);
+		else
+			ereport(WARNING,
+					errmsg("the migration has left what this made: %s", part->sql),
+					errhint("If that is not wanted, run: %s", part->undo));
+	}
+	hidden.done = list_length(hidden.parts);
+	if (hidden.parts != NIL)
+		drop_guarded(&(Partial){.form = &hidden});
 }

@@ -65,6 +65,6 @@ extern void parts_discard(Resume *resume);
 extern bool parts_should_take_back(const Run *run, const ErrorData *error);
 extern void parts_take_back(Run *run);
 extern void parts_abandon(const Partial *partial);
-extern List *parts_helpers(const Form *form);
+extern void parts_forget(const Form *form);
 
 #endif /* MIGRATOR_PARTS_H */

@@ -91,6 +91,12 @@ SELECT visits, min(id), max(id) FROM users GROUP BY 1 ORDER BY 1;
 -- It can be mended, but must stay a batch over that table.
 SELECT migrator.register('app', 3, 'Count', 'UPDATE users SET visits = visits + 1');
 CALL migrator.deploy();
+-- Another batch cannot take its place, for it would then start over below.
+SELECT migrator.register('app', 3, 'Count', $$-- migrator:batch 100
+UPDATE users SET team = 1;
+-- migrator:batch 5000
+UPDATE users SET visits = visits + 1 / team;$$);
+CALL migrator.deploy();
 SELECT migrator.register('app', 3, 'Count', $$-- migrator:batch 100
 UPDATE users SET visits = visits + 1$$);
 -- A key above the highest at its start is left alone.

@@ -57,6 +57,7 @@ my @same = (
 		$widen, 'SET ROLE keeper;' ],
 	[ q{CREATE TABLE "T ""odd""; --" ("a b" int UNIQUE); INSERT INTO "T ""odd""; --" VALUES (1)}, 'ALTER "a b" TYPE bigint', q{}, '"T ""odd""; --"' ],
 	$version < 170000 ? () : [ "$rows ALTER TABLE T ADD g int GENERATED ALWAYS AS (a * 2) STORED", 'ALTER g SET EXPRESSION AS (a * 3)' ],
+	$version < 180000 ? () : [ "$rows ALTER TABLE T ADD v int GENERATED ALWAYS AS (a * 2)", "$widen USING id * 100 + v, ALTER v TYPE bigint" ],
 	$version < 180000 ? () : [ "$rows ALTER TABLE T ADD v int GENERATED ALWAYS AS (a * 2), ADD c int, ADD NOT NULL c NOT VALID",
 		"$widen, ADD w int GENERATED ALWAYS AS (a + 1)" ]);
 

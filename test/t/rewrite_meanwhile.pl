@@ -45,6 +45,19 @@ sub let_finish
 	return (finish($deploy))[1];
 }
 
+# Leaves the copy as a cancel finds it once all of its rows are there.
+sub interrupt
+{
+	my ($settings) = @_;
+	my ($deploy, $holder) = start_held($settings);
+
+	send_sql($deploy, q{}, qr/^\d+$/m);
+	kill 'INT', $deploy->{out} =~ /(\d+)/;
+	finish($deploy);
+	finish($holder);
+	return;
+}
+
 # Expects what comes of the same changes followed by the plain statement.
 sub meanwhile
 {
@@ -105,6 +118,59 @@ subtest 'writes that outrun the copy' => sub {
 	is(helpers($node, 'app') . sql('TABLE migrator.partial'), q{}, 'and nothing is left');
 };
 
+subtest 'a REINDEX before the rows are there' => sub {
+	prepare("$widen USING halt(id)", q{CREATE FUNCTION halt(n int) RETURNS int LANGUAGE plpgsql
+		AS $$BEGIN IF current_setting('test.halt', true) = 'on' THEN RAISE query_canceled; END IF; RETURN n; END$$;});
+	like(($node->psql('app', "SET test.halt = on; $online"))[2], qr/statement 1 has begun to copy its table/, 'is possible after a cancel');
+	sql("REINDEX DATABASE app; $online");
+	is(sql('SET enable_seqscan = off; SELECT pg_typeof(id), b FROM t WHERE id = 5') . check_files($node, 'app'), 'bigint|5', 'and leaves no index empty');
+};
+
+subtest 'a copy that was made otherwise' => sub {
+	prepare("$widen USING -id");
+	interrupt();
+	sql(register('other', 1, "$widen USING id * 2") . $online =~ s/\(\)/('other')/r);
+	is(sql('SELECT min(id), max(id) FROM t'), '2|4000', 'by another statement is not used');
+
+	prepare('ALTER TABLE t ALTER at TYPE timestamptz USING at + id * interval $$0$$', q{ALTER TABLE t ADD at timestamp DEFAULT '2020-01-01';});
+	interrupt(q{SET TimeZone = 'UTC+5';});
+	sql("UPDATE t SET b = b WHERE id = 1; SET TimeZone = 'UTC0'; $online");
+	is(sql(q{SELECT count(*) FROM t WHERE at = '2020-01-01Z'}), 2000, 'nor one made in another time zone');
+};
+
+subtest 'a large write that the swap has waited for' => sub {
+	prepare($widen);
+	my ($deploy, $holder) = start_held(q{SET migrator.lock_timeout = '1min'; SET deadlock_timeout = '2min';});
+	my $writer = spawn($node->connstr('app'), q{});
+	send_sql($writer, q{BEGIN; INSERT INTO t SELECT generate_series(2001, 9000); \echo written}, qr/written/);
+	finish($holder);
+	await_true($node, 'app', q{SELECT count(*) = 1 FROM pg_locks WHERE relation = 't'::regclass AND NOT granted});
+	send_sql($writer, 'COMMIT;');
+	finish($writer);
+	like((finish($deploy))[1], qr/letting go and trying again/, 'is not applied under the lock');
+	is(sql('SELECT pg_typeof(id), count(*) FROM t GROUP BY 1'), 'bigint|9000', 'but before the next try');
+};
+
+subtest 'the expression of an index' => sub {
+	prepare($widen, q{CREATE ROLE keeper; ALTER TABLE t OWNER TO keeper;
+		CREATE FUNCTION who(n int) RETURNS text IMMUTABLE LANGUAGE plpgsql AS 'BEGIN RETURN current_user; END'; CREATE INDEX ON t (who(u));});
+	my @clients = start_held();
+	sql('INSERT INTO t VALUES (-1, -1)');
+	let_finish(@clients);
+	is(sql(q{SET ROLE keeper; SET enable_seqscan = off; SELECT count(*) FROM t WHERE who(u) = 'keeper'}), 2001, 'runs as the owner, not as the deployer');
+};
+
+subtest 'a record that is dropped' => sub {
+	for my $call (q{forget('app')}, q{mark('app', 1)})
+	{
+		prepare($widen);
+		interrupt();
+		isnt(helpers($node, 'app'), q{}, 'has helpers');
+		sql("SELECT migrator.$call");
+		is(helpers($node, 'app'), q{}, "which go with $call");
+	}
+};
+
 subtest 'the helpers' => sub {
 	prepare($widen, q{CREATE ROLE anyone; ALTER DEFAULT PRIVILEGES GRANT ALL ON TABLES TO anyone;
 		ALTER DEFAULT PRIVILEGES GRANT ALL ON SCHEMAS TO anyone; SELECT migrator.watch('log');});
@@ -118,8 +184,11 @@ subtest 'the helpers' => sub {
 	my ($schema) = helpers($node, 'app') =~ /^(\w+)/;
 	is(sql('SELECT * FROM migrator.drift()'), q{}, 'are no drift');
 	like(($node->psql('app', "SET ROLE anyone; TABLE $schema.t"))[2], qr/permission denied/, 'cannot be read');
+	is(sql("SET ROLE pg_read_all_data; TABLE $schema.t"), q{}, 'even by a role that reads every schema');
+	like(($node->psql('app', qq{SET ROLE pg_write_all_data; INSERT INTO $schema."$_" DEFAULT VALUES}))[2], qr/row-level security/, "$_ cannot be written")
+	  for 't', 'migrator log', 'migrator map';
 	like(($node->psql('app', q{CREATE TEMP TABLE x (); CREATE TRIGGER x AFTER INSERT ON x FOR EACH ROW
-		EXECUTE FUNCTION migrator.note_change('1259'); INSERT INTO x DEFAULT VALUES}))[2], qr/only for migrator/, 'or borrowed');
+		EXECUTE FUNCTION migrator.note_change('1259'); INSERT INTO x DEFAULT VALUES}))[2], qr/only for migrator/, 'the trigger cannot be borrowed');
 
 	command_ok([ 'pg_dump', '-f', $node->basedir . '/dump.sql', $node->connstr('app') ], 'a dump');
 	$node->safe_psql('postgres', 'CREATE DATABASE restored');

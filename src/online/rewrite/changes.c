@@ -3,7 +3,7 @@
  *	  The log of the rows that are written while a table is copied.
  *
  * A trigger notes where each old and each new version of a row is, and nothing else.  So
- *a table needs no key, and no value can make the application's write fail.
+ * a table needs no key, and no value can make the application's write fail.
  */
 #include "postgres.h"
 
@@ -133,16 +133,19 @@ migrator_note_change(PG_FUNCTION_ARGS)
 	return PointerGetDatum(NULL);
 }
 
-/* Moves what the snapshot sees out of the log, and returns how many changes that is. */
+/*
+ * Moves what the snapshot sees out of the log, and returns how many changes that is.  It
+ * stops once that is more than "most".
+ */
 int64
-changes_take(Oid log, Snapshot snapshot, Places *removed, Places *added)
+changes_take(Oid log, Snapshot snapshot, int64 most, Places *removed, Places *added)
 {
 	Relation relation = table_open(log, RowExclusiveLock);
 	TupleTableSlot *slot = table_slot_create(relation, NULL);
 	TableScanDesc scan = table_beginscan_strat(relation, snapshot, 0, NULL, false, false);
 	int64 count = 0;
 
-	while (table_scan_getnextslot(scan, ForwardScanDirection, slot))
+	while (count <= most && table_scan_getnextslot(scan, ForwardScanDirection, slot))
 	{
 		CHECK_FOR_INTERRUPTS();
 		slot_getallattrs(slot);

@@ -18,6 +18,7 @@ extern bool places_next(Places *places, ItemPointer place);
 
 extern TupleDesc changes_columns(void);
 extern void changes_start(Oid table, Oid log);
-extern int64 changes_take(Oid log, Snapshot snapshot, Places *removed, Places *added);
+extern int64 changes_take(Oid log, Snapshot snapshot, int64 most, Places *removed,
+						  Places *added);
 
 #endif /* MIGRATOR_REWRITE_CHANGES_H */

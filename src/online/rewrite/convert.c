@@ -18,6 +18,7 @@
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
 
+#include "compat.h"
 #include "online/rewrite/convert.h"
 
 typedef enum Source
@@ -60,6 +61,14 @@ assign(ParseState *parse, Node *value, Form_pg_attribute target)
 	return (Expr *) value;
 }
 
+static bool
+is_virtual(Relation table, int i)
+{
+	return i >= 0 && i < RelationGetNumberOfAttributes(table) &&
+		   TupleDescAttr(RelationGetDescr(table), i)->attgenerated ==
+			   ATTRIBUTE_GENERATED_VIRTUAL;
+}
+
 static void
 prepare_cast(Converter *converter, const AlterTableCmd *command)
 {
@@ -69,6 +78,8 @@ prepare_cast(Converter *converter, const AlterTableCmd *command)
 	Form_pg_attribute old;
 	Node *value;
 
+	if (is_virtual(converter->original, number - 1))
+		return;
 	if (number <= 0 || converter->columns[number - 1].source == SOURCE_NULL)
 		elog(ERROR, "the copy has no column \"%s\"", command->name);
 	if (converter->columns[number - 1].source == SOURCE_NEW_ROW)
@@ -83,11 +94,10 @@ prepare_cast(Converter *converter, const AlterTableCmd *command)
 	else
 		value = (Node *) makeVar(1, number, old->atttypid, old->atttypmod,
 								 old->attcollation, 0);
+	value = (Node *) assign(parse, value, TupleDescAttr(converter->layout, number - 1));
+	value = compat_expand_virtual(value, converter->original);
 	converter->columns[number - 1] =
-		(Column){SOURCE_OLD_ROW,
-				 ExecPrepareExpr(
-					 assign(parse, value, TupleDescAttr(converter->layout, number - 1)),
-					 converter->state)};
+		(Column){SOURCE_OLD_ROW, ExecPrepareExpr((Expr *) value, converter->state)};
 	free_parsestate(parse);
 }
 
@@ -132,7 +142,7 @@ convert_begin(Relation original, Relation copy, const AlterTableStmt *statement,
 	{
 		Form_pg_attribute column = TupleDescAttr(layout, i);
 
-		if (column->attisdropped)
+		if (column->attisdropped || is_virtual(original, i))
 			continue;
 		if (i < RelationGetNumberOfAttributes(original) && column->attgenerated == '\0')
 			converter->columns[i].source = SOURCE_KEPT;

@@ -16,6 +16,7 @@
 #include "executor/executor.h"
 #include "miscadmin.h"
 #include "storage/bufmgr.h"
+#include "utils/guc.h"
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
 #include "utils/snapmgr.h"
@@ -50,6 +51,13 @@ typedef struct Batch
 	TupleTableSlot *rows[BATCH_ROWS];
 	ItemPointerData places[BATCH_ROWS]; /* in the original */
 } Batch;
+
+typedef struct Caller
+{
+	Oid user;
+	int context;
+	int nest_level;
+} Caller;
 
 static Pass
 begin_pass(const Original *original, const Shadow *shadow, Counters *counters)
@@ -207,14 +215,50 @@ next_donor(const Pass *pass, Places *donors, TupleTableSlot *slot)
 			   : NULL;
 }
 
+/* The expressions of an index run as the table's owner, as they do when it is built. */
+static Caller
+become_owner(Relation copy)
+{
+	Caller caller;
+
+	GetUserIdAndSecContext(&caller.user, &caller.context);
+	SetUserIdAndSecContext(copy->rd_rel->relowner,
+						   caller.context | SECURITY_RESTRICTED_OPERATION);
+	caller.nest_level = NewGUCNestLevel();
+	compat_restrict_search_path();
+	return caller;
+}
+
+static void
+become_caller(Caller caller)
+{
+	AtEOXact_GUC(false, caller.nest_level);
+	SetUserIdAndSecContext(caller.user, caller.context);
+}
+
+static ResultRelInfo *
+open_indexes(Relation copy)
+{
+	ResultRelInfo *target = makeNode(ResultRelInfo);
+	Caller caller = become_owner(copy);
+
+	InitResultRelInfo(target, copy, 0, NULL, 0);
+	ExecOpenIndices(target, false);
+	become_caller(caller);
+	return target;
+}
+
 static void
 insert_row(const Pass *pass, ResultRelInfo *target, TupleTableSlot *row)
 {
-	MemoryContext caller = MemoryContextSwitchTo(GetPerTupleMemoryContext(pass->state));
+	MemoryContext memory = MemoryContextSwitchTo(GetPerTupleMemoryContext(pass->state));
+	Caller caller;
 
 	simple_table_tuple_insert(pass->copy, row);
-	MemoryContextSwitchTo(caller);
+	MemoryContextSwitchTo(memory);
+	caller = become_owner(pass->copy);
 	compat_insert_index_tuples(target, row, pass->state, COMPAT_ALL_INDEXES);
+	become_caller(caller);
 }
 
 /* A place may have been emptied again since it was logged, or even truncated away. */
@@ -223,11 +267,9 @@ add_rows(const Pass *pass, Places *added, Places *donors)
 {
 	BlockNumber blocks = RelationGetNumberOfBlocks(pass->original);
 	TupleTableSlot *donor = table_slot_create(pass->copy, &pass->state->es_tupleTable);
-	ResultRelInfo *target = makeNode(ResultRelInfo);
+	ResultRelInfo *target = open_indexes(pass->copy);
 	ItemPointerData place;
 
-	InitResultRelInfo(target, pass->copy, 0, NULL, 0);
-	ExecOpenIndices(target, false);
 	while (places_next(added, &place))
 	{
 		ItemPointer entry = rowmap_entry(pass->map, &place);
@@ -245,18 +287,25 @@ add_rows(const Pass *pass, Places *added, Places *donors)
 	ExecCloseIndices(target);
 }
 
-/* Returns how many changes there were.  All removals come before all additions. */
+/*
+ * Returns how many changes there were.  All removals come before all additions.  If there
+ * were more than "most", none is applied, and the caller must roll back.
+ */
 int64
-fill_catch_up(const Original *original, const Shadow *shadow, Counters *counters)
+fill_catch_up(const Original *original, const Shadow *shadow, Counters *counters,
+			  int64 most)
 {
 	Pass pass = begin_pass(original, shadow, counters);
 	Places *removed = places_begin();
 	Places *added = places_begin();
 	Places *donors = places_begin();
-	int64 changes = changes_take(shadow->log, pass.snapshot, removed, added);
+	int64 changes = changes_take(shadow->log, pass.snapshot, most, removed, added);
 
-	remove_rows(&pass, removed, donors);
-	add_rows(&pass, added, donors);
+	if (changes <= most)
+	{
+		remove_rows(&pass, removed, donors);
+		add_rows(&pass, added, donors);
+	}
 	tuplesort_end(donors);
 	tuplesort_end(added);
 	tuplesort_end(removed);

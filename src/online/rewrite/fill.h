@@ -10,6 +10,6 @@
 extern void fill_copy(const Original *original, const Shadow *shadow, Counters *counters);
 extern bool fill_next_index(const Shadow *shadow);
 extern int64 fill_catch_up(const Original *original, const Shadow *shadow,
-						   Counters *counters);
+						   Counters *counters, int64 most);
 
 #endif /* MIGRATOR_REWRITE_FILL_H */

@@ -3,13 +3,13 @@
  *	  The online form of an ALTER TABLE that rewrites its table.
  *
  * We make a copy in the table's new shape, have a trigger log where rows are written,
- *copy the rows, build the indexes, and catch up from the log until little is left.  Then
- *one short transaction catches up for the last time, runs the real statement on the table
- * without its rows, and gives it the copy's files.  Until that commits, all that has
- * happened to the table is the trigger.
+ * copy the rows, build the indexes, and catch up from the log until little is left.  Then
+ * one short transaction catches up for the last time, runs the real statement on the
+ * table without its rows, and gives it the copy's files.  Until that commits, all that
+ * has happened to the table is the trigger.
  *
  * Each step is a transaction.  It first makes sure that the copy can still be trusted,
- *and otherwise drops it and starts over.
+ * and otherwise drops it and starts over.
  */
 #include "postgres.h"
 
@@ -43,6 +43,9 @@
 #define STALLS_TO_SETTLE 3
 #define STALLS_TO_GIVE_UP 8
 
+/* The swap gives way if it finds this many changes beyond twice the last round's. */
+#define SPARE_CHANGES 5000
+
 #define MOST_STARTS 5
 #define READER_PAUSE_MS 200
 
@@ -59,6 +62,7 @@ typedef struct State
 	uint64 fingerprint;
 	Stage stage;
 	Counters counters;
+	int64 last_changes; /* in the latest round */
 	int64 fewest_changes; /* in any round, or 0 */
 	int stalls; /* rounds since one was clearly smaller than that */
 	TimestampTz caught_up_at; /* for the first time, or 0 */
@@ -85,7 +89,7 @@ load(Rewrite *rewrite, const Part *part)
 	*rewrite =
 		(Rewrite){linitial(part->arguments), original_find(lsecond(part->arguments))};
 	rewrite->shadow = shadow_find(rewrite->schema);
-	fingerprint = shadow_fingerprint(&rewrite->shadow, rewrite->original.relid);
+	fingerprint = shadow_fingerprint(&rewrite->shadow, &rewrite->original);
 	rewrite->has_state =
 		fingerprint != 0 &&
 		rowmap_read_state(rewrite->shadow.map, &rewrite->state, sizeof(State)) &&
@@ -96,8 +100,7 @@ load(Rewrite *rewrite, const Part *part)
 static void
 save(Rewrite *rewrite)
 {
-	rewrite->state.fingerprint =
-		shadow_fingerprint(&rewrite->shadow, rewrite->original.relid);
+	rewrite->state.fingerprint = shadow_fingerprint(&rewrite->shadow, &rewrite->original);
 	rowmap_write_state(rewrite->shadow.map, &rewrite->state, sizeof(State));
 }
 
@@ -126,8 +129,9 @@ start_over(const Rewrite *rewrite, int starts)
 	ereport(
 		NOTICE,
 		rewrite->has_state
-			? errmsg("table \"%s\" was altered, truncated or rewritten; copying it again",
-					 table)
+			? errmsg(
+				  "table \"%s\", the statement or its settings have changed; copying it again",
+				  table)
 			: errmsg(
 				  "the server lost track of table \"%s\", as a crash makes it; copying it again",
 				  table));
@@ -140,8 +144,10 @@ catch_up(Rewrite *rewrite)
 {
 	State *state = &rewrite->state;
 	TimestampTz start = GetCurrentTimestamp();
-	int64 changes = fill_catch_up(&rewrite->original, &rewrite->shadow, &state->counters);
+	int64 changes = fill_catch_up(&rewrite->original, &rewrite->shadow, &state->counters,
+								  PG_INT64_MAX);
 
+	state->last_changes = changes;
 	if (changes <= FEW_CHANGES ||
 		(state->stalls >= STALLS_TO_SETTLE &&
 		 !TimestampDifferenceExceeds(start, GetCurrentTimestamp(), QUICK_ROUND_MS)))
@@ -282,12 +288,19 @@ step_swap(PartCall *call)
 {
 	Rewrite rewrite;
 	Counters *counters = &rewrite.state.counters;
+	int64 most;
 	int reader;
 
 	if (!load(&rewrite, call->part) || rewrite.state.stage != STAGE_CATCH_UP)
 		elog(ERROR, "the copy is not ready for the swap");
 	original_lock(&rewrite.original);
-	fill_catch_up(&rewrite.original, &rewrite.shadow, counters);
+
+	/* The writer that we have waited for may have been a large one. */
+	most = 2 * rewrite.state.last_changes + SPARE_CHANGES;
+	if (fill_catch_up(&rewrite.original, &rewrite.shadow, counters, most) > most)
+		ereport(ERROR, errcode(ERRCODE_LOCK_NOT_AVAILABLE),
+				errmsg("too many changes are left to apply under the lock"),
+				errtopic(LOCK_TOPIC_GIVE_WAY));
 
 	PushActiveSnapshot(GetTransactionSnapshot());
 	original_alter_emptied(&rewrite.original);
@@ -301,7 +314,7 @@ step_swap(PartCall *call)
 	if (reader != 0)
 		ereport(ERROR, errcode(ERRCODE_LOCK_NOT_AVAILABLE),
 				errmsg("process %d has a snapshot from before the swap", reader),
-				errtopic(LOCK_TOPIC_OLD_SNAPSHOT));
+				errtopic(LOCK_TOPIC_GIVE_WAY));
 	return true;
 }
 

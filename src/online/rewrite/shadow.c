@@ -3,11 +3,11 @@
  *	  The copy of a table, and the other objects that a rewrite needs.
  *
  * They are in a schema of their own, so that the copy, its indexes and its checks have
- *the names that an error should give.  They are members of the extension, which keeps
- *them out of dumps, and nobody has a privilege on the schema.
+ * the names that an error should give.  They are members of the extension, which keeps
+ * them out of dumps, and nobody has a privilege on the schema.
  *
  * The log and the map are unlogged: the application pays no WAL for them, and no
- *subscriber hears of them.  A crash empties both, and the copy then starts over.
+ * subscriber hears of them.  A crash empties both, and the copy then starts over.
  */
 #include "postgres.h"
 
@@ -19,6 +19,7 @@
 #include "catalog/dependency.h"
 #include "catalog/heap.h"
 #include "catalog/index.h"
+#include "catalog/indexing.h"
 #include "catalog/namespace.h"
 #include "catalog/pg_am.h"
 #include "catalog/pg_authid.h"
@@ -35,8 +36,10 @@
 #include "nodes/makefuncs.h"
 #include "storage/lmgr.h"
 #include "utils/fmgroids.h"
+#include "utils/guc.h"
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
+#include "utils/syscache.h"
 
 #include "catalog/extension.h"
 #include "compat.h"
@@ -47,6 +50,11 @@
 #define LOG_NAME "migrator log"
 #define MAP_NAME "migrator map"
 
+/* Those on which the result of a cast or of USING commonly depends */
+static const char *const cast_settings[] = {
+	"search_path",		  "TimeZone",	  "DateStyle",	 "IntervalStyle",
+	"extra_float_digits", "bytea_output", "lc_monetary", "default_text_search_config"};
+
 static void
 join_extension(Oid class, Oid object)
 {
@@ -56,6 +64,23 @@ join_extension(Oid class, Oid object)
 	ObjectAddressSet(member, class, object);
 	ObjectAddressSet(extension, ExtensionRelationId, extension_oid());
 	recordDependencyOn(&member, &extension, DEPENDENCY_EXTENSION);
+	CommandCounterIncrement();
+}
+
+/* Row security with no policy keeps out pg_read_all_data and pg_write_all_data too. */
+static void
+hide_table(Oid relid)
+{
+	Relation catalog = table_open(RelationRelationId, RowExclusiveLock);
+	HeapTuple tuple;
+
+	join_extension(RelationRelationId, relid);
+	tuple = SearchSysCacheCopy1(RELOID, ObjectIdGetDatum(relid));
+	if (!HeapTupleIsValid(tuple))
+		elog(ERROR, "cache lookup failed for relation %u", relid);
+	((Form_pg_class) GETSTRUCT(tuple))->relrowsecurity = true;
+	CatalogTupleUpdate(catalog, &tuple->t_self, tuple);
+	table_close(catalog, RowExclusiveLock);
 	CommandCounterIncrement();
 }
 
@@ -77,7 +102,7 @@ create_unlogged(Oid schema, const char *name, Relation table, TupleDesc columns)
 		RELPERSISTENCE_UNLOGGED, false, false, ONCOMMIT_NOOP, without_autovacuum(0),
 		false, false, true, InvalidOid, NULL);
 
-	join_extension(RelationRelationId, relid);
+	hide_table(relid);
 	return relid;
 }
 
@@ -111,7 +136,7 @@ create_copy(Oid schema, Relation table, const Shape *shape)
 		NULL);
 	ListCell *cell;
 
-	join_extension(RelationRelationId, relid);
+	hide_table(relid);
 	NewHeapCreateToastTable(relid, shape->toast_options, AccessExclusiveLock,
 							RelationGetRelid(table));
 	foreach(cell, shape->indexes)
@@ -247,9 +272,9 @@ describe(StringInfo text, Oid relid)
 						 NameStr(column->attname));
 	}
 	foreach(cell, RelationGetIndexList(table))
-		appendStringInfo(text, "%u %u %s\n", lfirst_oid(cell),
-						 get_rel_tablespace(lfirst_oid(cell)),
-						 get_rel_name(lfirst_oid(cell)));
+		appendStringInfo(
+			text, "%u %d %u %s\n", lfirst_oid(cell), get_index_isvalid(lfirst_oid(cell)),
+			get_rel_tablespace(lfirst_oid(cell)), get_rel_name(lfirst_oid(cell)));
 	foreach(cell, catalog_rows(ConstraintRelationId, ConstraintRelidTypidNameIndexId,
 							   Anum_pg_constraint_conrelid, relid))
 	{
@@ -263,11 +288,13 @@ describe(StringInfo text, Oid relid)
 
 /*
  * Changes when the map or the log can no longer be trusted, or the statement would have
- * another result: rows have moved, the table is defined otherwise, or the trigger has
- * been off, even for a moment.  It is 0 if something is missing.
+ * another result: rows have moved, the table is defined otherwise, the trigger has been
+ * off even for a moment, a REINDEX has called the copy's indexes valid before the rows
+ * were there, or the statement or its settings are others.  It is 0 if something is
+ * missing.
  */
 uint64
-shadow_fingerprint(const Shadow *shadow, Oid table)
+shadow_fingerprint(const Shadow *shadow, const Original *original)
 {
 	HeapTuple trigger = OidIsValid(shadow->log) ? find_trigger(shadow) : NULL;
 	StringInfoData text;
@@ -276,7 +303,10 @@ shadow_fingerprint(const Shadow *shadow, Oid table)
 		return 0;
 	initStringInfo(&text);
 	appendStringInfo(&text, "%u\n", HeapTupleHeaderGetRawXmin(trigger->t_data));
-	describe(&text, table);
+	appendStringInfo(&text, "%s\n", original->sql);
+	for (int i = 0; i < lengthof(cast_settings); i++)
+		appendStringInfo(&text, "%s\n", GetConfigOption(cast_settings[i], false, false));
+	describe(&text, original->relid);
 	describe(&text, shadow->copy);
 	describe(&text, shadow->log);
 	describe(&text, shadow->map);

@@ -17,7 +17,7 @@ typedef struct Shadow
 
 extern Shadow shadow_create(const char *name, Oid table, const Shape *shape);
 extern Shadow shadow_find(const char *name);
-extern uint64 shadow_fingerprint(const Shadow *shadow, Oid table);
+extern uint64 shadow_fingerprint(const Shadow *shadow, const Original *original);
 extern void shadow_drop(const Shadow *shadow);
 
 #endif /* MIGRATOR_REWRITE_SHADOW_H */

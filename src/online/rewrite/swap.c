@@ -3,7 +3,7 @@
  *	  Giving a table the files of its copy.
  *
  * This is what CLUSTER does at its end, but for the indexes too, which it would build
- *again. The table and its indexes keep their OIDs, and so all that refers to them.
+ * again.  The table and its indexes keep their OIDs, and so all that refers to them.
  */
 #include "postgres.h"
 
