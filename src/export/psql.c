@@ -8,6 +8,10 @@
  */
 #include "postgres.h"
 
+#include "commands/defrem.h"
+#include "common/string.h"
+#include "mb/pg_wchar.h"
+
 #include "export/psql.h"
 #include "migrator.h"
 
@@ -97,13 +101,17 @@ could_mislead(const Statement *statement)
 void
 psql_statement(StringInfo out, const Statement *statement, bool parses)
 {
+	char *text = parses ? psql_statement_text(statement)
+						: pnstrdup(statement->text.start, statement->text.length);
+
 	if (parses && !could_mislead(statement))
-		appendStringInfo(out, "%s;\n", psql_statement_text(statement));
+		appendStringInfo(out, "%s;\n", text);
 	else
-		appendStringInfo(out, "SELECT %s \\gexec\n",
-						 psql_literal(parses ? psql_statement_text(statement)
-											 : pnstrdup(statement->text.start,
-														statement->text.length)));
+		appendStringInfo(out, "SELECT %s \\gexec\n", psql_literal(text));
+
+	/* It may have called set_config(), and the rest of the file is still UTF-8. */
+	if (strcasestr(text, "client_encoding") != NULL)
+		appendStringInfoString(out, "SET client_encoding = 'UTF8';\n");
 }
 
 static void
@@ -124,6 +132,27 @@ next_unused_byte(Span rows, int after)
 	}
 	refuse_rows("They hold nearly every control character.");
 	pg_unreachable();
+}
+
+/* The rows have been converted with the rest of the script, whatever their COPY says. */
+static void
+require_own_encoding(const Node *node, Span rows)
+{
+	ListCell *cell;
+
+	foreach(cell, node != NULL ? ((const CopyStmt *) node)->options : NIL)
+	{
+		DefElem *option = lfirst(cell);
+
+		if (strcmp(option->defname, "encoding") == 0 &&
+			pg_char_to_encoding(defGetString(option)) != PG_UTF8 &&
+			!pg_is_ascii(pnstrdup(rows.start, rows.length)))
+			ereport(
+				ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+				errmsg("the rows of this COPY cannot be written into a script"),
+				errdetail("The script is in UTF-8, and the COPY names another encoding."),
+				errhint("Take its ENCODING option away."));
+	}
 }
 
 /* Returns how the lines end. */
@@ -151,8 +180,8 @@ require_same_line_ends(Span rows)
  * is a table, with one of its text columns.
  */
 void
-psql_copy(StringInfo out, const Statement *statement, const char *condition,
-		  const char *sink)
+psql_copy(StringInfo out, const Statement *statement, const Node *node,
+		  const char *condition, const char *sink)
 {
 	Span rows = statement->rows;
 	const char *line_end = require_same_line_ends(rows);
@@ -161,6 +190,7 @@ psql_copy(StringInfo out, const Statement *statement, const char *condition,
 		"COPY %s FROM stdin (FORMAT csv, DELIMITER E'\\%03o', QUOTE E'\\%03o') WHERE false",
 		sink, delimiter, next_unused_byte(rows, delimiter));
 
+	require_own_encoding(node, rows);
 	appendStringInfo(out, "SELECT CASE WHEN :'%s' THEN %s\n\tELSE %s END \\gexec\n",
 					 condition, psql_literal(psql_statement_text(statement)),
 					 psql_literal(discard));

@@ -6,6 +6,7 @@
 #define MIGRATOR_EXPORT_PSQL_H
 
 #include "lib/stringinfo.h"
+#include "nodes/nodes.h"
 
 #include "source/script.h"
 
@@ -15,7 +16,7 @@ extern void psql_echo(StringInfo out, const char *text);
 extern void psql_comment(StringInfo out, const char *text);
 extern char *psql_statement_text(const Statement *statement);
 extern void psql_statement(StringInfo out, const Statement *statement, bool parses);
-extern void psql_copy(StringInfo out, const Statement *statement, const char *condition,
-					  const char *sink);
+extern void psql_copy(StringInfo out, const Statement *statement, const Node *node,
+					  const char *condition, const char *sink);
 
 #endif /* MIGRATOR_EXPORT_PSQL_H */

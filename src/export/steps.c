@@ -96,7 +96,8 @@ write_transaction(StringInfo out, const Unit *unit, const char *variable, Place 
 			continue;
 		}
 		appendStringInfoString(out, "\\endif\n");
-		psql_copy(out, &piece->statement, variable, psprintf("%s (name)", history_table));
+		psql_copy(out, &piece->statement, piece->node, variable,
+				  psprintf("%s (name)", history_table));
 		appendStringInfo(out, "\\if :%s\n", variable);
 	}
 }

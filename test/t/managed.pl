@@ -73,6 +73,7 @@ my %files = (
 	"2_odd 'name`.sql" => native("COPY t (id, note) FROM stdin;\n3\t\\\\endif ' /*\n4\t\\N\n\\.\n"
 		  . "COPY t (id, note) FROM stdin (FORMAT csv, HEADER);\r\nid,note\r\n5,\"two\r\nlines\"\r\n\\.\r\nSELECT 1"),
 	'3_settings.sql' => native(<<~'END'),
+		SELECT set_config('client_encoding', 'LATIN1', false); INSERT INTO t (id, note) VALUES (6, 'é');
 		CREATE SCHEMA other; GRANT ALL ON SCHEMA other TO helper;
 		SET search_path = other; SET ROLE helper; SET standard_conforming_strings = off; SET escape_string_warning = off;
 		CREATE TEMP TABLE leftover (); CREATE TABLE k AS SELECT 'a\'b' AS a; COMMIT; CREATE TABLE l ()
@@ -220,6 +221,7 @@ subtest 'a lock that is not to be had' => sub {
 };
 
 fails([ 'script', @scratch, folder('1_a.sql' => 'BEGIN; VACUUM; COMMIT') ], 1, 'MG015', 'what could never run is refused');
+fails([ 'script', @scratch, folder('1_a.sql' => "COPY t FROM stdin (ENCODING 'LATIN1');\né\n\\.\n") ], 1, 'another encoding', 'and rows that would be misread');
 local $ENV{pw} = 'hush';
 fails([ 'script', @scratch, '--secret', 'pw', folder('1_a.sql' => q{SELECT '${pw}'}) ], 1, 'cannot keep', 'and so is a secret');
 fails([ 'script', @scratch, '--adopt', 'flyway', '--baseline', 1, $folder ], 2, 'only one of', 'and two ways to start');

@@ -138,6 +138,21 @@ subtest 'a copy that was made otherwise' => sub {
 	is(sql(q{SELECT count(*) FROM t WHERE at = '2020-01-01Z'}), 2000, 'nor one made in another time zone');
 };
 
+subtest 'a snapshot from between two deploys' => sub {
+	prepare($widen);
+	interrupt();
+	sql('DELETE FROM t WHERE id > 10; SELECT pg_sleep(1)');
+	my $gate = spawn($node->connstr('app'), q{});
+	send_sql($gate, q{SELECT 'shut', pg_advisory_lock(1);}, qr/shut/);
+	my $reader = spawn($node->connstr('app'), 'BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT pg_advisory_lock(1); SELECT count(*) FROM t;');
+	await_true($node, 'app', q{SELECT count(*) = 1 FROM pg_stat_activity WHERE wait_event = 'advisory'});
+	my $deploy = spawn($node->connstr('app'), q{});
+	send_sql($deploy, "SET client_min_messages = notice; $online", qr/older snapshot|applied/);
+	finish($gate);
+	like((finish($reader))[0], qr/^10$/m, 'misses no write');
+	like((finish($deploy))[1], qr/applied/, 'and the swap comes after it');
+};
+
 subtest 'a large write that the swap has waited for' => sub {
 	prepare($widen);
 	my ($deploy, $holder) = start_held(q{SET migrator.lock_timeout = '1min'; SET deadlock_timeout = '2min';});

@@ -48,6 +48,7 @@
 
 #define MOST_STARTS 5
 #define READER_PAUSE_MS 200
+#define LONGEST_GAP_MS 1000
 
 typedef enum Stage
 {
@@ -65,7 +66,8 @@ typedef struct State
 	int64 last_changes; /* in the latest round */
 	int64 fewest_changes; /* in any round, or 0 */
 	int stalls; /* rounds since one was clearly smaller than that */
-	TimestampTz caught_up_at; /* for the first time, or 0 */
+	TimestampTz round_ended_at;
+	TimestampTz caught_up_at; /* since when it has been kept up, or 0 */
 	int reader; /* the process that was last said to be in the way */
 } State;
 
@@ -148,6 +150,7 @@ catch_up(Rewrite *rewrite)
 								  PG_INT64_MAX);
 
 	state->last_changes = changes;
+	state->round_ended_at = GetCurrentTimestamp();
 	if (changes <= FEW_CHANGES ||
 		(state->stalls >= STALLS_TO_SETTLE &&
 		 !TimestampDifferenceExceeds(start, GetCurrentTimestamp(), QUICK_ROUND_MS)))
@@ -202,8 +205,13 @@ static bool
 is_ready(Rewrite *rewrite)
 {
 	State *state = &rewrite->state;
-	int reader = state->caught_up_at != 0 ? readers_find(state->caught_up_at) : 0;
+	int reader;
 
+	/* A snapshot from between two deploys would see the copy as the first had left it. */
+	if (TimestampDifferenceExceeds(state->round_ended_at, GetCurrentTimestamp(),
+								   LONGEST_GAP_MS))
+		state->caught_up_at = 0;
+	reader = state->caught_up_at != 0 ? readers_find(state->caught_up_at) : 0;
 	if (reader != 0)
 		pause_for(rewrite, reader);
 	if (!catch_up(rewrite))
