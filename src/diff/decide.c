@@ -436,7 +436,8 @@ judge_copy(Comparison *comparison, Change *change)
 		stuck = change->old;
 	else if (change_creates(change) && change_comes_with_origin(change) &&
 			 !change_is_attaching(change) &&
-			 !change_is_created(fact_parent(change->new)) &&
+			 (!change_is_created(fact_parent(change->new)) ||
+			  fact_has(change->new, "_comes_after_table")) &&
 			 !change_is_created(change->new->ties[TIE_ORIGIN]))
 		stuck = change->new;
 	if (stuck != NULL)

@@ -185,6 +185,10 @@ order_copy(Change *change)
 	const Fact *origin = change->new->ties[TIE_ORIGIN];
 	Step *link = change_is_attaching(change) ? change->new_link->build : NULL;
 
+	for (const Fact *above = origin; above != NULL && change_creates(change) &&
+									 fact_has(change->new, "_comes_after_table");
+		 above = above->ties[TIE_ORIGIN])
+		require_build(above->change->build, fact_parent(change->new));
 	if (link == NULL && change->new->kind->essential != NULL &&change_creates(change) &&
 		!change_comes_with_origin(change) && !change_is_created(fact_root(change->new)))
 		require(origin->change->build, change->build);

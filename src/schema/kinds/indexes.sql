@@ -51,6 +51,8 @@ SELECT o.oid AS object, c.relnamespace AS namespace, c.oid AS whole, o.conname A
 			WHERE inhrelid = c.oid ORDER BY inhseqno LIMIT 1) END AS origin,
 	NOT o.conislocal OR u.oid IS NOT NULL AS _is_copy,
 	NOT o.conislocal AND NOT c.relispartition AS inherited,
+	/* A table that is created under it would get a valid copy. */
+	NOT o.conislocal AND NOT o.convalidated AS _comes_after_table,
 	NOT o.conislocal AND u.oid IS NULL OR g.name = o.conname AS _is_as_given,
 	CASE WHEN octet_length(g.name) < 64 AND to_regclass(
 			c.relnamespace::regnamespace || '.' || quote_ident(g.name)) IS NULL
