@@ -243,7 +243,7 @@ order_release(const Change *change, const Fact *needed)
 	{
 		if (change->drop != NULL)
 			require(alteration(needed->change), change->drop);
-		else if (needed->change->disturbs && !is_parent &&
+		else if (change->new != NULL && needed->change->disturbs && !is_parent &&
 				 !list_member_ptr(change->new->needs, needed->change->new) &&
 				 template_of(change->old->kind->survives, change->old) == NULL)
 			require(alteration(needed->change), change->build);
