@@ -68,17 +68,17 @@ mend_forget_tenant(const char *ns, const char *schema)
 }
 
 /*
- * Removes the record of how far a script came, and returns it or NULL.  Dropping an
- * index that it left would block the table, so that is left to the caller.
+ * Removes the record of how far a script came, if there is one.  Dropping an index that
+ * it left would block the table, so that is left to the caller.
  */
-const Partial *
+void
 mend_drop_partial(const MigrationId *id, const char *tenant)
 {
 	const Partial *partial = partial_fetch(id, tenant);
 	ListCell *cell;
 
 	if (partial == NULL)
-		return NULL;
+		return;
 	foreach(cell, leftovers_invalid_indexes(partial->building))
 		ereport(WARNING,
 				errmsg("the migration has left the invalid index %s",
@@ -88,7 +88,6 @@ mend_drop_partial(const MigrationId *id, const char *tenant)
 				errhint("Remove it with DROP INDEX CONCURRENTLY."));
 	parts_forget(partial->form);
 	partial_remove(id, tenant);
-	return partial;
 }
 
 /* The key is a serial, or a repeatable's name; the schema is NULL but for a tenant. */
@@ -102,16 +101,18 @@ mend_abandon(const char *ns, const char *key, const char *schema)
 	run_lock_for_change();
 	migration = lookup_require_key(state_load(ns), ns, key);
 	partial = partial_fetch(&migration->id, tenant);
-	if (partial != NULL && partial->form != NULL)
-	{
-		parts_abandon(partial);
-		partial_remove(&migration->id, tenant);
-	}
-	else if (mend_drop_partial(&migration->id, tenant) == NULL)
+	if (partial == NULL)
 		ereport(
 			ERROR, errcode(ERRCODE_MG_NOT_FOUND),
 			errmsg("migration %s is not partial", migration_label(&migration->id)),
 			errhint("The views migrator.status and migrator.tenants show which are."));
+	if (partial->form != NULL)
+	{
+		parts_abandon(partial);
+		partial_remove(&migration->id, tenant);
+	}
+	else
+		mend_drop_partial(&migration->id, tenant);
 
 	journal_write(
 		journal_open(),
