@@ -2,10 +2,10 @@
  * decide.c
  *	  What is to become of each fact.
  *
- * Facts are paired by kind and identity.  One that cannot be altered is replaced, and so
- * is all that hangs on it.  That stops at what holds data: the object under it is renamed
- * aside, so that a column can go from the old type to the new, or else the diff is
- *refused.
+ * Facts are paired by kind and identity.  One that cannot be altered is replaced, and
+ * so is all that hangs on it.  That stops at what holds data: the object under it is
+ * renamed aside, so that a column can go from the old type to the new, or else the
+ * diff is refused.
  *
  * A copy is a part that a table has from the one that it inherits.  The server creates,
  * alters and drops it with its origin, so only what it has of its own needs a statement.

@@ -3,8 +3,8 @@
  *	  From two snapshots to the statements between them.
  *
  * Renames come first (rename.c).  Then each fact's fate is decided (decide.c), which
- *gives steps (steps.c) that are put in order (sequence.c) and written here from the
- *templates of their kinds.
+ * gives steps (steps.c) that are put in order (sequence.c) and written here from the
+ * templates of their kinds.
  */
 #include "postgres.h"
 

@@ -2,10 +2,10 @@
  * sequence.c
  *	  Putting the steps of a diff in order.
  *
- * A constraint belongs inside its CREATE TABLE, and needs no statement when its table is
- * dropped, but tables can refer to each other.  So parts are sorted as steps of their
- *own, with each whole as late (or for a drop as early) as its parts would like.  Then
- *each part that the order allows moves into its whole.
+ * A constraint belongs inside its CREATE TABLE, and needs no statement when its table
+ * is dropped, but tables can refer to each other.  So parts are sorted as steps of
+ * their own, with each whole as late (or for a drop as early) as its parts would
+ * like.  Then each part that the order allows moves into its whole.
  */
 #include "postgres.h"
 

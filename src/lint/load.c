@@ -97,8 +97,8 @@ is_populated(Oid relid, bool assume_rows)
 }
 
 /* Copies of a catalog's rows that have an OID in an index's first column */
-static List *
-read_rows(Oid catalog, Oid index, AttrNumber column, Oid value)
+List *
+load_catalog_rows(Oid catalog, Oid index, AttrNumber column, Oid value)
 {
 	Relation relation = table_open(catalog, AccessShareLock);
 	List *rows = NIL;
@@ -121,8 +121,8 @@ load_columns(ModelRelation *table)
 {
 	ListCell *cell;
 
-	foreach(cell, read_rows(AttributeRelationId, AttributeRelidNumIndexId,
-							Anum_pg_attribute_attrelid, table->relid))
+	foreach(cell, load_catalog_rows(AttributeRelationId, AttributeRelidNumIndexId,
+									Anum_pg_attribute_attrelid, table->relid))
 	{
 		Form_pg_attribute form = (Form_pg_attribute) GETSTRUCT((HeapTuple) lfirst(cell));
 		ModelColumn *column;
@@ -272,8 +272,8 @@ load_table(Oid relid, const char *schema, const char *name, bool assume_rows)
 		return table;
 	load_columns(table);
 	load_checks(table);
-	foreach(cell, read_rows(IndexRelationId, IndexIndrelidIndexId, Anum_pg_index_indrelid,
-							relid))
+	foreach(cell, load_catalog_rows(IndexRelationId, IndexIndrelidIndexId,
+									Anum_pg_index_indrelid, relid))
 		load_index(table, lfirst(cell));
 	return table;
 }
@@ -390,8 +390,8 @@ load_tables_with_constraint(Oid schema, const char *name)
 List *
 load_constraints(Oid relid)
 {
-	return read_rows(ConstraintRelationId, ConstraintRelidTypidNameIndexId,
-					 Anum_pg_constraint_conrelid, relid);
+	return load_catalog_rows(ConstraintRelationId, ConstraintRelidTypidNameIndexId,
+							 Anum_pg_constraint_conrelid, relid);
 }
 
 /* With its partitions and children.  One that somebody has locked is taken to be. */
@@ -433,8 +433,9 @@ load_is_constrained(Oid type)
 
 		if (form->typtype != TYPTYPE_DOMAIN)
 			break;
-		if (form->typnotnull || read_rows(ConstraintRelationId, ConstraintTypidIndexId,
-										  Anum_pg_constraint_contypid, type) != NIL)
+		if (form->typnotnull ||
+			load_catalog_rows(ConstraintRelationId, ConstraintTypidIndexId,
+							  Anum_pg_constraint_contypid, type) != NIL)
 			return true;
 		type = form->typbasetype;
 	}

@@ -21,5 +21,6 @@ typedef struct Wait
 
 extern bool wait_is_free(const LOCKTAG *tag, LOCKMODE mode);
 extern void wait_for(const Wait *wait);
+extern void wait_sleep(long milliseconds);
 
 #endif /* MIGRATOR_WAIT_H */

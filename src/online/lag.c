@@ -12,13 +12,12 @@
 #include "miscadmin.h"
 #include "replication/walsender.h"
 #include "replication/walsender_private.h"
-#include "storage/latch.h"
 #include "storage/proc.h"
 #include "storage/procarray.h"
 #include "utils/snapmgr.h"
 #include "utils/timestamp.h"
-#include "utils/wait_event.h"
 
+#include "lock/wait.h"
 #include "online/lag.h"
 #include "run/progress.h"
 
@@ -65,12 +64,7 @@ lag_await_standbys(bool is_first)
 		progress_awaiting_standby(true);
 		InvalidateCatalogSnapshot();
 		while (!all_have_replayed(XactLastCommitEnd))
-		{
-			WaitLatch(MyLatch, WL_LATCH_SET | WL_TIMEOUT | WL_EXIT_ON_PM_DEATH, POLL_MS,
-					  PG_WAIT_EXTENSION);
-			ResetLatch(MyLatch);
-			CHECK_FOR_INTERRUPTS();
-		}
+			wait_sleep(POLL_MS);
 		progress_awaiting_standby(false);
 	}
 	noted = XactLastCommitEnd;

@@ -10,15 +10,14 @@
 
 #include "common/pg_prng.h"
 #include "miscadmin.h"
-#include "storage/latch.h"
 #include "utils/memutils.h"
 #include "utils/snapmgr.h"
 #include "utils/timestamp.h"
-#include "utils/wait_event.h"
 
 #include "lock/holders.h"
 #include "lock/lock.h"
 #include "lock/lock_timer.h"
+#include "lock/wait.h"
 #include "run/parts.h"
 #include "run/place.h"
 #include "run/progress.h"
@@ -152,18 +151,11 @@ back_off(Attempt *attempt, long limit)
 {
 	long pause = Min(
 		(long) (attempt->pause * (0.5 + pg_prng_double(&pg_global_prng_state))), limit);
-	TimestampTz end = TimestampTzPlusMilliseconds(GetCurrentTimestamp(), pause);
 
 	attempt->pause = Min(attempt->pause * 2, LONGEST_PAUSE_MS);
 	progress_retrying();
 	InvalidateCatalogSnapshot();
-	while ((pause = TimestampDifferenceMilliseconds(GetCurrentTimestamp(), end)) > 0)
-	{
-		WaitLatch(MyLatch, WL_LATCH_SET | WL_TIMEOUT | WL_EXIT_ON_PM_DEATH, pause,
-				  PG_WAIT_EXTENSION);
-		ResetLatch(MyLatch);
-		CHECK_FOR_INTERRUPTS();
-	}
+	wait_sleep(pause);
 }
 
 /* Returns when it is time to try again, and otherwise raises the error. */

@@ -2,9 +2,9 @@
  * document.c
  *	  A snapshot as JSON.
  *
- * A document may come from anywhere.  Once read, every reference in it leads to a fact,
- * a parent comes before its parts, and no chain of parents or origins is long or
- *circular.
+ * A document may come from anywhere.  Once read, every reference in it leads to a
+ * fact, a parent comes before its parts, and no chain of parents or origins is long
+ * or circular.
  */
 #include "postgres.h"
 

@@ -2,10 +2,10 @@
  * side.c
  *	  Reading the schema of a database, of SQL files, or of migrations.
  *
- * All but a database that has the extension are first built on the scratch server.  SQL
- * does not say who runs it, so where it is compared with a database, it runs as a role
- * with the name that we have there.  A private server also gets that database's other
- *roles.
+ * All but a database that has the extension are first built on the scratch server.
+ * SQL does not say who runs it, so where it is compared with a database, it runs as a
+ * role with the name that we have there.  A private server also gets that database's
+ * other roles.
  */
 #include <string.h>
 #include <strings.h>

@@ -16,16 +16,15 @@
 #include "access/table.h"
 #include "access/xact.h"
 #include "miscadmin.h"
-#include "storage/latch.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
 #include "utils/snapmgr.h"
 #include "utils/timestamp.h"
-#include "utils/wait_event.h"
 
 #include "lock/lock.h"
 #include "lock/lock_timer.h"
+#include "lock/wait.h"
 #include "migrator.h"
 #include "online/rewrite/fill.h"
 #include "online/rewrite/readers.h"
@@ -177,8 +176,6 @@ static void
 pause_for(Rewrite *rewrite, int reader)
 {
 	TimestampTz now = GetCurrentTimestamp();
-	TimestampTz end = TimestampTzPlusMilliseconds(now, READER_PAUSE_MS);
-	long left;
 
 	if (reader != rewrite->state.reader &&
 		TimestampDifferenceExceeds(rewrite->state.caught_up_at, now, 1000))
@@ -191,13 +188,7 @@ pause_for(Rewrite *rewrite, int reader)
 		rewrite->state.reader = reader;
 	}
 	lock_set_building(true);
-	while ((left = TimestampDifferenceMilliseconds(GetCurrentTimestamp(), end)) > 0)
-	{
-		WaitLatch(MyLatch, WL_LATCH_SET | WL_TIMEOUT | WL_EXIT_ON_PM_DEATH, left,
-				  PG_WAIT_EXTENSION);
-		ResetLatch(MyLatch);
-		CHECK_FOR_INTERRUPTS();
-	}
+	wait_sleep(READER_PAUSE_MS);
 	lock_set_building(false);
 }
 

@@ -43,6 +43,7 @@
 
 #include "catalog/extension.h"
 #include "compat.h"
+#include "lint/load.h"
 #include "online/rewrite/changes.h"
 #include "online/rewrite/rowmap.h"
 #include "online/rewrite/shadow.h"
@@ -170,25 +171,6 @@ shadow_create(const char *name, Oid table, const Shape *shape)
 	return shadow;
 }
 
-/* Copies of a catalog's rows */
-static List *
-catalog_rows(Oid catalog, Oid index, AttrNumber column, Oid value)
-{
-	Relation relation = table_open(catalog, AccessShareLock);
-	List *rows = NIL;
-	ScanKeyData key;
-	SysScanDesc scan;
-	HeapTuple tuple;
-
-	ScanKeyInit(&key, column, BTEqualStrategyNumber, F_OIDEQ, ObjectIdGetDatum(value));
-	scan = systable_beginscan(relation, index, true, NULL, 1, &key);
-	while (HeapTupleIsValid(tuple = systable_getnext(scan)))
-		rows = lappend(rows, heap_copytuple(tuple));
-	systable_endscan(scan);
-	table_close(relation, AccessShareLock);
-	return rows;
-}
-
 /* The objects of a class that depend on another */
 static List *
 dependents(Oid class, Oid on_class, Oid on)
@@ -247,8 +229,8 @@ find_trigger(const Shadow *shadow)
 {
 	List *triggers = dependents(TriggerRelationId, RelationRelationId, shadow->log);
 	List *rows = triggers != NIL
-					 ? catalog_rows(TriggerRelationId, TriggerOidIndexId,
-									Anum_pg_trigger_oid, linitial_oid(triggers))
+					 ? load_catalog_rows(TriggerRelationId, TriggerOidIndexId,
+										 Anum_pg_trigger_oid, linitial_oid(triggers))
 					 : NIL;
 
 	return rows != NIL ? linitial(rows) : NULL;
@@ -275,8 +257,8 @@ describe(StringInfo text, Oid relid)
 		appendStringInfo(
 			text, "%u %d %u %s\n", lfirst_oid(cell), get_index_isvalid(lfirst_oid(cell)),
 			get_rel_tablespace(lfirst_oid(cell)), get_rel_name(lfirst_oid(cell)));
-	foreach(cell, catalog_rows(ConstraintRelationId, ConstraintRelidTypidNameIndexId,
-							   Anum_pg_constraint_conrelid, relid))
+	foreach(cell, load_catalog_rows(ConstraintRelationId, ConstraintRelidTypidNameIndexId,
+									Anum_pg_constraint_conrelid, relid))
 	{
 		Form_pg_constraint constraint =
 			(Form_pg_constraint) GETSTRUCT((HeapTuple) lfirst(cell));
