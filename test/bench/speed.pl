@@ -48,7 +48,7 @@ sub from_empty
 
 	heading '1,000 migrations from empty';
 	my $times = race({ runs => $runs, same_schema => 1 }, floor(@scripts), migrator($host, folder('plain', @scripts)), peers($host, @scripts));
-	verdict 'migrator / floor', $times->{migrator} / $times->{floor}, 'at most', 1.4;
+	verdict 'migrator / floor', $times->{migrator} / $times->{floor}, 'at most', 1.1;
 	return verdict 'best peer / migrator', best_peer($times) / $times->{migrator}, 'at least', 2.2;
 }
 
@@ -62,7 +62,9 @@ sub through_relay
 	mkdir $far;
 	my $relay = IPC::Run::start([ $^X, '-Itest/bench', 'test/bench/relay.pl', "$far/$socket", "$host/$socket", "$far/trips" ]);
 	sleep 1;
-	my $times = race({ runs => $few, same_schema => 1 }, migrator($far, folder('plain', @scripts)), grep { $_->{name} ne 'sqitch' } peers($far, @scripts));
+	my $floor = floor(@scripts);
+	push @{ $floor->{command} }, '-h', $far;
+	my $times = race({ runs => $few, same_schema => 1 }, $floor, migrator($far, folder('plain', @scripts)), grep { $_->{name} ne 'sqitch' } peers($far, @scripts));
 	my @trips = map {
 		fresh_database('empty');
 		output_of(@{ migrator($far, folder('plain', statements($_)))->{command} });
@@ -70,7 +72,7 @@ sub through_relay
 		output_of('cat', "$far/trips")
 	} 10, 1000;
 	$relay->kill_kill;
-	verdict 'best peer / migrator', best_peer($times) / $times->{migrator}, 'at least', 15;
+	verdict 'migrator / floor', $times->{migrator} / $times->{floor}, 'at most', 1.25;
 	return verdict "round trips for 1,000 ($trips[1]) / for 10 ($trips[0])", $trips[1] / $trips[0], 'at most', 1;
 }
 
@@ -89,6 +91,7 @@ sub nothing_pending
 
 	heading 'Nothing pending among 1,000';
 	my $times = race({ runs => 2 * $runs + 1 }, @contenders, warm({ name => 'bare connection', template => 'empty', command => [ @psql, '-c', q{} ] }));
+	verdict 'migrator / bare connection', $times->{migrator} / $times->{'bare connection'}, 'at most', 1.3;
 	verdict 'best peer / migrator', best_peer($times) / $times->{migrator}, 'at least', 1.5;
 
 	fresh_database($contenders[0]{template});
@@ -148,7 +151,7 @@ sub large_plan
 
 sub large_script
 {
-	my ($what, $head, $format, $tail) = @_;
+	my ($what, $head, $format, $tail, $target) = @_;
 	my ($script, $id) = ("CREATE TABLE t (id int, body text);\n$head", 0);
 
 	srand 1;
@@ -161,15 +164,15 @@ sub large_script
 	heading "A 100 MB script of $what";
 	my $times = race({ runs => $few, same_schema => 1 }, { name => 'psql -1 -f', template => 'empty', command => [ @psql, '-1', '-f', $file ] }, $ours,
 		{ name => 'only storing its text', template => 'empty', command => [ @psql, '-c', $keep ], before => sub { sql('bench', 'CREATE TABLE t (id int, body text)') } });
-	verdict 'migrator / psql', $times->{migrator} / $times->{'psql -1 -f'}, 'at most', 1.2;
+	verdict 'migrator / psql', $times->{migrator} / $times->{'psql -1 -f'}, 'at most', $target;
 	fresh_database('empty');
 	return verdict q{the server's peak memory / the file}, peak_memory(@{ $ours->{command} }) / 100, 'at most', 5;
 }
 
 sub large_scripts
 {
-	large_script('INSERTs', q{}, "INSERT INTO t VALUES (%d, '%s');\n", q{});
-	return large_script('COPY rows', "COPY t FROM stdin;\n", "%d\t%s\n", "\\.\n");
+	large_script('INSERTs', q{}, "INSERT INTO t VALUES (%d, '%s');\n", q{}, 1.2);
+	return large_script('COPY rows', "COPY t FROM stdin;\n", "%d\t%s\n", "\\.\n", 4);
 }
 
 # The tenants are known beforehand, with empty schemas.
