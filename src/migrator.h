@@ -44,6 +44,9 @@
 
 #define CHECKSUM_LENGTH 32
 
+/* Where "migrator script" keeps its history unless told otherwise, in schema "public" */
+#define SCRIPT_HISTORY_TABLE "migrator_history"
+
 extern bool migrator_out_of_order;
 extern int migrator_wait_timeout;
 extern int migrator_lock_timeout;

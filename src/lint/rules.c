@@ -558,7 +558,7 @@ const Rule rules_table[] = {
 	{"validate_under_lock", SEVERITY_ERROR, check_validate,
 	 "Move VALIDATE CONSTRAINT to a migration of its own.", REMEDY_PARTS},
 	{"type_change", SEVERITY_ERROR, check_type_change,
-	 "Add a column of the new type, fill it in batches, and switch over to it.",
+	 "Deploy it online (--online), or add a column of the new type, fill it in batches, and switch over to it.",
 	 REMEDY_COPY},
 	{"volatile_default", SEVERITY_ERROR, check_volatile_default,
 	 "Add the column with no default, then SET DEFAULT, and fill the old rows in batches.",

@@ -29,7 +29,7 @@
 #include "script/classify.h"
 
 #define OFFLINE_HINT \
-	"Change the order of the statements, or split the migration. To run the statement as it is written, put \"-- migrator:offline\" above it."
+	"Change the order of the statements, or put COMMIT between them if that state may be seen. To run the statement as it is written, put \"-- migrator:offline\" above it."
 #define BATCH_HINT \
 	"If that state may be seen, put COMMIT between those statements. Otherwise change their order, or take the comment away."
 

@@ -68,7 +68,7 @@ describe_beyond(const Partial *partial)
 	if (form != NULL && form->position != NIL)
 		return psprintf((((Part *) linitial(form->parts))->flags & PART_FINAL) != 0
 							? ", and statement %d has committed for some of its rows"
-							: ", and statement %d has begun to copy its table",
+							: ", and the table of statement %d is being copied",
 						next);
 	return partial->building != NIL ? ", and an index is half built" : "";
 }

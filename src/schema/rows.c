@@ -10,6 +10,7 @@
 #include "access/genam.h"
 #include "access/table.h"
 #include "access/transam.h"
+#include "catalog/namespace.h"
 #include "catalog/pg_namespace.h"
 #include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
@@ -17,6 +18,7 @@
 #include "utils/plancache.h"
 
 #include "catalog/extension.h"
+#include "migrator.h"
 #include "schema/query.h"
 #include "schema/rows.h"
 
@@ -113,7 +115,7 @@ rows_whole_catalog(const Family *family)
 
 /*
  * The family's rows are called k.  This leaves out the server's objects, temporary ones,
- * ours, and the members of extensions.
+ * ours, the history table of our script, and the members of extensions.
  */
 char *
 rows_query(const Family *family, const char *columns, const char *condition)
@@ -121,6 +123,8 @@ rows_query(const Family *family, const char *columns, const char *condition)
 	const char *whole = rows_column(family, "whole", "k.object");
 	const char *subid = rows_column(family, "subid", "0");
 	bool has_comments = ((const Kind *) linitial(family->kinds))->object != NULL;
+	Oid history =
+		get_relname_relid(SCRIPT_HISTORY_TABLE, get_namespace_oid("public", true));
 	StringInfoData sql;
 
 	initStringInfo(&sql);
@@ -137,6 +141,10 @@ rows_query(const Family *family, const char *columns, const char *condition)
 					 " WHERE %s AND NOT EXISTS (SELECT FROM pg_depend"
 					 " WHERE classid = %s AND objid = %s AND deptype = 'e')",
 					 condition, rows_whole_catalog(family), whole);
+	if (OidIsValid(history))
+		appendStringInfo(
+			&sql, " AND (%s, %s) IS DISTINCT FROM ('pg_class'::regclass::oid, %u::oid)",
+			rows_whole_catalog(family), whole, history);
 	if (!family->has_built_in)
 		appendStringInfo(&sql, " AND %s >= %u", whole, FirstNormalObjectId);
 	if (rows_has(family, "namespace"))

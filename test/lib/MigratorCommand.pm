@@ -15,6 +15,11 @@ use Test::More ();
 
 our @EXPORT_OK = qw(use_database folder write_files native start await migrator as_json fails on_terminal);
 
+# A shell has its background jobs ignore Ctrl-C, which the commands would inherit.
+## no critic (RequireLocalizedPunctuationVars)
+$SIG{INT} = 'DEFAULT' if ($SIG{INT} // q{}) eq 'IGNORE';
+## use critic
+
 # Makes an empty database, without the extension, and points the PG* variables at it.
 sub use_database
 {

@@ -121,7 +121,7 @@ subtest 'writes that outrun the copy' => sub {
 subtest 'a REINDEX before the rows are there' => sub {
 	prepare("$widen USING halt(id)", q{CREATE FUNCTION halt(n int) RETURNS int LANGUAGE plpgsql
 		AS $$BEGIN IF current_setting('test.halt', true) = 'on' THEN RAISE query_canceled; END IF; RETURN n; END$$;});
-	like(($node->psql('app', "SET test.halt = on; $online"))[2], qr/statement 1 has begun to copy its table/, 'is possible after a cancel');
+	like(($node->psql('app', "SET test.halt = on; $online"))[2], qr/the table of statement 1 is being copied/, 'is possible after a cancel');
 	sql("REINDEX DATABASE app; $online");
 	is(sql('SET enable_seqscan = off; SELECT pg_typeof(id), b FROM t WHERE id = 5') . check_files($node, 'app'), 'bigint|5', 'and leaves no index empty');
 };

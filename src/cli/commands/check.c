@@ -515,8 +515,8 @@ const Command command_check = {
 		"On a scratch server, applies all migrations from empty, tests each undo, and lints as if earlier tables were large. It exits with 7 on a finding.",
 	.arguments = FOLDERS,
 	.most = ANY_NUMBER,
-	.options = {own, compare_schema_file_options, scratch_options, options_filter,
-				options_folder},
+	.options = {own, compare_schema_file_options, scratch_options, options_online,
+				options_filter, options_folder},
 	.example = "check --since origin/main",
 	.run = run,
 };

@@ -43,7 +43,7 @@
 static const Tool tools[] = {
 	{"script",
 	 "public",
-	 "migrator_history",
+	 SCRIPT_HISTORY_TABLE,
 	 {"namespace", "is_repeatable", "key", "checksum", "position", "skipped",
 	  "statements_done", "applied_at", "applied_by"},
 	 .query =
