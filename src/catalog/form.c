@@ -22,6 +22,7 @@ enum
 	COL_KEY,
 	COL_STATEMENTS,
 	COL_CHECKSUM,
+	COL_BELOW,
 	COL_PARTS,
 	COL_PARTS_DONE,
 	COL_POSITION,
@@ -42,7 +43,7 @@ enum
 static const Table form_table = {"partial_form",
 								 COLUMNS,
 								 {TEXTOID, TEXTOID, TEXTOID, TEXTOID, INT4OID, BYTEAOID,
-								  TEXTARRAYOID, INT4OID, TEXTARRAYOID}};
+								  BYTEAOID, TEXTARRAYOID, INT4OID, TEXTARRAYOID}};
 static const TableIndex form_index = {
 	&form_table, "partial_form_pkey", {COL_NAMESPACE, COL_KIND, COL_KEY, COL_TENANT}};
 
@@ -117,6 +118,7 @@ read_form(const Row *row)
 	form->parts = unflatten(row_texts(row, COL_PARTS));
 	form->statements = DatumGetInt32(row->values[COL_STATEMENTS]);
 	row_checksum(row, COL_CHECKSUM, form->checksum);
+	row_checksum(row, COL_BELOW, form->below);
 	form->done = DatumGetInt32(row->values[COL_PARTS_DONE]);
 	form->position = row_texts(row, COL_POSITION);
 	return form;
@@ -174,6 +176,7 @@ form_store(const MigrationId *id, const char *tenant, const Form *form)
 	row_set_text(&row, COL_KEY, migration_key(id));
 	row_set(&row, COL_STATEMENTS, Int32GetDatum(form->statements));
 	row_set_checksum(&row, COL_CHECKSUM, form->checksum);
+	row_set_checksum(&row, COL_BELOW, form->below);
 	row_set_texts(&row, COL_PARTS, flatten(form->parts));
 	row_set(&row, COL_PARTS_DONE, Int32GetDatum(form->done));
 	row_set_texts(&row, COL_POSITION, form->position);

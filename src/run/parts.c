@@ -343,18 +343,19 @@ run_parts(Course *course)
 	MemoryContextSwitchTo(caller);
 }
 
-/* Of some statements from one on, apart from layout and comments */
+/* Of "count" statements from one on, and of the text below them */
 static void
-checksum_statements(const Statement *first, int count, uint8 *checksum)
+checksum_statements(const Statement *first, int count, uint8 *own, uint8 *below)
 {
 	ScriptReader *reader = script_open(first->text.start, false);
 	Statement last = {0};
+	const char *end;
 
 	while (last.number < count && script_next(reader, &last))
 		;
-	compare_checksum(pnstrdup(first->text.start,
-							  last.text.start + last.text.length - first->text.start),
-					 checksum);
+	end = last.text.start + last.text.length;
+	compare_checksum(pnstrdup(first->text.start, end - first->text.start), own);
+	compare_checksum(end + strspn(end, "; \t\r\n"), below);
 	script_close(reader);
 }
 
@@ -448,22 +449,17 @@ continues(const Form *new, const Form *old)
 		   strcmp(linitial(next->arguments), linitial(last->arguments)) == 0;
 }
 
-/* Whether the begun statement now stands further down, where it would start over */
-static bool
-has_moved(const Form *begun, const Statement *statement)
+/* The begun statement might be among those below, where it would start over. */
+static void
+refuse_wider_edit(void)
 {
-	ScriptReader *reader = script_open(statement->text.start, false);
-	uint8 checksum[CHECKSUM_LENGTH];
-	bool is_found = false;
-	Statement later;
-
-	while (!is_found && script_next(reader, &later))
-	{
-		compare_checksum(pnstrdup(later.text.start, later.text.length), checksum);
-		is_found = memcmp(checksum, begun->checksum, CHECKSUM_LENGTH) == 0;
-	}
-	script_close(reader);
-	return is_found;
+	ereport(
+		ERROR, errcode(ERRCODE_MG_CHECKSUM_MISMATCH),
+		errmsg(
+			"the statement has run in part, and has been edited together with those below it"),
+		errhint(
+			"Mend that statement alone, and leave the others as they were until it has run."),
+		errtopic("partial"));
 }
 
 void
@@ -485,7 +481,7 @@ expand(const Expansion *expansion, const Statement *statement)
 	if (form == NULL)
 		return NULL;
 	parts_require_update();
-	checksum_statements(statement, form->statements, form->checksum);
+	checksum_statements(statement, form->statements, form->checksum, form->below);
 	return form;
 }
 
@@ -495,13 +491,17 @@ choose_form(const Expansion *expansion, Resume *resume, const Statement *stateme
 {
 	Form *begun = resume->partial.form;
 	uint8 checksum[CHECKSUM_LENGTH];
+	uint8 below[CHECKSUM_LENGTH];
 	Form *form;
 
 	if (begun == NULL)
 		return expand(expansion, statement);
-	checksum_statements(statement, begun->statements, checksum);
+	checksum_statements(statement, begun->statements, checksum, below);
 	if (memcmp(checksum, begun->checksum, CHECKSUM_LENGTH) == 0)
+	{
+		memcpy(begun->below, below, CHECKSUM_LENGTH);
 		return begun;
+	}
 
 	if (count_lasting(begun) == 0)
 	{
@@ -511,8 +511,10 @@ choose_form(const Expansion *expansion, Resume *resume, const Statement *stateme
 		return expand(expansion, statement);
 	}
 	form = expand(expansion, statement);
-	if (!continues(form, begun) || has_moved(begun, statement))
+	if (!continues(form, begun))
 		refuse_edit();
+	if (memcmp(form->below, begun->below, CHECKSUM_LENGTH) != 0)
+		refuse_wider_edit();
 	ereport(WARNING, errmsg("the edited statement goes on where it had stopped"),
 			errdetail("The rows that were done stay as the earlier text left them."));
 	form->position = begun->position;

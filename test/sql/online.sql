@@ -97,8 +97,15 @@ UPDATE users SET team = 1;
 -- migrator:batch 5000
 UPDATE users SET visits = visits + 1 / team;$$);
 CALL migrator.deploy();
+-- The same if it is mended on the way.
 SELECT migrator.register('app', 3, 'Count', $$-- migrator:batch 100
-UPDATE users SET visits = visits + 1$$);
+UPDATE users SET team = 1;
+-- migrator:batch 5000
+UPDATE users SET visits = visits + 1;$$);
+CALL migrator.deploy();
+SELECT migrator.register('app', 3, 'Count', $$-- migrator:batch 100
+UPDATE users SET visits = visits + 1;
+$$);
 -- A key above the highest at its start is left alone.
 ALTER TABLE users DROP CONSTRAINT users_id_check;
 INSERT INTO users (id, email, contact) VALUES (20000, '', '');
