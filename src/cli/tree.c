@@ -77,31 +77,31 @@ may_have_undo(const char *name)
 	return found && *name != '.' && text_is_utf8(name, strlen(name));
 }
 
-/*
- * Returns how many bytes it added.  Asking for one too many shows whether there
- * are more.
- */
+/* Returns how many bytes it added.  Only a file that is not small is asked its size. */
 static size_t
-add_contents(Tree *tree, int folder, const char *path, const char *name, size_t expected)
+add_contents(Tree *tree, int folder, const char *path, const char *name)
 {
 	size_t start = tree->contents.length;
+	size_t wanted = BUFSIZ;
 	int descriptor = openat(folder, name, O_RDONLY);
+	struct stat status;
 	ssize_t got;
 
 	if (descriptor < 0)
 		refuse(tree, path, strerror(errno));
 	do
 	{
-		size_t so_far = tree->contents.length - start;
-		size_t wanted = so_far < expected ? expected - so_far + 1 : BUFSIZ;
-
 		if (tree->contents.length + wanted > MOST_BYTES)
 			refuse(tree, path, "with it, the folder holds more than 1 GB of SQL");
 		got = read(descriptor, text_reserve(&tree->contents, wanted), wanted);
 		if (got < 0)
 			refuse(tree, path, strerror(errno));
 		tree->contents.length += got;
-	} while (got > 0 && tree->contents.length - start != expected);
+		wanted = BUFSIZ;
+		if (got == BUFSIZ && tree->contents.length - start == BUFSIZ &&
+			fstat(descriptor, &status) == 0 && status.st_size > BUFSIZ)
+			wanted = status.st_size;
+	} while (got > 0);
 	close(descriptor);
 	return tree->contents.length - start;
 }
@@ -118,13 +118,15 @@ depth_of(const char *path)
 
 /* A folder is added to those that are still to be listed. */
 static void
-visit(Tree *tree, int folder, const char *path, const char *name, Strings *folders)
+visit(Tree *tree, int folder, const char *path, const struct dirent *entry,
+	  Strings *folders)
 {
-	struct stat status;
+	const char *name = entry->d_name;
+	struct stat status = {.st_mode = S_IFREG};
 
 	if (!text_is_utf8(name, strlen(name)))
 		refuse(tree, path, "its name is not valid UTF-8");
-	if (fstatat(folder, name, &status, 0) != 0)
+	if (entry->d_type != DT_REG && fstatat(folder, name, &status, 0) != 0)
 		refuse(tree, path,
 			   errno == ENOENT ? "it is a symbolic link to nothing" : strerror(errno));
 	if (tree->paths.count + folders->count > MOST_FILES)
@@ -141,10 +143,10 @@ visit(Tree *tree, int folder, const char *path, const char *name, Strings *folde
 	if (needs_contents(name) && !S_ISREG(status.st_mode))
 		refuse(tree, path, "it is not a regular file");
 	strings_add(&tree->paths, path);
-	strings_add(&tree->sizes, needs_contents(name)
-								  ? text_format("%zu", add_contents(tree, folder, path,
-																	name, status.st_size))
-								  : NULL);
+	strings_add(&tree->sizes,
+				needs_contents(name)
+					? text_format("%zu", add_contents(tree, folder, path, name))
+					: NULL);
 }
 
 static void
@@ -165,7 +167,7 @@ list_folder(Tree *tree, const char *folder, Strings *folders)
 			break;
 		path = text_format("%s%s", folder, entry->d_name);
 		if (!is_passed_over(path, entry->d_name))
-			visit(tree, dirfd(directory), path, entry->d_name, folders);
+			visit(tree, dirfd(directory), path, entry, folders);
 		else if (may_have_undo(entry->d_name))
 		{
 			strings_add(&tree->paths, path);
