@@ -124,9 +124,14 @@ fill_copy(const Original *original, const Shadow *shadow, Counters *counters)
 	Relation copy = table_open(shadow->copy, AccessExclusiveLock);
 	Batch *batch = palloc0(sizeof(Batch));
 	int64 rows = 0;
+	int nest_level = NewGUCNestLevel();
 	TableScanDesc scan;
 	Pass pass;
 
+	/* Left to the next checkpoint, the writes would hold up everybody's commits. */
+	if (backend_flush_after == 0)
+		set_config_option("backend_flush_after", "256kB", PGC_USERSET, PGC_S_SESSION,
+						  GUC_ACTION_SAVE, true, ERROR, false);
 	original_empty_storage(copy);
 	table_close(copy, NoLock);
 	pass = begin_pass(original, shadow, counters);
@@ -150,6 +155,7 @@ fill_copy(const Original *original, const Shadow *shadow, Counters *counters)
 	FreeBulkInsertState(batch->bulk);
 	table_finish_bulk_insert(pass.copy, 0);
 	end_pass(&pass);
+	AtEOXact_GUC(true, nest_level);
 }
 
 /* Builds one index, or returns false if all are built. */
