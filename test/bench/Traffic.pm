@@ -81,6 +81,8 @@ sub under_traffic
 	output_of(qw(pgbench -i -q -s), $scale, 'bench');
 	sql('bench', "CREATE TABLE whole (LIKE $table) PARTITION BY RANGE (aid)");
 	printf "\nWith no statement, the worst wait in three seconds is %.1f ms.\n", measure($rows, 'SELECT pg_sleep(3)', 'SELECT', 1)->[1];
+	sql('bench', "CREATE TABLE other AS TABLE $table");
+	printf "While another table of this size is dropped, it is %.1f ms.\n", measure($rows, 'DROP TABLE other', 'SELECT', 1)->[1];
 	for my $statement (grep { !$ENV{STATEMENTS} || $ENV{STATEMENTS} =~ /\b$_->[0]\b/ } @statements)
 	{
 		my ($name, $up, $back, $least_gain, $most_cost) = @{$statement};

@@ -88,9 +88,11 @@ sub nothing_pending
 {
 	my @scripts = statements(1000);
 	my @contenders = map { warm(already_done($_)) } migrator($host, folder('plain', @scripts)), peers($host, @scripts);
+	my $single = { %{ migrator($host, folder('plain', statements(1))) }, name => 'migrator, with one migration' };
 
 	heading 'Nothing pending among 1,000';
-	my $times = race({ runs => 2 * $runs + 1 }, @contenders, warm({ name => 'bare connection', template => 'empty', command => [ @psql, '-c', q{} ] }));
+	my $times = race({ runs => 2 * $runs + 1 }, @contenders, warm(already_done($single)),
+		warm({ name => 'bare connection', template => 'empty', command => [ @psql, '-c', q{} ] }));
 	verdict 'migrator / bare connection', $times->{migrator} / $times->{'bare connection'}, 'at most', 1.3;
 	verdict 'best peer / migrator', best_peer($times) / $times->{migrator}, 'at least', 1.5;
 
