@@ -93,6 +93,15 @@ sub seconds
 	return $elapsed;
 }
 
+# A system may have dropped from its cache the files that a command names, while others ran.
+sub read_ahead
+{
+	my (@command) = @_;
+	my @paths = grep { -e && $_ ne $ENV{PGHOST} } map { m{^(/.*?)(?:/\*)?$} } @command;
+
+	return @paths ? output_of('find', @paths, qw(-type f -exec cksum {} +)) : undef;
+}
+
 sub schema
 {
 	my @ignored = qw(schema_migrations pgmigrations pgmigrations_id_seq schemaversion);
@@ -116,6 +125,7 @@ sub race
 		{
 			fresh_database($contender->{template}) if $contender->{template};
 			$contender->{before}->() if $contender->{before};
+			read_ahead(@{ $contender->{command} });
 			push @{ $times{ $contender->{name} } }, seconds(@{ $contender->{command} });
 			next unless $run == 1 && $options->{same_schema};
 			my $schema = schema();
