@@ -325,6 +325,15 @@ subtest 'tenants' => sub {
 	is(migrator('status', '--check', "legacy=$legacy")->{code}, 7, 'an edited repeatable puts them behind');
 };
 
+subtest 'a file is read whole, whatever its size' => sub {
+	my $sql = use_database($node, 'sizes');
+	my @sizes = (20, 8191, 8192, 8193, 16384, 16385, 300_000);
+	my $path = folder(map { ("${_}_m.sql" => q{SELECT '} . 'x' x ($_ - 10) . q{';}) } @sizes);
+
+	is(migrator('up', $path)->{code}, 0, 'up');
+	is($sql->(q{SELECT string_agg(length(up)::text, ' ' ORDER BY application_order) FROM migrator.applied}), "@sizes", 'stores each');
+};
+
 subtest 'files that cannot be read or written' => sub {
 	my $sql = use_database($node, 'unreadable');
 	my $folder = folder(%main);
