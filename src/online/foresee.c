@@ -143,8 +143,10 @@ add_comment(StringInfo text, const char *label, const char *comment)
 	appendStringInfoChar(text, '\n');
 }
 
+/* "committed" is the number of the last statement that is shown with a commit after it.
+ */
 static void
-add_parts(StringInfo text, const Forecast *forecast)
+add_parts(StringInfo text, const Forecast *forecast, int committed)
 {
 	const Form *form = forecast->form;
 	ListCell *cell;
@@ -159,7 +161,8 @@ add_parts(StringInfo text, const Forecast *forecast)
 		bool is_comment =
 			strncmp(part->sql, "--", 2) == 0 && strchr(part->sql, '\n') == NULL;
 
-		if ((part->flags & PART_JOINS) == 0 && (!is_first || forecast->first.number > 1))
+		if ((part->flags & PART_JOINS) == 0 &&
+			(!is_first || forecast->first.number > committed + 1))
 			appendStringInfoString(text, is_first ? "-- commit\n" : "\n-- commit\n");
 		else if (!is_first)
 			appendStringInfoChar(text, '\n');
@@ -174,6 +177,7 @@ char *
 foresee_script(const Task *task, List *forecasts)
 {
 	const char *rest = task->script.text;
+	int committed = 0;
 	StringInfoData text;
 	ListCell *cell;
 
@@ -196,7 +200,8 @@ foresee_script(const Task *task, List *forecasts)
 			add_comment(&text, "refused: ", forecast->reason);
 			continue;
 		}
-		add_parts(&text, forecast);
+		add_parts(&text, forecast, committed);
+		committed = forecast->last.number;
 		rest = forecast->last.text.start + forecast->last.written_length;
 		if (strchr("\r\n", rest[strspn(rest, " \t")]) == NULL)
 		{

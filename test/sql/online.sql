@@ -129,3 +129,8 @@ SELECT migrator.register('app', 5, 'Halt', '');
 CALL migrator.deploy();
 :constraints
 SELECT count(*) FROM migrator.partial_form;
+
+-- Two statements in a row have one commit between them.
+SET migrator.online = on;
+SELECT migrator.register('pair', 1, 'Two', E'CREATE INDEX a ON users (team);\nCREATE INDEX b ON users (email);');
+SELECT sql FROM migrator.plan_sql('pair');
