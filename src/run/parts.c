@@ -348,7 +348,7 @@ static void
 checksum_statements(const Statement *first, int count, uint8 *own, uint8 *below)
 {
 	ScriptReader *reader = script_open(first->text.start, false);
-	Statement last = {0};
+	Statement last = {.text = first->text};
 	const char *end;
 
 	while (last.number < count && script_next(reader, &last))
