@@ -23,7 +23,7 @@ CREATE TABLE migrator.partial_form (
 	key text COLLATE "C" NOT NULL,
 	statements integer NOT NULL,		-- how many of the script's the parts stand for
 	checksum bytea NOT NULL,			-- of those
-	below bytea NOT NULL,				-- the checksum of the rest of the script
+	below bytea NOT NULL,				-- the checksum of the rest of the script, or zeros
 	parts text[] NOT NULL,				-- of each: SQL, flags, undo, routine, a count, arguments
 	parts_done integer NOT NULL,
 	"position" text[] NOT NULL,			-- within the next part

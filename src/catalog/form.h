@@ -27,7 +27,7 @@ typedef struct Form
 	List *parts;
 	int statements; /* how many of the script's it stands for */
 	uint8 checksum[CHECKSUM_LENGTH]; /* of those */
-	uint8 below[CHECKSUM_LENGTH]; /* of the rest of the script */
+	uint8 below[CHECKSUM_LENGTH]; /* of the rest of the script, or zeros */
 	int done; /* how many parts are */
 	List *position; /* strings: how far the next part's routine has come */
 } Form;

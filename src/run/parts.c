@@ -343,19 +343,26 @@ run_parts(Course *course)
 	MemoryContextSwitchTo(caller);
 }
 
-/* Of "count" statements from one on, and of the text below them */
+/*
+ * Of a form's statements from one on, and of the text below them.  That may be large, and
+ * matters only to a routine that can go on after an edit, so the others get zeros.
+ */
 static void
-checksum_statements(const Statement *first, int count, uint8 *own, uint8 *below)
+checksum_statements(const Statement *first, const Form *form, uint8 *own, uint8 *below)
 {
+	const Part *part = form->parts != NIL ? linitial(form->parts) : NULL;
 	ScriptReader *reader = script_open(first->text.start, false);
 	Statement last = {.text = first->text};
 	const char *end;
 
-	while (last.number < count && script_next(reader, &last))
+	while (last.number < form->statements && script_next(reader, &last))
 		;
 	end = last.text.start + last.text.length;
 	compare_checksum(pnstrdup(first->text.start, end - first->text.start), own);
-	compare_checksum(end + strspn(end, "; \t\r\n"), below);
+	if (part != NULL && part->routine != NULL && (part->flags & PART_FINAL) != 0)
+		compare_checksum(end + strspn(end, "; \t\r\n"), below);
+	else
+		memset(below, 0, CHECKSUM_LENGTH);
 	script_close(reader);
 }
 
@@ -440,12 +447,12 @@ parts_discard(Resume *resume)
 static bool
 continues(const Form *new, const Form *old)
 {
-	const Part *next = new != NULL ? linitial(new->parts) : NULL;
+	const Part *next = linitial(new->parts);
 	const Part *last = linitial(old->parts);
 
-	return next != NULL && old->done == 0 && next->routine != NULL &&
-		   last->routine != NULL && strcmp(next->routine, last->routine) == 0 &&
-		   next->arguments != NIL && last->arguments != NIL &&
+	return old->done == 0 && next->routine != NULL && last->routine != NULL &&
+		   strcmp(next->routine, last->routine) == 0 && next->arguments != NIL &&
+		   last->arguments != NIL &&
 		   strcmp(linitial(next->arguments), linitial(last->arguments)) == 0;
 }
 
@@ -481,7 +488,7 @@ expand(const Expansion *expansion, const Statement *statement)
 	if (form == NULL)
 		return NULL;
 	parts_require_update();
-	checksum_statements(statement, form->statements, form->checksum, form->below);
+	checksum_statements(statement, form, form->checksum, form->below);
 	return form;
 }
 
@@ -496,7 +503,7 @@ choose_form(const Expansion *expansion, Resume *resume, const Statement *stateme
 
 	if (begun == NULL)
 		return expand(expansion, statement);
-	checksum_statements(statement, begun->statements, checksum, below);
+	checksum_statements(statement, begun, checksum, below);
 	if (memcmp(checksum, begun->checksum, CHECKSUM_LENGTH) == 0)
 	{
 		memcpy(begun->below, below, CHECKSUM_LENGTH);
@@ -511,7 +518,7 @@ choose_form(const Expansion *expansion, Resume *resume, const Statement *stateme
 		return expand(expansion, statement);
 	}
 	form = expand(expansion, statement);
-	if (!continues(form, begun))
+	if (form == NULL || !continues(form, begun))
 		refuse_edit();
 	if (memcmp(form->below, begun->below, CHECKSUM_LENGTH) != 0)
 		refuse_wider_edit();
