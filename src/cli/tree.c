@@ -98,8 +98,8 @@ add_contents(Tree *tree, int folder, const char *path, const char *name)
 			refuse(tree, path, strerror(errno));
 		tree->contents.length += got;
 		wanted = BUFSIZ;
-		if (got == BUFSIZ && tree->contents.length - start == BUFSIZ &&
-			fstat(descriptor, &status) == 0 && status.st_size > BUFSIZ)
+		if (tree->contents.length - start == BUFSIZ && fstat(descriptor, &status) == 0 &&
+			status.st_size > BUFSIZ)
 			wanted = status.st_size;
 	} while (got > 0);
 	close(descriptor);

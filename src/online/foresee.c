@@ -143,8 +143,7 @@ add_comment(StringInfo text, const char *label, const char *comment)
 	appendStringInfoChar(text, '\n');
 }
 
-/* "committed" is the number of the last statement that is shown with a commit after it.
- */
+/* "committed" is the last statement that is shown with a commit after it. */
 static void
 add_parts(StringInfo text, const Forecast *forecast, int committed)
 {
