@@ -26,6 +26,8 @@ my $widen = 'ALTER id TYPE bigint';
 my @same = (
 	[ $rows, $widen ],
 	[ "$rows DELETE FROM T", $widen ],
+	[   "$rows UPDATE T SET a = NULL, b = NULL WHERE id % 3 = 0",
+		'ALTER a TYPE text, ALTER b TYPE text[] USING string_to_array(b, $$ $$), ADD note text, ADD doc jsonb, ADD n numeric' ],
 	[ $rows, 'ALTER id TYPE text USING -id, ALTER a TYPE numeric(9, 2) USING T.a / 3.0 + length(b)' ],
 	[ q{CREATE TABLE T (a int, b text); INSERT INTO T VALUES (1, 'x'), (1, 'x'), (NULL, NULL)}, 'ALTER a TYPE bigint' ],
 	[ "$rows UPDATE T SET b = $long WHERE id < 40; ALTER TABLE T SET (fillfactor = 70, toast.autovacuum_enabled = off)", $widen ],

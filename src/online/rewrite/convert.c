@@ -187,6 +187,7 @@ first_value(const Converter *converter, int i, TupleTableSlot *donor, bool *isnu
 {
 	const Column *column = &converter->columns[i];
 	ExprContext *context = GetPerTupleExprContext(converter->state);
+	Datum value;
 
 	*isnull = column->source == SOURCE_NULL || column->source == SOURCE_NEW_ROW;
 	if (*isnull)
@@ -198,9 +199,12 @@ first_value(const Converter *converter, int i, TupleTableSlot *donor, bool *isnu
 	if (column->counter != NULL)
 		return count(column->counter, TupleDescAttr(converter->layout, i)->atttypid);
 
-	/* Checks and generated columns may read the value again, so must not change it. */
-	return MakeExpandedObjectReadOnly(ExecEvalExpr(column->expression, context, isnull),
-									  *isnull,
+	/*
+	 * Checks and generated columns may read the value again, so must not change it.  The
+	 * macro tests for a null first, so the value has to be computed before it.
+	 */
+	value = ExecEvalExpr(column->expression, context, isnull);
+	return MakeExpandedObjectReadOnly(value, *isnull,
 									  TupleDescAttr(converter->layout, i)->attlen);
 }
 
