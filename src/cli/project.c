@@ -40,6 +40,7 @@ static const char *const keys[] = {
 	SETTING "lock_timeout",
 	SETTING "omit_tags",
 	SETTING "online",
+	SETTING "online_max_rate",
 	SETTING "online_min_size",
 	SETTING "out_of_order",
 	SETTING "retry_timeout",

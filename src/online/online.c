@@ -12,8 +12,8 @@
 #include "migrator.h"
 #include "online/foresee.h"
 #include "online/group.h"
-#include "online/lag.h"
 #include "online/online.h"
+#include "online/pace.h"
 #include "online/partition.h"
 #include "online/ranges.h"
 #include "online/rewrite/rewrite.h"
@@ -132,10 +132,15 @@ online_install(void)
 							"Sets the size of table from which online forms are used.",
 							NULL, &group_least_size, ONE_MEGABYTE, 0, INT_MAX,
 							PGC_USERSET, GUC_UNIT_BLOCKS, NULL, NULL, NULL);
-	DefineCustomIntVariable("migrator.batch_max_lag",
-							"Sets how far a standby may lag before batches pause.",
-							"0 never pauses.", &lag_limit, TEN_SECONDS, 0, INT_MAX,
-							PGC_USERSET, GUC_UNIT_MS, NULL, NULL, NULL);
+	DefineCustomIntVariable(
+		"migrator.batch_max_lag",
+		"Sets how far a standby may lag before batches and copies pause.",
+		"0 never pauses.", &pace_max_lag, TEN_SECONDS, 0, INT_MAX, PGC_USERSET,
+		GUC_UNIT_MS, NULL, NULL, NULL);
+	DefineCustomIntVariable("migrator.online_max_rate",
+							"Sets how many bytes a second a batch or a copy may write.",
+							"0 is no limit.", &pace_max_rate, 0, 0, INT_MAX, PGC_USERSET,
+							GUC_UNIT_BYTE, NULL, NULL, NULL);
 	listener_add(&listener);
 	lint_set_forecaster(foresee_tasks);
 	parts_set_expander(&expander);

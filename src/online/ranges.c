@@ -14,6 +14,7 @@
 #include "catalog/pg_class.h"
 #include "catalog/pg_inherits.h"
 #include "catalog/pg_operator.h"
+#include "executor/instrument.h"
 #include "lib/stringinfo.h"
 #include "nodes/makefuncs.h"
 #include "utils/builtins.h"
@@ -22,7 +23,7 @@
 #include "utils/typcache.h"
 
 #include "online/job.h"
-#include "online/lag.h"
+#include "online/pace.h"
 #include "online/ranges.h"
 #include "run/parts.h"
 #include "schema/query.h"
@@ -273,10 +274,16 @@ run_range(const Walk *walk, List *low, List *high, ParamListInfo parameters, int
 	char *sql = psprintf("%s %s %s", argument(walk, ARG_HEAD),
 						 range_condition(walk, low, high), argument(walk, ARG_TAIL));
 	Parsed parsed = statement_parse((Span){sql, (int) strlen(sql)});
+	uint64 logged = pgWalUsage.wal_bytes;
+	int64 dirtied = pgBufferUsage.shared_blks_dirtied;
 
 	parsed.parameters = parameters;
 	parsed.timeout = timeout;
 	statement_execute(&parsed, false);
+
+	/* An unlogged table has no WAL, and a page that is dirty already is not counted. */
+	pace_count(Max((int64) (pgWalUsage.wal_bytes - logged),
+				   (pgBufferUsage.shared_blks_dirtied - dirtied) * BLCKSZ));
 }
 
 /* For a table with no rows, a statement that is wrong should still fail. */
@@ -300,7 +307,9 @@ step(PartCall *call)
 	Walk walk;
 	int size;
 
-	lag_await_standbys(is_first);
+	if (is_first)
+		pace_begin();
+	pace_wait();
 	walk = begin_walk(call->part);
 	size = pg_strtoint32(argument(&walk, ARG_SIZE));
 	done = list_copy_tail(call->position, 1 + walk.width);

@@ -94,6 +94,17 @@ is((finish($writer))[1], q{}, 'a range gives way to a writer that it is in the w
 await($up);
 is($query->('SELECT n, count(*) FROM t GROUP BY 1 ORDER BY 1'), "2|49998\n102|2", 'and each row is changed once');
 
+# At a byte a second, the pause after the first range lasts for days.
+add_migration("-- migrator:batch 10000\nUPDATE t SET n = 7");
+$query->('ALTER DATABASE app SET migrator.online_max_rate = 1');
+$up = start('up', $dir);
+await_true($node, 'app', q{SELECT rows_done = 10000 AND wait_event = 'Extension' FROM migrator.progress JOIN pg_stat_activity USING (pid)});
+is($query->('SELECT count(*) FROM (SELECT FROM t WHERE n = 7 FOR UPDATE NOWAIT) s'), 10000, 'a throttled batch sleeps with no row locked');
+$query->('SELECT pg_cancel_backend(pid) FROM migrator.progress');
+isnt(await($up)->{code}, 0, 'and can be cancelled');
+$query->(q{ALTER DATABASE app SET migrator.online_max_rate = '1GB'});
+is(migrator('up', $dir)->{code} . $query->('SELECT count(*) FROM t WHERE n <> 7'), '00', 'it goes on at another rate');
+
 $node->backup('base');
 my $standby = PostgreSQL::Test::Cluster->new('standby');
 $standby->init_from_backup($node, 'base', has_streaming => 1);
