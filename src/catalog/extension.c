@@ -21,24 +21,22 @@
 
 static Oid extension_in_use;
 static Oid schema_in_use;
-static bool is_updated;
+static Release release_in_use;
 
 /* The versions of the SQL objects that this library serves */
-static const char *const served_versions[] = {"0.1.0", MIGRATOR_VERSION};
+static const char *const release_names[] = {[RELEASE_0_1_0] = "0.1.0",
+											[RELEASE_0_2_0] = "0.2.0",
+											[RELEASE_0_3_0] = MIGRATOR_VERSION};
 
-static void
-check_version(const char *installed)
+static Release
+find_release(const char *version)
 {
-	for (int i = 0; i < lengthof(served_versions); i++)
+	for (int i = RELEASE_0_1_0; i < lengthof(release_names); i++)
 	{
-		if (strcmp(installed, served_versions[i]) == 0)
-			return;
+		if (strcmp(version, release_names[i]) == 0)
+			return (Release) i;
 	}
-	ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
-			errmsg("the migrator library does not know the version of its SQL objects"),
-			errdetail("The library is version %s, and this database has version %s.",
-					  MIGRATOR_VERSION, installed),
-			errhint("Install that version on this server, and reconnect."));
+	return RELEASE_UNKNOWN;
 }
 
 /* For an event trigger, which must let ALTER EXTENSION through; returns the version. */
@@ -65,7 +63,7 @@ extension_find(void)
 											   RelationGetDescr(catalog), &isnull));
 	extension_in_use = ((Form_pg_extension) GETSTRUCT(tuple))->oid;
 	schema_in_use = ((Form_pg_extension) GETSTRUCT(tuple))->extnamespace;
-	is_updated = strcmp(version, MIGRATOR_VERSION) == 0;
+	release_in_use = find_release(version);
 	systable_endscan(scan);
 	table_close(catalog, AccessShareLock);
 	return version;
@@ -75,14 +73,22 @@ extension_find(void)
 void
 extension_enter(void)
 {
-	check_version(extension_find());
+	const char *installed = extension_find();
+
+	if (release_in_use == RELEASE_UNKNOWN)
+		ereport(
+			ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
+			errmsg("the migrator library does not know the version of its SQL objects"),
+			errdetail("The library is version %s, and this database has version %s.",
+					  MIGRATOR_VERSION, installed),
+			errhint("Install that version on this server, and reconnect."));
 }
 
-/* Whether the database has this version's tables, and not only those of 0.1.0 */
+/* Whether the database has been updated far enough to have a release's SQL objects */
 bool
-extension_is_updated(void)
+extension_has(Release release)
 {
-	return is_updated;
+	return release_in_use >= release;
 }
 
 Oid

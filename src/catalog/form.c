@@ -131,7 +131,7 @@ form_fetch(const MigrationId *id, const char *tenant)
 	Form *form = NULL;
 	Cursor cursor;
 
-	if (!extension_is_updated())
+	if (!extension_has(RELEASE_0_2_0))
 		return NULL;
 	table_begin(&cursor, &form_index, FORM_KEYS(id, tenant), NULL);
 	if (table_next(&cursor))
@@ -146,7 +146,7 @@ form_list(const char *ns, const char *tenant)
 	List *forms = NIL;
 	Cursor cursor;
 
-	if (!extension_is_updated())
+	if (!extension_has(RELEASE_0_2_0))
 		return NIL;
 	table_begin(&cursor, &form_index, TABLE_KEYS(ns), NULL);
 	while (table_next(&cursor))
@@ -166,7 +166,7 @@ form_store(const MigrationId *id, const char *tenant, const Form *form)
 
 	if (form == NULL)
 	{
-		if (extension_is_updated())
+		if (extension_has(RELEASE_0_2_0))
 			table_remove(&form_index, FORM_KEYS(id, tenant));
 		return;
 	}
@@ -188,7 +188,7 @@ form_remove_namespace(const char *ns, const char *tenant)
 {
 	Cursor cursor;
 
-	if (!extension_is_updated())
+	if (!extension_has(RELEASE_0_2_0))
 		return;
 	table_begin(&cursor, &form_index, TABLE_KEYS(ns), NULL);
 	while (table_next(&cursor))

@@ -29,7 +29,7 @@ static const TableIndex written_index = {
 static bool
 is_kept(const MigrationId *id)
 {
-	return id->serial != NULL && extension_is_updated();
+	return id->serial != NULL && extension_has(RELEASE_0_2_0);
 }
 
 Written

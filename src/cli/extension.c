@@ -2,8 +2,8 @@
  * extension.c
  *	  The extension in the database: whether it is there, and new enough.
  *
- * All that 0.1.0 offered works before ALTER EXTENSION UPDATE.  Only what is new asks
- * for it.
+ * All that the database's version offers works before ALTER EXTENSION UPDATE.  Only
+ * what is new asks for it.
  */
 #include <stdlib.h>
 #include <string.h>
@@ -112,23 +112,30 @@ extension_begin(Intent intent)
 	}
 }
 
+/* One row if the routine exists, which says whether the role may call it */
+static const PGresult *
+find_routine(const char *routine)
+{
+	return query_run(QUERY(
+		"SELECT pg_catalog.has_function_privilege(oid, 'EXECUTE') AS may_call FROM pg_catalog.pg_proc WHERE proname" EQ
+		"$1::pg_catalog.name AND pronamespace" EQ "'migrator'::pg_catalog.regnamespace",
+		routine));
+}
+
 /* The grants in a dump of an older version name none of the newer routines. */
 bool
 extension_offers(const char *routine)
 {
-	return !is_outdated() &&
-		   query_is_true(QUERY(
-			   "SELECT pg_catalog.has_function_privilege(oid, 'EXECUTE') FROM pg_catalog.pg_proc WHERE proname" EQ
-			   "$1::pg_catalog.name AND pronamespace" EQ
-			   "'migrator'::pg_catalog.regnamespace",
-			   routine));
+	const PGresult *found = find_routine(routine);
+
+	return PQntuples(found) > 0 && text_equals(query_value(found, 0, "may_call"), "t");
 }
 
-/* For a feature that needs a routine which 0.1.0 lacks */
+/* For a feature that needs a routine which an older version lacks */
 void
 extension_require(const char *routine, const char *feature)
 {
-	if (is_outdated())
+	if (is_outdated() && PQntuples(find_routine(routine)) == 0)
 		report_fail(
 			EXIT_FAILED,
 			text_format("%s needs version " MIGRATOR_VERSION

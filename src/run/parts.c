@@ -472,7 +472,7 @@ refuse_wider_edit(void)
 void
 parts_require_update(void)
 {
-	if (!extension_is_updated())
+	if (!extension_has(RELEASE_0_2_0))
 		ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
 				errmsg("running a statement in parts needs version %s of the extension",
 					   MIGRATOR_VERSION),
