@@ -29,7 +29,7 @@ override with_llvm = no
 PG_CONFIG ?= pg_config
 
 # These goals install what is missing, so they have to work before PGXS is there.
-STANDALONE_GOALS = test demo lint bench sanitize coverage fuzz dist deb distcheck upgradecheck
+STANDALONE_GOALS = test demo lint bench soak sanitize coverage fuzz dist deb distcheck upgradecheck
 ifneq ($(filter-out $(STANDALONE_GOALS),$(or $(MAKECMDGOALS),all)),)
 PGXS := $(shell $(PG_CONFIG) --pgxs)
 include $(PGXS)
@@ -71,6 +71,9 @@ lint:
 
 bench:
 	@test/bin/run-bench $(CASES)
+
+soak:
+	@test/bin/run-soak
 
 sanitize:
 	@test/bin/run-sanitized $(TESTS)
