@@ -9,17 +9,17 @@
 #include "postgres.h"
 
 #include "access/xact.h"
-#include "catalog/pg_type.h"
 #include "commands/async.h"
 #include "commands/prepare.h"
 #include "commands/tablecmds.h"
-#include "executor/spi.h"
+#include "executor/executor.h"
 #include "libpq/be-fsstubs.h"
 #include "mb/pg_wchar.h"
 #include "pgstat.h"
 #include "storage/bufmgr.h"
 #include "storage/proc.h"
 #include "utils/builtins.h"
+#include "utils/fmgroids.h"
 #include "utils/guc.h"
 #include "utils/portal.h"
 
@@ -355,18 +355,31 @@ note(List **names, const char *name)
 	MemoryContextSwitchTo(caller);
 }
 
-/* As of the last commit */
+/*
+ * As of the last commit.  A query would take a snapshot, and so keep a SET TRANSACTION
+ * from following the LISTEN.
+ */
 static bool
 is_listening(const char *channel)
 {
-	bool found;
+	LOCAL_FCINFO(call, 0);
+	ReturnSetInfo result = {.type = T_ReturnSetInfo,
+							.econtext = CreateStandaloneExprContext(),
+							.allowedModes = SFRM_ValuePerCall};
+	FmgrInfo function;
+	bool found = false;
 
-	SPI_connect();
-	SPI_execute_with_args(
-		"SELECT FROM pg_catalog.pg_listening_channels() c WHERE c OPERATOR(pg_catalog.=) $1",
-		1, (Oid[]){TEXTOID}, (Datum[]){CStringGetTextDatum(channel)}, NULL, false, 1);
-	found = SPI_processed > 0;
-	SPI_finish();
+	fmgr_info(F_PG_LISTENING_CHANNELS, &function);
+	InitFunctionCallInfoData(*call, &function, 0, InvalidOid, NULL, (Node *) &result);
+	while (!found)
+	{
+		Datum name = FunctionCallInvoke(call);
+
+		if (result.isDone == ExprEndResult)
+			break;
+		found = strcmp(TextDatumGetCString(name), channel) == 0;
+	}
+	FreeExprContext(result.econtext, true);
 	return found;
 }
 

@@ -25,7 +25,7 @@ SELECT migrator.migrate_to_latest(), statement_timestamp() = now(), current_quer
 
 -- A block gets its level, whatever came before it and however it asks.
 SELECT pg_temp.add(:'level' || 'BEGIN ISOLATION LEVEL SERIALIZABLE;' || :'level' || 'COMMIT;' || :'level' ||
-	'START TRANSACTION; LOCK notes; SET TRANSACTION ISOLATION LEVEL REPEATABLE READ;' || :'level' || 'COMMIT');
+	'START TRANSACTION; LOCK notes; LISTEN news; SET TRANSACTION ISOLATION LEVEL REPEATABLE READ;' || :'level' || 'COMMIT');
 :deploy
 :seen
 SELECT pg_temp.add('SET SESSION CHARACTERISTICS AS TRANSACTION ISOLATION LEVEL SERIALIZABLE; BEGIN;' || :'level' || 'COMMIT;' || :'level' ||
