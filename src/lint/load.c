@@ -394,25 +394,33 @@ load_constraints(Oid relid)
 							 Anum_pg_constraint_conrelid, relid);
 }
 
-/* With its partitions and children.  One that somebody has locked is taken to be. */
+/*
+ * With its partitions and children, and the TOAST tables of all.  One that somebody has
+ * locked is taken to be.
+ */
 bool
 load_is_as_large_as(Oid relid, int64 blocks)
 {
-	ListCell *cell;
+	List *relids = find_all_inheritors(relid, NoLock, NULL);
 
-	foreach(cell, find_all_inheritors(relid, NoLock, NULL))
+	for (int i = 0; i < list_length(relids); i++)
 	{
+		Oid next = list_nth_oid(relids, i);
 		Relation relation;
 
-		if (blocks <= 0 || citus_manages(lfirst_oid(cell)) ||
-			!ConditionalLockRelationOid(lfirst_oid(cell), AccessShareLock))
+		if (blocks <= 0 || citus_manages(next) ||
+			!ConditionalLockRelationOid(next, AccessShareLock))
 			return true;
-		relation = try_relation_open(lfirst_oid(cell), NoLock);
-		if (relation != NULL && RELKIND_HAS_STORAGE(relation->rd_rel->relkind))
-			blocks -= RelationGetNumberOfBlocks(relation);
+		relation = try_relation_open(next, NoLock);
 		if (relation != NULL)
+		{
+			if (RELKIND_HAS_STORAGE(relation->rd_rel->relkind))
+				blocks -= RelationGetNumberOfBlocks(relation);
+			if (OidIsValid(relation->rd_rel->reltoastrelid))
+				relids = lappend_oid(relids, relation->rd_rel->reltoastrelid);
 			relation_close(relation, NoLock);
-		UnlockRelationOid(lfirst_oid(cell), AccessShareLock);
+		}
+		UnlockRelationOid(next, AccessShareLock);
 	}
 	return blocks <= 0;
 }

@@ -134,3 +134,10 @@ SELECT count(*) FROM migrator.partial_form;
 SET migrator.online = on;
 SELECT migrator.register('pair', 1, 'Two', E'CREATE INDEX a ON users (team);\nCREATE INDEX b ON users (email);');
 SELECT sql FROM migrator.plan_sql('pair');
+
+-- A table's size includes its TOAST.
+CREATE TABLE documents (id int, body text);
+ALTER TABLE documents ALTER body SET STORAGE EXTERNAL;
+INSERT INTO documents VALUES (1, repeat('x', 1100000));
+SELECT migrator.register('toast', 1, 'Index', 'CREATE INDEX ON documents (id)');
+SELECT pg_relation_size('documents') < 100000 AS small_heap, sql FROM migrator.plan_sql('toast');
