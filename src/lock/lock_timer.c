@@ -39,6 +39,7 @@ static volatile struct
 	int callers_lock_timeout;
 	bool blocks_nobody;
 	bool hurries;
+	bool never_waits;
 	bool cancelled;
 	LOCKTAG tag; /* of the latest wait */
 	LOCKMODE mode; /* NoLock if none was seen */
@@ -55,6 +56,13 @@ wait_counts(void)
 		return false;
 	return !guard.blocks_nobody ||
 		   (guard.tag.locktag_type == LOCKTAG_RELATION && guard.mode >= ShareLock);
+}
+
+/* Whoever is extending a relation waits for nobody, and so is no part of a deadlock. */
+static bool
+is_forbidden(void)
+{
+	return guard.never_waits && guard.tag.locktag_type != LOCKTAG_RELATION_EXTEND;
 }
 
 /* In microseconds */
@@ -89,10 +97,15 @@ tick(void)
 
 	guard.tag = awaited->tag;
 	guard.mode = MyProc->waitLockMode;
-	if (!wait_counts())
-		return;
-	guard.waited += elapsed;
-	if (guard.waited >= budget() && !guard.cancelled)
+	if (!is_forbidden())
+	{
+		if (!wait_counts())
+			return;
+		guard.waited += elapsed;
+		if (guard.waited < budget())
+			return;
+	}
+	if (!guard.cancelled)
 	{
 		guard.cancelled = true;
 		QueryCancelPending = true;
@@ -129,7 +142,7 @@ lock_timer_start(void)
 	if (timer == MAX_TIMEOUTS)
 		timer = RegisterTimeout(USER_TIMEOUT, tick);
 	guard.waited = 0;
-	guard.blocks_nobody = guard.hurries = false;
+	guard.blocks_nobody = guard.hurries = guard.never_waits = false;
 	guard.cancelled = false;
 	guard.mode = NoLock;
 	start_timer();
@@ -155,7 +168,7 @@ lock_timer_next_statement(bool blocks_nobody)
 	/* The script has caught any earlier cancel, so the next is not that one. */
 	guard.cancelled = false;
 	guard.blocks_nobody = blocks_nobody;
-	guard.hurries = false;
+	guard.hurries = guard.never_waits = false;
 }
 
 /*
@@ -166,6 +179,16 @@ void
 lock_timer_hurry(void)
 {
 	guard.hurries = true;
+}
+
+/*
+ * Cancels this statement at the first tick that finds it waiting, whatever the settings.
+ * Unlike the server's lock timeout, a cancel is not caught by a trigger's WHEN OTHERS.
+ */
+void
+lock_timer_forbid_waits(void)
+{
+	guard.never_waits = true;
 }
 
 static bool

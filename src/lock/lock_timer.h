@@ -22,6 +22,7 @@ extern void lock_timer_start(void);
 extern void lock_timer_stop(void);
 extern void lock_timer_next_statement(bool blocks_nobody);
 extern void lock_timer_hurry(void);
+extern void lock_timer_forbid_waits(void);
 extern bool lock_timer_must_pause(const Node *statement);
 extern LockTimerPause lock_timer_pause(const Node *statement);
 extern void lock_timer_resume(LockTimerPause pause);

@@ -5,6 +5,11 @@
  * The position is a count of rows, the highest key that there was at the start, and the
  * last key that is done.  It commits with each range, so no row is met twice or passed
  * over.  Keys are stored as text, under fixed settings.
+ *
+ * A range locks its rows in no particular order, so it could deadlock a client that holds
+ * one of them and wants another.  Hence a range of several keys never waits.  It is
+ *rolled back and tried at half the size, down to the one row that is in the way.  That
+ *row is waited for with no other held.  The ranges then grow again.
  */
 #include "postgres.h"
 
@@ -16,17 +21,23 @@
 #include "catalog/pg_operator.h"
 #include "executor/instrument.h"
 #include "lib/stringinfo.h"
+#include "miscadmin.h"
 #include "nodes/makefuncs.h"
+#include "storage/proc.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
 #include "utils/syscache.h"
+#include "utils/timestamp.h"
 #include "utils/typcache.h"
 
+#include "lock/lock_timer.h"
 #include "online/job.h"
 #include "online/pace.h"
 #include "online/ranges.h"
 #include "run/parts.h"
 #include "schema/query.h"
+#include "script/deferred.h"
+#include "subxact.h"
 
 #define ROUTINE "ranges"
 
@@ -58,6 +69,20 @@ typedef struct Walk
 	int width;
 	Column *key;
 } Walk;
+
+/* The keys of one range */
+typedef struct Range
+{
+	const Walk *walk;
+	List *low; /* NIL if no key is left */
+	List *high;
+	bool is_last;
+	ParamListInfo parameters;
+	int timeout;
+} Range;
+
+/* The most keys that the next range takes; less than was asked for after giving way */
+static int64 stride = PG_INT32_MAX;
 
 static char *
 argument(const Walk *walk, int position)
@@ -268,22 +293,88 @@ estimate_rows(Oid relid)
 	return (int64) rows;
 }
 
-static void
-run_range(const Walk *walk, List *low, List *high, ParamListInfo parameters, int timeout)
+static Range
+find_range(const Walk *walk, List *end, List *done, int size)
 {
-	char *sql = psprintf("%s %s %s", argument(walk, ARG_HEAD),
-						 range_condition(walk, low, high), argument(walk, ARG_TAIL));
-	Parsed parsed = statement_parse((Span){sql, (int) strlen(sql)});
-	uint64 logged = pgWalUsage.wal_bytes;
-	int64 dirtied = pgBufferUsage.shared_blks_dirtied;
+	Querying querying = query_begin();
+	Range range = {walk, end != NIL ? find_next(walk, end, done, 0) : NIL};
 
-	parsed.parameters = parameters;
-	parsed.timeout = timeout;
+	range.high = range.low != NIL ? find_next(walk, end, done, size - 1) : NIL;
+	range.is_last = range.high == NIL;
+	if (range.is_last)
+		range.high = end;
+	range.parameters = read_keys(walk, list_concat_copy(range.low, range.high));
+	query_end(querying);
+	return range;
+}
+
+static void
+run_range(void *arg)
+{
+	const Range *range = arg;
+	char *sql = psprintf("%s %s %s", argument(range->walk, ARG_HEAD),
+						 range_condition(range->walk, range->low, range->high),
+						 argument(range->walk, ARG_TAIL));
+	Parsed parsed = statement_parse((Span){sql, (int) strlen(sql)});
+
+	parsed.parameters = range->parameters;
+	parsed.timeout = range->timeout;
 	statement_execute(&parsed, false);
 
-	/* An unlogged table has no WAL, and a page that is dirty already is not counted. */
-	pace_count(Max((int64) (pgWalUsage.wal_bytes - logged),
-				   (pgBufferUsage.shared_blks_dirtied - dirtied) * BLCKSZ));
+	/* These lock rows too. */
+	deferred_fire();
+	CHECK_FOR_INTERRUPTS();
+}
+
+/* False if it has met a lock, and has been rolled back */
+static bool
+run_without_waiting(Range *range)
+{
+	Subxact subxact = subxact_begin();
+	ErrorData *error;
+
+	deferred_begin();
+	lock_timer_forbid_waits();
+	error = subxact_catch(run_range, range);
+	if (error == NULL)
+		subxact_release(subxact);
+	else
+		subxact_rollback(subxact);
+	if (error != NULL && !lock_timer_is_lock_failure(error))
+		ReThrowError(error);
+	lock_timer_next_statement(false);
+	return error == NULL;
+}
+
+/* Runs the next range, which may be the last.  Sets *size to how many keys it took. */
+static Range
+advance(const Walk *walk, List *end, List *done, int timeout, int *size)
+{
+	for (;;)
+	{
+		TimestampTz start = GetCurrentTimestamp();
+		Range range;
+
+		*size = (int) Min(*size, stride);
+		lock_timer_hurry();
+		range = find_range(walk, end, done, *size);
+		range.timeout = timeout;
+		if (range.low == NIL)
+			return range;
+		if (*size == 1)
+			run_range(&range);
+		else if (!run_without_waiting(&range))
+		{
+			stride = *size / 2;
+			continue;
+		}
+
+		/* A client looks for a deadlock only behind a range that lasts longer. */
+		if (!TimestampDifferenceExceeds(start, GetCurrentTimestamp(),
+										DeadlockTimeout / 4))
+			stride = Min(stride * 2, PG_INT32_MAX);
+		return range;
+	}
 }
 
 /* For a table with no rows, a statement that is wrong should still fail. */
@@ -294,44 +385,51 @@ run_on_nothing(const Walk *walk)
 		psprintf("%s false %s", argument(walk, ARG_HEAD), argument(walk, ARG_TAIL)));
 }
 
+static List *
+find_end(const Walk *walk)
+{
+	Querying querying = query_begin();
+	List *end = find_key(walk, "true", NIL, "DESC", 0);
+
+	query_end(querying);
+	return end;
+}
+
 static bool
 step(PartCall *call)
 {
 	bool is_first = call->position == NIL;
-	ParamListInfo parameters;
-	Querying querying;
-	List *done;
+	uint64 logged = pgWalUsage.wal_bytes;
+	int64 dirtied = pgBufferUsage.shared_blks_dirtied;
+	Range range;
 	List *end;
-	List *low;
-	List *high;
 	Walk walk;
 	int size;
 
 	if (is_first)
+	{
 		pace_begin();
+		stride = PG_INT32_MAX;
+	}
 	pace_wait();
 	walk = begin_walk(call->part);
 	size = pg_strtoint32(argument(&walk, ARG_SIZE));
-	done = list_copy_tail(call->position, 1 + walk.width);
-
-	querying = query_begin();
-	end = is_first ? find_key(&walk, "true", NIL, "DESC", 0)
+	end = is_first ? find_end(&walk)
 				   : list_truncate(list_copy_tail(call->position, 1), walk.width);
-	low = end != NIL ? find_next(&walk, end, done, 0) : NIL;
-	high = low != NIL ? find_next(&walk, end, done, size - 1) : NIL;
-	parameters = read_keys(&walk, list_concat_copy(low, high != NIL ? high : end));
-	query_end(querying);
-
-	if (low != NIL)
-		run_range(&walk, low, high != NIL ? high : end, parameters, call->timeout);
-	else if (is_first)
+	range = advance(&walk, end, list_copy_tail(call->position, 1 + walk.width),
+					call->timeout, &size);
+	if (range.low == NIL && is_first)
 		run_on_nothing(&walk);
-	if (high == NIL)
+
+	/* An unlogged table has no WAL, and a page that is dirty already is not counted. */
+	pace_count(Max((int64) (pgWalUsage.wal_bytes - logged),
+				   (pgBufferUsage.shared_blks_dirtied - dirtied) * BLCKSZ));
+	if (range.is_last)
 		return true;
 	call->rows_done = size + (is_first ? 0 : pg_strtoint64(linitial(call->position)));
 	call->rows_total = estimate_rows(walk.relid);
 	call->position =
-		lcons(psprintf(INT64_FORMAT, call->rows_done), list_concat_copy(end, high));
+		lcons(psprintf(INT64_FORMAT, call->rows_done), list_concat_copy(end, range.high));
 	return false;
 }
 

@@ -23,6 +23,8 @@
 #include "catalog/extension.h"
 #include "lock/lock.h"
 #include "lock/lock_timer.h"
+#include "lock/lockset.h"
+#include "run/demand.h"
 #include "run/leftovers.h"
 #include "run/listener.h"
 #include "run/parts.h"
@@ -46,6 +48,8 @@ typedef struct Course
 	Form *form;
 	const Part *part;
 	bool has_advanced; /* in this attempt */
+	bool knows_demand; /* lock_tables() has seen to this transaction */
+	bool has_lockset; /* and has locked several tables */
 	MemoryContext scratch; /* for one part, or one call of its routine */
 	MemoryContext position_memory;
 } Course;
@@ -155,8 +159,9 @@ parts_restore_locals(const Expansion *expansion)
 }
 
 static void
-commit(const Course *course)
+commit(Course *course)
 {
+	course->knows_demand = course->has_lockset = false;
 	resume_checkpoint(course->resume, course->statements_done);
 	if (course->has_advanced)
 		course->resume->run->retries = 0;
@@ -197,13 +202,58 @@ lock_out_maintenance(const RangeVar *table)
 	lock_timer_next_statement(false);
 }
 
+static bool
+is_patient(const Course *course)
+{
+	return (course->resume->run->retries + 1) % ATTEMPTS_PER_PATIENT_ONE == 0;
+}
+
 static void
 start_timer(const Course *course)
 {
 	lock_timer_next_statement(false);
 	if ((course->part->flags & PART_BRIEF) != 0 &&
-		(course->resume->run->retries + 1) % ATTEMPTS_PER_PATIENT_ONE != 0)
+		(!is_patient(course) || course->has_lockset))
 		lock_timer_hurry();
+}
+
+/* The locks of the next part, and of those that share its transaction */
+static List *
+find_demand(const Form *form)
+{
+	List *set = NIL;
+	ListCell *cell;
+
+	for_each_from(cell, form->parts, form->done)
+	{
+		const Part *part = lfirst(cell);
+
+		if (foreach_current_index(cell) > form->done && (part->flags & PART_JOINS) == 0)
+			break;
+		if (part->routine == NULL)
+			set = demand_add(set, part->sql);
+	}
+	return set;
+}
+
+/*
+ * For the first brief part of a transaction.  The statements above a form may hold one of
+ * its tables already, which leaves no choice of order.  So once an attempt has failed,
+ * those statements commit first, as they would have soon afterwards.
+ */
+static void
+lock_tables(Course *course)
+{
+	List *set = find_demand(course->form);
+
+	if (list_length(set) > 1)
+	{
+		if (course->form->done == 0 && course->resume->run->retries > 0)
+			commit(course);
+		lockset_acquire(set, is_patient(course));
+		course->has_lockset = true;
+	}
+	course->knows_demand = true;
 }
 
 static void
@@ -234,7 +284,7 @@ find_nulls(const Part *part, Parsed *parsed)
 }
 
 static void
-run_sql(const Course *course)
+run_sql(Course *course)
 {
 	const Part *part = course->part;
 	Resume *resume = course->resume;
@@ -250,6 +300,8 @@ run_sql(const Course *course)
 		resume_execute_alone(resume, &parsed);
 		return;
 	}
+	if ((part->flags & PART_BRIEF) != 0 && !course->knows_demand)
+		lock_tables(course);
 	if ((part->flags & PART_BRIEF) != 0 && IsA(parsed.tree->stmt, AlterTableStmt))
 		lock_out_maintenance(((AlterTableStmt *) parsed.tree->stmt)->relation);
 	start_timer(course);
@@ -418,9 +470,18 @@ find_helpers(const Form *form)
 static void
 remove_helpers(const Form *form)
 {
+	List *helpers = find_helpers(form);
+	List *set = NIL;
 	ListCell *cell;
 
-	foreach(cell, find_helpers(form))
+	foreach(cell, helpers)
+	{
+		if (((Part *) lfirst(cell))->undo != NULL)
+			set = demand_add(set, ((Part *) lfirst(cell))->undo);
+	}
+	if (list_length(set) > 1)
+		lockset_acquire(set, true);
+	foreach(cell, helpers)
 	{
 		const Part *part = lfirst(cell);
 

@@ -88,11 +88,30 @@ add_migration("-- migrator:batch 10000\nUPDATE t SET n = n + 1");
 my $writer = spawn($node->connstr('app'), q{});
 send_sql($writer, 'BEGIN; UPDATE t SET n = n + 100 WHERE id = 19000 RETURNING id;', qr/19000/);
 $up = start('up', $dir);
-await_true($node, 'app', q{SELECT EXISTS (SELECT FROM pg_locks WHERE NOT granted)});
-send_sql($writer, 'UPDATE t SET n = n + 100 WHERE id = 11000; COMMIT;');
-is((finish($writer))[1], q{}, 'a range gives way to a writer that it is in the way of');
+await_true($node, 'app', q{SELECT count(*) = 18999 FROM t WHERE n = 2});
+send_sql($writer, 'SELECT FROM t WHERE id <> 19000 FOR UPDATE NOWAIT; UPDATE t SET n = n + 100 WHERE id = 11000; COMMIT;');
+is((finish($writer))[1], q{}, 'a batch comes up to a locked row, and waits for it with no other held');
 await($up);
 is($query->('SELECT n, count(*) FROM t GROUP BY 1 ORDER BY 1'), "2|49998\n102|2", 'and each row is changed once');
+
+# A writer has one end of a new foreign key, and goes on to the other while the migration waits.
+$query->('CREATE TABLE parent (id int PRIMARY KEY); INSERT INTO parent VALUES (2), (102)');
+for my $case ([ 'parent', 't', q{} ], [ 't', 'parent', q{} ], [ 'parent', 't', 'ALTER TABLE t ADD extra int;' ])
+{
+	my ($first, $then, $above) = @{$case};
+
+	add_migration("$above ALTER TABLE t ADD CONSTRAINT link FOREIGN KEY (n) REFERENCES parent");
+	$writer = spawn($node->connstr('app'), q{});
+	send_sql($writer, "BEGIN; LOCK $first IN ROW EXCLUSIVE MODE; SELECT 'has it';", qr/has it/);
+	$up = start('up', '--online', $dir);
+	await_true($node, 'app', qq{
+		SELECT count(*) FILTER (WHERE relation = '$first'::regclass AND NOT granted) = 1
+			AND count(*) FILTER (WHERE relation = '$then'::regclass AND mode <> 'ShareUpdateExclusiveLock') = 0
+		FROM pg_locks});
+	send_sql($writer, "LOCK $then IN ROW EXCLUSIVE MODE; COMMIT;");
+	is((finish($writer))[1] . await($up)->{code}, '0', "a foreign key waits for $first without holding $then $above");
+	$query->('ALTER TABLE t DROP CONSTRAINT link');
+}
 
 # At a byte a second, the pause after the first range lasts for days.
 add_migration("-- migrator:batch 10000\nUPDATE t SET n = 7");
