@@ -106,6 +106,13 @@
 #define compat_expand_virtual(node, table) \
 	expand_generated_columns_in_expr(node, table, 1)
 #define compat_set_enforced(constraint) ((constraint)->is_enforced = true)
+#define compat_alteration(command) ((const ATAlterConstraint *) (command)->def)
+#define compat_enforces(command) \
+	(compat_alteration(command)->alterEnforceability && \
+	 compat_alteration(command)->is_enforced)
+#define compat_passes_on(command) \
+	(compat_alteration(command)->alterInheritability && \
+	 !compat_alteration(command)->noinherit)
 #define compat_has_no_nulls(columns, i) \
 	(TupleDescCompactAttr(columns, i)->attnullability == ATTNULLABLE_VALID)
 #else
@@ -115,6 +122,9 @@
 #define compat_is_stored(generated) true
 #define compat_expand_virtual(node, table) (node)
 #define compat_set_enforced(constraint) ((void) 0)
+#define compat_alteration(command) ((const Constraint *) (command)->def)
+#define compat_enforces(command) false
+#define compat_passes_on(command) false
 #define compat_has_no_nulls(columns, i) (TupleDescAttr(columns, i)->attnotnull)
 #define ATTRIBUTE_GENERATED_VIRTUAL 'v'
 #endif

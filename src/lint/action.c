@@ -11,8 +11,11 @@
 #include "catalog/pg_constraint.h"
 #include "commands/defrem.h"
 #include "commands/tablecmds.h"
+#include "commands/tablespace.h"
+#include "miscadmin.h"
 #include "nodes/makefuncs.h"
 #include "parser/parse_type.h"
+#include "utils/lsyscache.h"
 
 #include "compat.h"
 #include "lint/action.h"
@@ -139,26 +142,51 @@ action_tables(const char *schema, bool clustered)
 }
 
 static void
-add_partition(Split *split, ModelRelation *parent, ModelRelation *partition)
+add_partition(Split *split, ModelRelation *parent, ModelRelation *partition,
+			  const PartitionBoundSpec *bound, bool is_attached)
 {
 	Action *action = add(split, partition, AccessExclusiveLock);
 
-	if (action != NULL)
-		action->partition_of = parent;
+	if (action == NULL)
+		return;
+	action->partition_of = parent;
+	action->bound = bound;
+	action->is_attached = is_attached;
 }
 
 /* A new partition takes values that the default one must be shown not to have. */
 static void
-add_partitions(Split *split, const RangeVar *parent_name, const RangeVar *attached)
+add_partitions(Split *split, const RangeVar *parent_name, const RangeVar *attached,
+			   const PartitionBoundSpec *bound)
 {
 	ModelRelation *parent = model_find(split->model, parent_name);
 
 	if (parent == NULL || parent->kind == RELKIND_INDEX)
 		return;
 	if (attached != NULL)
-		add_partition(split, parent, model_find(split->model, attached));
+		add_partition(split, parent, model_find(split->model, attached), bound, true);
 	add_partition(split, parent,
-				  model_find_oid(split->model, get_default_partition_oid(parent->relid)));
+				  model_find_oid(split->model, get_default_partition_oid(parent->relid)),
+				  bound, false);
+}
+
+/* CASCADE takes a change of a composite type to the tables that are declared OF it. */
+static void
+add_typed_tables(Split *split, const AlterTableStmt *alter, const AlterTableCmd *command)
+{
+	const ModelRelation *type = model_find(split->model, alter->relation);
+	ListCell *cell;
+
+	if (type == NULL || command->behavior != DROP_CASCADE)
+		return;
+	foreach(cell, load_tables_using(get_rel_type_id(type->relid)))
+	{
+		Action *action = add(split, model_find_oid(split->model, lfirst_oid(cell)),
+							 AccessExclusiveLock);
+
+		if (action != NULL)
+			action->node = (const Node *) command;
+	}
 }
 
 /* The server does an ALTER TABLE's drops first, wherever they stand. */
@@ -170,7 +198,8 @@ split_alter(Split *split, const AlterTableStmt *alter)
 	ListCell *cell;
 
 	if (first->subtype == AT_AttachPartition)
-		add_partitions(split, alter->relation, castNode(PartitionCmd, first->def)->name);
+		add_partitions(split, alter->relation, castNode(PartitionCmd, first->def)->name,
+					   castNode(PartitionCmd, first->def)->bound);
 	for (int drops = 1; drops >= 0; drops--)
 	{
 		foreach(cell, alter->cmds)
@@ -185,6 +214,9 @@ split_alter(Split *split, const AlterTableStmt *alter)
 			if (!drops && (command->subtype == AT_AddConstraint ||
 						   command->subtype == AT_AddColumn))
 				add_referenced(split, command->def);
+			if (!drops && alter->objtype == OBJECT_TYPE &&
+				command->subtype == AT_AlterColumnType)
+				add_typed_tables(split, alter, command);
 		}
 	}
 }
@@ -229,14 +261,43 @@ split_vacuum(Split *split, const VacuumStmt *vacuum)
 static void
 split_reindex(Split *split, const ReindexStmt *reindex)
 {
-	if (action_has_option(reindex->params, "concurrently"))
-		return;
+	LOCKMODE lock = action_has_option(reindex->params, "concurrently")
+						? ShareUpdateExclusiveLock
+						: ShareLock;
+
 	if (reindex->kind == REINDEX_OBJECT_SCHEMA)
-		add_first_populated(split, action_tables(reindex->name, false), ShareLock);
+		add_first_populated(split, action_tables(reindex->name, false), lock);
 	else if (reindex->kind == REINDEX_OBJECT_DATABASE)
-		add_first_populated(split, action_tables(NULL, false), ShareLock);
+		add_first_populated(split, action_tables(NULL, false), lock);
 	else
-		add_named(split, reindex->relation, ShareLock);
+		add_named(split, reindex->relation, lock);
+}
+
+/* For ALL IN TABLESPACE.  We do not look at whose they are. */
+static void
+split_move(Split *split, const AlterTableMoveAllStmt *move)
+{
+	Oid from = get_tablespace_oid(move->orig_tablespacename, true);
+	ListCell *cell;
+	ListCell *inner;
+
+	foreach(cell, action_tables(NULL, false))
+	{
+		ModelRelation *table = model_find_oid(split->model, lfirst_oid(cell));
+
+		if (table == NULL || !table->populated)
+			continue;
+		foreach(inner, move->objtype == OBJECT_INDEX ? table->indexes : list_make1(table))
+		{
+			Oid space = get_rel_tablespace(((ModelRelation *) lfirst(inner))->relid);
+
+			if ((OidIsValid(space) ? space : MyDatabaseTableSpace) == from)
+			{
+				add(split, lfirst(inner), AccessExclusiveLock);
+				return;
+			}
+		}
+	}
 }
 
 static void
@@ -256,7 +317,7 @@ split_create(Split *split, const CreateStmt *create)
 		return;
 	if (create->partbound != NULL)
 	{
-		add_partitions(split, linitial(create->inhRelations), NULL);
+		add_partitions(split, linitial(create->inhRelations), NULL, create->partbound);
 		add_lock(split, linitial(create->inhRelations), AccessExclusiveLock);
 	}
 	foreach(cell, create->tableElts)
@@ -345,6 +406,8 @@ action_list(Model *model, const Node *statement)
 		split_reindex(&split, node);
 	else if (IsA(node, ClusterStmt))
 		split_cluster(&split, node);
+	else if (IsA(node, AlterTableMoveAllStmt))
+		split_move(&split, node);
 	else if (IsA(node, CreateStmt))
 		split_create(&split, node);
 	else if (IsA(node, AlterDomainStmt))

@@ -19,6 +19,9 @@ typedef struct Action
 	bool scans; /* a query reads all of the relation */
 	ModelRelation
 		*partition_of; /* if the relation must be shown to fit its bounds there */
+	const PartitionBoundSpec *bound; /* the new partition's, with partition_of */
+	bool is_attached; /* the relation is that new partition, and not the default one */
+	bool is_online; /* it will run in a form that does not block */
 } Action;
 
 extern List *action_list(Model *model, const Node *statement);

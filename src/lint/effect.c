@@ -4,6 +4,7 @@
  */
 #include "postgres.h"
 
+#include "catalog/index.h"
 #include "catalog/pg_class.h"
 #include "catalog/pg_constraint.h"
 #include "commands/defrem.h"
@@ -111,6 +112,7 @@ add_check(const Action *action, const Constraint *constraint, const char *new_co
 		names_choose_constraint((Naming){action->model, table}, constraint, new_column);
 	check->kind = action_constraint_kind(constraint);
 	check->valid = !constraint->skip_validation;
+	check->is_local = constraint->is_no_inherit;
 	check->key = find_columns(table, names_of_key(constraint, new_column));
 	if (constraint->contype == CONSTR_CHECK)
 	{
@@ -176,6 +178,8 @@ add_column(const Action *action, const ColumnDef *definition)
 	column->name = pstrdup(definition->colname);
 	column->is_generated = generated != NULL;
 	column->is_virtual = generated != NULL && !compat_is_stored(generated);
+	column->not_null = expr_type_is_serial(definition->typeName) ||
+					   action_constraint(action, CONSTR_IDENTITY) != NULL;
 	expr_resolve_type(definition, column);
 	action->relation->columns = lappend(action->relation->columns, column);
 	add_constraints(action, definition->constraints, column);
@@ -288,6 +292,7 @@ add_index(const Action *action, const IndexStmt *statement)
 		return;
 	add_to_partitions(action, index, names_of_elements(statement), '\0');
 	index->is_unique = statement->unique;
+	index->is_other_method = strcmp(statement->accessMethod, DEFAULT_INDEX_TYPE) != 0;
 	index->is_computed = statement->whereClause != NULL;
 	foreach(cell, statement->indexParams)
 	{
@@ -318,6 +323,16 @@ rename_part(const Action *action, const RenameStmt *rename)
 	}
 }
 
+/* This bears on a table that is filled, too. */
+static void
+follow_row_security(ModelRelation *table, AlterTableType type)
+{
+	if (type == AT_EnableRowSecurity || type == AT_DisableRowSecurity)
+		table->has_row_security = type == AT_EnableRowSecurity;
+	else if (type == AT_ForceRowSecurity || type == AT_NoForceRowSecurity)
+		table->forces_row_security = type == AT_ForceRowSecurity;
+}
+
 void
 effect_of_action(const Action *action)
 {
@@ -325,6 +340,8 @@ effect_of_action(const Action *action)
 	ModelRelation *relation = action->relation;
 	const void *node = action->node;
 
+	if (IsA(node, AlterTableCmd))
+		follow_row_security(relation, ((const AlterTableCmd *) node)->subtype);
 	if (action->partition_of != NULL)
 		action->partition_of->populated |= relation->populated;
 	else if (IsA(node, RenameStmt))
@@ -438,6 +455,36 @@ alter_function(Model *model, const AlterFunctionStmt *alter)
 	}
 }
 
+static void
+add_domain(Model *model, const CreateDomainStmt *domain)
+{
+	bool is_volatile = expr_type_has_volatile_default(model, domain->typeName);
+	ListCell *cell;
+
+	foreach(cell, domain->constraints)
+	{
+		const Constraint *constraint = lfirst(cell);
+
+		if (constraint->contype == CONSTR_DEFAULT)
+			is_volatile = function_any_volatile(model, constraint->raw_expr);
+	}
+	model_declare(model, OBJECT_DEFAULT, domain->domainname, is_volatile);
+	model_declare(model, OBJECT_DOMAIN, domain->domainname,
+				  constrains(domain->constraints) ||
+					  expr_type_is_constrained(model, domain->typeName));
+}
+
+/* The server's letters are for SET or DROP DEFAULT, ADD CONSTRAINT and SET NOT NULL. */
+static void
+alter_domain(Model *model, const AlterDomainStmt *alter)
+{
+	if (alter->subtype == 'T')
+		model_declare(model, OBJECT_DEFAULT, alter->typeName,
+					  function_any_volatile(model, alter->def));
+	else if (alter->subtype == 'C' || alter->subtype == 'O')
+		model_declare(model, OBJECT_DOMAIN, alter->typeName, true);
+}
+
 /* For the statements that create or fill something */
 void
 effect_of_statement(Model *model, const Node *statement)
@@ -446,7 +493,6 @@ effect_of_statement(Model *model, const Node *statement)
 	const ViewStmt *view = (const void *) statement;
 	const SelectStmt *select = (const void *) statement;
 	const CreateFunctionStmt *function = (const void *) statement;
-	const CreateDomainStmt *domain = (const void *) statement;
 
 	if (IsA(statement, CreateStmt))
 		add_table(model, table);
@@ -470,7 +516,7 @@ effect_of_statement(Model *model, const Node *statement)
 					  function_may_read(function));
 	}
 	else if (IsA(statement, CreateDomainStmt))
-		model_declare(model, OBJECT_DOMAIN, domain->domainname,
-					  constrains(domain->constraints) ||
-						  expr_type_is_constrained(model, domain->typeName));
+		add_domain(model, (const CreateDomainStmt *) statement);
+	else if (IsA(statement, AlterDomainStmt))
+		alter_domain(model, (const AlterDomainStmt *) statement);
 }

@@ -69,6 +69,17 @@ expr_type_is_constrained(const Model *model, const TypeName *type)
 	return load_is_constrained(found);
 }
 
+bool
+expr_type_has_volatile_default(const Model *model, const TypeName *type)
+{
+	const bool *declared = model_declared(model, OBJECT_DEFAULT, type->names);
+	int32 typmod;
+
+	if (declared != NULL)
+		return *declared && type->arrayBounds == NIL;
+	return load_has_volatile_default(find_type(type, &typmod));
+}
+
 /* NULL if there is no such cast, or no such type yet */
 static Node *
 cast_to(Node *value, const TypeName *name, CoercionContext context)

@@ -8,6 +8,7 @@
 #include "utils/guc.h"
 
 #include "lint/gate.h"
+#include "lint/hidden.h"
 #include "lint/lint.h"
 #include "run/listener.h"
 #include "run/transaction.h"
@@ -56,8 +57,11 @@ refuse(List *errors)
 				errdetail_internal("%s", detail.data), errhint("%s", first->rule->hint));
 	ereport(
 		ERROR, errcode(ERRCODE_MG_UNSAFE_MIGRATION),
-		errmsg("migration %s would block a table that has rows",
-			   migration_label(&first->task->migration->id)),
+		first->rule == &rules_row_security
+			? errmsg("migration %s might not see all rows of a table",
+					 migration_label(&first->task->migration->id))
+			: errmsg("migration %s would block a table that has rows",
+					 migration_label(&first->task->migration->id)),
 		errdetail_internal("%s", detail.data),
 		errhint(
 			"%s To run it as it is, put \"-- migrator:allow %s\" above the statement.",
@@ -82,12 +86,13 @@ judge(const Run *run, List *groups, bool with_warnings)
 	{
 		Finding *finding = lfirst(cell);
 
-		/* That one refuses a run whatever this setting is. */
+		/* That one refuses a run whatever this setting is.  Of hidden rows, the run warns
+		 * by itself. */
 		if (finding->rule == &rules_online)
 			continue;
 		if (gate == GATE_ERROR && finding->rule->severity == SEVERITY_ERROR)
 			errors = lappend(errors, finding);
-		else if (with_warnings)
+		else if (with_warnings && finding->rule != &rules_row_security)
 			ereport(WARNING, errcode(ERRCODE_MG_UNSAFE_MIGRATION),
 					errmsg_internal("%s", describe(finding)),
 					errhint("%s", finding->rule->hint));
@@ -134,4 +139,5 @@ gate_install(void)
 							 "Makes lint take every existing table to be large.", NULL,
 							 &lint_assume_rows, false, PGC_USERSET, 0, NULL, NULL, NULL);
 	listener_add(&listener);
+	hidden_install();
 }

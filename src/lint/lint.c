@@ -25,6 +25,7 @@
 #include "lint/block.h"
 #include "lint/commits.h"
 #include "lint/effect.h"
+#include "lint/hidden.h"
 #include "lint/lint.h"
 #include "lint/scan.h"
 #include "lint/text.h"
@@ -126,7 +127,7 @@ report_text(Linter *linter, const Rule *rule, const char *message)
 }
 
 static void
-check_action(Linter *linter, const Action *action)
+check_action(Linter *linter, Action *action)
 {
 	const ModelRelation *relation = action->relation;
 	Model *model = linter->model;
@@ -140,6 +141,7 @@ check_action(Linter *linter, const Action *action)
 	/* Nobody uses a new table, but work on its rows makes a lock on another last. */
 	if (!relation->populated && !(relation->filled && model->locked != NULL))
 		return;
+	action->is_online = linter->reading.is_handled;
 	for (const Rule *rule = rules_table; rule->name != NULL; rule++)
 	{
 		const char *message = linter->reading.is_handled && rule->remedy != REMEDY_NONE
@@ -164,6 +166,17 @@ check_calls(Linter *linter, const Node *node)
 							 NameListToString(call->funcname)));
 	else if (IsA(node, ExecuteStmt))
 		report_text(linter, &rules_unreadable, "lint cannot read a prepared statement");
+}
+
+/* Where rows are only assumed, this is not the server or the role that will deploy. */
+static void
+check_hidden(Linter *linter, const Node *node)
+{
+	const ModelRelation *table =
+		hidden_in_query(linter->model, scan_query_of(node), lint_assume_rows);
+
+	if (table != NULL)
+		report(linter, &rules_row_security, hidden_describe(table->name));
 }
 
 /* These decide what a name or a string means, and whether timestamps are rewritten. */
@@ -229,6 +242,7 @@ check_sql(Linter *linter, const char *sql)
 		check_block(linter, (DoStmt *) node);
 	else if (linter->judges_text)
 		check_calls(linter, node);
+	check_hidden(linter, node);
 
 	foreach(cell, action_list(linter->model, node))
 	{

@@ -10,6 +10,8 @@
 #include "access/table.h"
 #include "access/tableam.h"
 #include "catalog/dependency.h"
+#include "catalog/partition.h"
+#include "catalog/pg_am.h"
 #include "catalog/pg_constraint.h"
 #include "catalog/pg_depend.h"
 #include "catalog/pg_index.h"
@@ -215,6 +217,7 @@ load_checks(ModelRelation *table)
 							  .kind = form->contype,
 							  .valid = form->convalidated,
 							  .is_inherited = OidIsValid(form->conparentid),
+							  .is_local = form->connoinherit,
 							  .key = key_columns(table, lfirst(cell)),
 							  .columns = add_mentioned(NIL, table, expression),
 							  .proves = proved_columns(table, expression)};
@@ -245,6 +248,8 @@ load_index(ModelRelation *table, HeapTuple tuple)
 							 .table = table,
 							 .is_unique = form->indisunique,
 							 .is_invalid = !form->indisvalid,
+							 .is_other_method =
+								 load_access_method(form->indexrelid) != BTREE_AM_OID,
 							 .is_computed = expressions != NULL || predicate != NULL};
 	for (int i = 0; i < form->indnatts; i++)
 		index->columns = add_column(index->columns, table, form->indkey.values[i]);
@@ -260,6 +265,7 @@ ModelRelation *
 load_table(Oid relid, const char *schema, const char *name, bool assume_rows)
 {
 	ModelRelation *table = palloc(sizeof(ModelRelation));
+	HeapTuple tuple = SearchSysCacheCopy1(RELOID, ObjectIdGetDatum(relid));
 	ListCell *cell;
 
 	*table = (ModelRelation){.schema = pstrdup(schema),
@@ -268,6 +274,12 @@ load_table(Oid relid, const char *schema, const char *name, bool assume_rows)
 							 .kind = get_rel_relkind(relid),
 							 .persistence = get_rel_persistence(relid),
 							 .populated = is_populated(relid, assume_rows)};
+	if (HeapTupleIsValid(tuple))
+	{
+		table->has_row_security = ((Form_pg_class) GETSTRUCT(tuple))->relrowsecurity;
+		table->forces_row_security =
+			((Form_pg_class) GETSTRUCT(tuple))->relforcerowsecurity;
+	}
 	if (!table->populated)
 		return table;
 	load_columns(table);
@@ -347,19 +359,29 @@ load_references(Oid relid)
 	return rows;
 }
 
-/* The OIDs of the relations that have a column of a type */
+/*
+ * The OIDs of the relations that have a column of a type or of a domain over it, and of
+ * the tables that are declared OF the type
+ */
 List *
 load_tables_using(Oid type)
 {
+	List *types = list_make1_oid(type);
 	List *relids = NIL;
 	ListCell *cell;
 
-	foreach(cell, read_dependencies(true, TypeRelationId, type))
+	for (int i = 0; i < list_length(types); i++)
 	{
-		Form_pg_depend form = lfirst(cell);
+		foreach(cell, read_dependencies(true, TypeRelationId, list_nth_oid(types, i)))
+		{
+			Form_pg_depend form = lfirst(cell);
 
-		if (form->classid == RelationRelationId && form->objsubid > 0)
-			relids = lappend_oid(relids, form->objid);
+			if (form->classid == RelationRelationId && form->deptype == DEPENDENCY_NORMAL)
+				relids = lappend_oid(relids, form->objid);
+			else if (form->classid == TypeRelationId &&
+					 get_typtype(form->objid) == TYPTYPE_DOMAIN)
+				types = list_append_unique_oid(types, form->objid);
+		}
 	}
 	return relids;
 }
@@ -450,6 +472,16 @@ load_is_constrained(Oid type)
 	return false;
 }
 
+/* Whether a column of a type gets a volatile default from it */
+bool
+load_has_volatile_default(Oid type)
+{
+	HeapTuple tuple = SearchSysCacheCopy1(TYPEOID, ObjectIdGetDatum(type));
+
+	return HeapTupleIsValid(tuple) && contain_volatile_functions(read_expression(
+										  TYPEOID, tuple, Anum_pg_type_typdefaultbin));
+}
+
 Oid
 load_access_method(Oid relid)
 {
@@ -469,4 +501,36 @@ load_partition_column(Oid relid)
 		return NULL;
 	return get_attname(
 		relid, ((Form_pg_partitioned_table) GETSTRUCT(tuple))->partattrs.values[0], true);
+}
+
+/* Whether a table, or one that it is a partition of, is hashed by a key with a collation
+ */
+bool
+load_hashes_text(Oid relid)
+{
+	List *tables = list_make1_oid(relid);
+	ListCell *cell;
+
+	if (get_rel_relispartition(relid))
+		tables = list_concat(tables, get_partition_ancestors(relid));
+	foreach(cell, tables)
+	{
+		HeapTuple tuple =
+			SearchSysCacheCopy1(PARTRELID, ObjectIdGetDatum(lfirst_oid(cell)));
+		const oidvector *collations;
+		bool isnull;
+
+		if (!HeapTupleIsValid(tuple) ||
+			((Form_pg_partitioned_table) GETSTRUCT(tuple))->partstrat !=
+				PARTITION_STRATEGY_HASH)
+			continue;
+		collations = (oidvector *) DatumGetPointer(SysCacheGetAttr(
+			PARTRELID, tuple, Anum_pg_partitioned_table_partcollation, &isnull));
+		for (int i = 0; i < collations->dim1; i++)
+		{
+			if (OidIsValid(collations->values[i]))
+				return true;
+		}
+	}
+	return false;
 }

@@ -17,6 +17,8 @@ extern List *load_references(Oid relid);
 extern List *load_constraints(Oid relid);
 extern bool load_is_as_large_as(Oid relid, int64 blocks);
 extern bool load_is_constrained(Oid type);
+extern bool load_has_volatile_default(Oid type);
+extern bool load_hashes_text(Oid relid);
 extern Oid load_access_method(Oid relid);
 extern const char *load_partition_column(Oid relid);
 

@@ -84,7 +84,9 @@ model_next_script(Model *model)
 
 	foreach(cell, model->temporary)
 		model_drop(model, lfirst(cell));
-	model->temporary = NIL;
+	foreach(cell, model->deprived)
+		((ModelRelation *) lfirst(cell))->dropped_indexes = NIL;
+	model->temporary = model->deprived = NIL;
 	model->locked = NULL;
 }
 
@@ -259,6 +261,8 @@ drop_index(Model *model, const ModelRelation *index)
 
 	overlay(model, index, NULL);
 	table->indexes = list_delete_ptr(table->indexes, (void *) index);
+	table->dropped_indexes = lappend(table->dropped_indexes, (void *) index);
+	model->deprived = list_append_unique_ptr(model->deprived, table);
 	if (check != NULL && check->kind != CONSTRAINT_CHECK &&
 		check->kind != CONSTRAINT_FOREIGN)
 		table->checks = list_delete_ptr(table->checks, check);
@@ -404,7 +408,8 @@ declaration_key(ObjectType type, List *name)
 
 /*
  * Notes whether a new column that uses a pending OBJECT_FUNCTION or OBJECT_DOMAIN takes a
- * rewrite, or as OBJECT_ROUTINE, whether a pending function may read a table.
+ * rewrite.  As OBJECT_DEFAULT, that is said of a domain's default.  As OBJECT_ROUTINE, it
+ * is whether a pending function may read a table.
  */
 void
 model_declare(Model *model, ObjectType type, List *name, bool answer)

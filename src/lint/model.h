@@ -16,6 +16,7 @@ typedef struct Model
 	HTAB *relations;
 	HTAB *declarations; /* pending functions and domains */
 	List *constrained; /* the tables to which pending statements add constraints */
+	List *deprived; /* the tables that have dropped_indexes */
 	List *temporary; /* the running script's tables */
 	const ModelRelation
 		*locked; /* one that others use, and that the transaction blocks */

@@ -16,6 +16,7 @@ typedef struct ModelColumn
 	bool not_null;
 	bool is_generated;
 	bool is_virtual;
+	bool is_blank; /* it is pending, and sure to be null in every row */
 } ModelColumn;
 
 /* A constraint */
@@ -25,6 +26,7 @@ typedef struct ModelCheck
 	char kind; /* as in pg_constraint */
 	bool valid;
 	bool is_inherited; /* from a partition's parent */
+	bool is_local; /* it says NO INHERIT */
 	List *key; /* of ModelColumn *, for a key or a foreign key */
 	List *columns; /* of ModelColumn *; NIL unless it is a CHECK */
 	List *proves; /* those that it shows not to be null */
@@ -39,12 +41,15 @@ typedef struct ModelRelation
 	char kind;
 	char persistence;
 	bool populated; /* others can see it, and it has rows */
+	bool has_row_security;
+	bool forces_row_security; /* on its owner too */
 	bool filled; /* pending statements copy another table's rows into it */
 	List *columns; /* of ModelColumn *; an index shares its table's */
 
 	/* Of a table */
 	List *checks;
 	List *indexes;
+	List *dropped_indexes; /* by the script that is being read */
 	bool is_repartitioned; /* pending statements attach or detach partitions */
 	bool lacks_key; /* it is pending, and sure to have no primary key */
 
@@ -57,6 +62,7 @@ typedef struct ModelRelation
 	bool is_computed; /* it has an expression or a predicate */
 	bool is_unique;
 	bool is_invalid;
+	bool is_other_method; /* it is not a B-tree */
 	List *parts; /* if it is pending, those that it gets on partitions */
 	struct ModelRelation *whole; /* and for those, the way back */
 } ModelRelation;

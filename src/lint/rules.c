@@ -7,8 +7,8 @@
  */
 #include "postgres.h"
 
-#include "catalog/pg_am.h"
 #include "catalog/pg_class.h"
+#include "catalog/pg_constraint.h"
 #include "commands/defrem.h"
 #include "commands/tablespace.h"
 #include "miscadmin.h"
@@ -16,10 +16,13 @@
 #include "utils/lsyscache.h"
 
 #include "compat.h"
+#include "lint/bounds.h"
 #include "lint/expr.h"
 #include "lint/function.h"
 #include "lint/load.h"
+#include "lint/retype.h"
 #include "lint/rules.h"
+#include "lint/upsert.h"
 
 static const char *
 table_name(const Action *action)
@@ -51,7 +54,7 @@ check_create_index(const Action *action)
 static const char *
 check_reindex(const Action *action)
 {
-	if (!IsA(action->node, ReindexStmt) ||
+	if (!IsA(action->node, ReindexStmt) || action->lock < ShareLock ||
 		(action->relation->table == NULL && action->relation->indexes == NIL &&
 		 ((const ReindexStmt *) action->node)->relation != NULL))
 		return NULL;
@@ -126,21 +129,62 @@ check_check(const Action *action)
 					table_name(action));
 }
 
-static bool
-may_hold_nulls(const ModelRelation *table, const ModelColumn *column)
+/* A table's NOT NULL on a column that is not valid yet, or NULL */
+const ModelCheck *
+rules_unvalidated_not_null(const ModelRelation *table, const char *name)
 {
+	const ModelColumn *column = model_column(table, name);
 	ListCell *cell;
 
-	if (column == NULL || column->not_null)
-		return column == NULL;
+	foreach(cell, column != NULL && !column->not_null ? table->checks : NIL)
+	{
+		const ModelCheck *check = lfirst(cell);
+
+		if (check->kind == CONSTRAINT_NOTNULL && !check->valid &&
+			list_member_ptr(check->key, column))
+			return check;
+	}
+	return NULL;
+}
+
+static bool
+has_proof(const ModelRelation *table, const char *name, bool for_children)
+{
+	const ModelColumn *column = model_column(table, name);
+	ListCell *cell;
+
 	foreach(cell, table->checks)
 	{
 		const ModelCheck *check = lfirst(cell);
 
-		if (check->valid && list_member_ptr(check->proves, column))
-			return false;
+		if (check->valid && list_member_ptr(check->proves, column) &&
+			!(for_children && check->is_local))
+			return true;
 	}
-	return true;
+	return column != NULL && column->not_null && !for_children;
+}
+
+/*
+ * The server looks at each child by itself.  The model gives a pending column or check
+ * only to the parent.  A NOT NULL that is not valid is validated whatever else is known.
+ */
+static bool
+may_hold_nulls(const Action *action, const char *name)
+{
+	const ModelRelation *table = action->relation;
+	ListCell *cell;
+
+	if (!has_proof(table, name, false) || rules_unvalidated_not_null(table, name) != NULL)
+		return true;
+	foreach(cell, action->recurses ? model_descendants(action->model, table) : NIL)
+	{
+		const ModelRelation *child = lfirst(cell);
+
+		if (model_column(child, name) != NULL && !has_proof(child, name, false) &&
+			!has_proof(table, name, true))
+			return true;
+	}
+	return false;
 }
 
 /* The names of the existing columns that a constraint makes NOT NULL */
@@ -178,8 +222,7 @@ rules_unproved_columns(const Action *action, const Constraint *constraint)
 
 	foreach(cell, names)
 	{
-		if (!may_hold_nulls(action->relation,
-							model_column(action->relation, lfirst(cell))))
+		if (!may_hold_nulls(action, lfirst(cell)))
 			names = foreach_delete_current(names, cell);
 	}
 	return names;
@@ -210,6 +253,54 @@ check_not_null(const Action *action)
 					(char *) linitial(names), table_name(action));
 }
 
+/* The constraint that an ALTER CONSTRAINT names, if the model has it */
+static const ModelCheck *
+find_altered(const Action *action, const AlterTableCmd *command)
+{
+	return model_check(action->relation, compat_alteration(command)->conname);
+}
+
+/* A foreign key that is not enforced counts as not valid. */
+static const char *
+check_enforced(const Action *action)
+{
+	const AlterTableCmd *command = action_command(action, AT_AlterConstraint);
+	const ModelCheck *key = command != NULL && compat_enforces(command)
+								? find_altered(action, command)
+								: NULL;
+
+	if (key == NULL || key->valid)
+		return NULL;
+	return psprintf(
+		"enforcing \"%s\" validates it, and blocks reads and writes of \"%s\"", key->name,
+		table_name(action));
+}
+
+/* A NOT NULL comes to hold for other values: a virtual column's, or those of children. */
+static const char *
+check_renewed_not_null(const Action *action)
+{
+	const AlterTableCmd *command = (const AlterTableCmd *) action->node;
+	const Constraint *generated = action_constraint(action, CONSTR_GENERATED);
+	const ModelColumn *column;
+	bool looks = false;
+
+	if (!IsA(command, AlterTableCmd))
+		return NULL;
+	column = model_column(action->relation, command->name);
+	if (generated != NULL)
+		looks = !compat_is_stored(generated) &&
+				action_constraint(action, CONSTR_NOTNULL) != NULL;
+	else if (compat_sets_expression(command))
+		looks = column != NULL && column->is_virtual && column->not_null;
+	else if (command->subtype == AT_AlterConstraint && compat_passes_on(command))
+		looks = model_descendants(action->model, action->relation) != NIL;
+	if (!looks)
+		return NULL;
+	return psprintf("looking for nulls blocks reads and writes of \"%s\"",
+					table_name(action));
+}
+
 static const char *
 check_validate(const Action *action)
 {
@@ -225,56 +316,15 @@ check_validate(const Action *action)
 		command->name, action->model->locked->name);
 }
 
-static bool
-orders_alike(const ModelColumn *old, const ModelColumn *new)
-{
-	if (old->collation != new->collation)
-		return false;
-	return GetDefaultOpClass(old->type, BTREE_AM_OID) ==
-		   GetDefaultOpClass(new->type, BTREE_AM_OID);
-}
-
-/* What a type change that keeps the values still has to read the table for, or NULL */
-static const char *
-work_without_rewrite(const ModelRelation *table, const ModelColumn *old,
-					 const ModelColumn *new)
-{
-	ListCell *cell;
-
-	foreach(cell, table->indexes)
-	{
-		const ModelRelation *index = lfirst(cell);
-
-		if (list_member_ptr(index->columns, old) &&
-			(index->is_computed || table->kind == RELKIND_PARTITIONED_TABLE ||
-			 !orders_alike(old, new)))
-			return "rebuilds an index of";
-	}
-	foreach(cell, table->checks)
-	{
-		const ModelCheck *check = lfirst(cell);
-
-		if (check->valid && list_member_ptr(check->columns, old))
-			return "repeats a check of";
-	}
-	return NULL;
-}
-
 static const char *
 check_type_change(const Action *action)
 {
 	const AlterTableCmd *command = action_command(action, AT_AlterColumnType);
-	const ModelColumn *old;
-	const char *work = "rewrites";
-	ModelColumn new;
+	const char *work;
 
 	if (command == NULL)
 		return NULL;
-	old = model_column(action->relation, command->name);
-	expr_resolve_type(castNode(ColumnDef, command->def), &new);
-	if (old != NULL &&
-		(old->is_virtual || !expr_conversion_rewrites(old, (ColumnDef *) command->def)))
-		work = work_without_rewrite(action->relation, old, &new);
+	work = retype_rewrites(action) ? "rewrites" : retype_other_work(action);
 	if (work == NULL)
 		return NULL;
 	return psprintf("changing the type of \"%s\" %s \"%s\", and blocks reads and writes",
@@ -291,12 +341,15 @@ rewritten_for(const Action *action, const char *cause, const char *column)
 static const char *
 check_volatile_default(const Action *action)
 {
+	const ColumnDef *column = action_new_column(action);
 	const Constraint *value = action_constraint(action, CONSTR_DEFAULT);
 
-	if (value == NULL || !function_any_volatile(action->model, value->raw_expr))
+	if (column == NULL ||
+		!(value != NULL
+			  ? function_any_volatile(action->model, value->raw_expr)
+			  : expr_type_has_volatile_default(action->model, column->typeName)))
 		return NULL;
-	return rewritten_for(action, "the volatile default of",
-						 action_new_column(action)->colname);
+	return rewritten_for(action, "the volatile default of", column->colname);
 }
 
 static const char *
@@ -378,6 +431,8 @@ check_storage(const Action *action)
 	const AlterTableCmd *method = action_command(action, AT_SetAccessMethod);
 	bool is_logged = relation->persistence == RELPERSISTENCE_PERMANENT;
 
+	if (IsA(action->node, AlterTableMoveAllStmt))
+		return rewritten_by(action, true, "SET TABLESPACE");
 	if (relation->kind == RELKIND_PARTITIONED_TABLE)
 		return NULL;
 	if (space != NULL)
@@ -398,29 +453,6 @@ check_storage(const Action *action)
 	return rewritten_by(
 		action, action_command(action, is_logged ? AT_SetUnLogged : AT_SetLogged) != NULL,
 		is_logged ? "SET UNLOGGED" : "SET LOGGED");
-}
-
-/* We do not prove that a check implies the bounds; one on the key is taken to. */
-static const char *
-check_partition(const Action *action)
-{
-	const ModelRelation *table = action->relation;
-	ListCell *cell;
-
-	if (action->partition_of == NULL)
-		return NULL;
-	foreach(cell, table->checks)
-	{
-		const ModelCheck *check = lfirst(cell);
-		const char *key = load_partition_column(action->partition_of->relid);
-
-		if (check->valid &&
-			(key != NULL ? list_member_ptr(check->columns, model_column(table, key))
-						 : check->columns != NIL))
-			return NULL;
-	}
-	return psprintf("checking the partition bounds blocks reads and writes of \"%s\"",
-					table->name);
 }
 
 static const char *
@@ -535,6 +567,10 @@ const Rule rules_unreadable = {
 	"unreadable", SEVERITY_WARNING, NULL,
 	"Write the statements out, or see what they do with rehearse() on a copy that has rows."};
 
+const Rule rules_row_security = {
+	"row_security", SEVERITY_ERROR, NULL,
+	"Deploy as a role with BYPASSRLS, or as the table's owner with ALTER TABLE ... NO FORCE ROW LEVEL SECURITY before the statement and FORCE after it."};
+
 const Rule rules_online = {"online", SEVERITY_ERROR};
 
 const Rule rules_table[] = {
@@ -549,12 +585,16 @@ const Rule rules_table[] = {
 	{"foreign_key", SEVERITY_ERROR, check_foreign_key,
 	 "Add the constraint NOT VALID, and VALIDATE CONSTRAINT in a later migration.",
 	 REMEDY_PARTS},
+	{"foreign_key", SEVERITY_ERROR, check_enforced,
+	 "Drop the constraint, add it again NOT VALID, and VALIDATE CONSTRAINT in a later migration."},
 	{"check_constraint", SEVERITY_ERROR, check_check,
 	 "Add the constraint NOT VALID, and VALIDATE CONSTRAINT in a later migration.",
 	 REMEDY_PARTS},
 	{"set_not_null", SEVERITY_ERROR, check_not_null,
 	 "Add CHECK (column IS NOT NULL) NOT VALID, validate it in a later migration, and then SET NOT NULL.",
 	 REMEDY_PARTS},
+	{"set_not_null", SEVERITY_ERROR, check_renewed_not_null,
+	 "Do this with no NOT NULL on the column, add that NOT VALID, and VALIDATE CONSTRAINT in a later migration."},
 	{"validate_under_lock", SEVERITY_ERROR, check_validate,
 	 "Move VALIDATE CONSTRAINT to a migration of its own.", REMEDY_PARTS},
 	{"type_change", SEVERITY_ERROR, check_type_change,
@@ -579,13 +619,17 @@ const Rule rules_table[] = {
 	 "Give the view a unique index, and use REFRESH MATERIALIZED VIEW CONCURRENTLY."},
 	{"move_table", SEVERITY_ERROR, check_storage,
 	 "Create a table as you want it, copy the rows in batches, and switch over to it."},
-	{"partition_scan", SEVERITY_ERROR, check_partition,
-	 "First give that table a CHECK that implies its bounds, added NOT VALID and validated later.",
+	{"partition_scan", SEVERITY_ERROR, bounds_check_attach,
+	 "First give that table a CHECK that implies its bounds, added NOT VALID and validated later, and its parent's indexes and foreign keys.",
 	 REMEDY_PARTS},
+	{"partition_scan", SEVERITY_ERROR, bounds_check_detach,
+	 "Use DETACH PARTITION with CONCURRENTLY."},
 	{"scan_under_lock", SEVERITY_ERROR, check_scan,
 	 "Read the table before the lock is taken, or in a migration of its own."},
 	{"backfill", SEVERITY_ERROR, check_full_backfill,
 	 "Change the rows in a migration of their own, in batches."},
+	{"upsert", SEVERITY_WARNING, upsert_check,
+	 "Have upserts try again after SQLSTATE 23505 until the build is done. Or build the index under a lock: with no CONCURRENTLY, and below \"-- migrator:offline\"."},
 	{"drop_table", SEVERITY_WARNING, check_drop_table,
 	 "Release code that does not use the table first, and drop it in a later release."},
 	{"drop_column", SEVERITY_WARNING, check_drop_column,

@@ -40,10 +40,15 @@ extern const Rule rules_table[];
 extern const Rule rules_syntax;
 extern const Rule rules_unreadable;
 
+/* This one is about all the tables of a query, and has none either. */
+extern const Rule rules_row_security;
+
 /* This one is for a statement that can run neither online nor in batches. */
 extern const Rule rules_online;
 
 extern bool rules_constraint_blocks(const Action *action, const Constraint *constraint);
+extern const ModelCheck *rules_unvalidated_not_null(const ModelRelation *table,
+													const char *name);
 extern List *rules_unproved_columns(const Action *action, const Constraint *constraint);
 
 #endif /* MIGRATOR_RULES_H */

@@ -15,6 +15,10 @@
 #include "catalog/partition.h"
 #include "catalog/pg_constraint.h"
 #include "nodes/makefuncs.h"
+#include "optimizer/optimizer.h"
+#include "parser/parse_collate.h"
+#include "parser/parse_expr.h"
+#include "parser/parse_relation.h"
 #include "parser/parse_utilcmd.h"
 #include "partitioning/partbounds.h"
 #include "utils/builtins.h"
@@ -26,7 +30,9 @@
 #include "utils/ruleutils.h"
 #include "utils/syscache.h"
 
+#include "lint/bounds.h"
 #include "lint/load.h"
+#include "lint/text.h"
 #include "online/attach.h"
 #include "online/constraint.h"
 #include "online/index.h"
@@ -87,13 +93,44 @@ print_condition(Relation parent, List *terms)
 	return text;
 }
 
-static void
+static List *
+simplify(Node *condition)
+{
+	return make_ands_implicit(
+		canonicalize_qual((Expr *) eval_const_expressions(NULL, condition), true));
+}
+
+/*
+ * Whether the server will find the bounds implied by a check with this text.  It does not
+ * always read back as the expression that it was printed from.
+ */
+static bool
+is_convincing(Relation parent, const char *text, List *terms)
+{
+	ParseState *state = make_parsestate(NULL);
+	Node *check = text_sole_expression(text_parse(psprintf("SELECT %s", text), NULL));
+
+	if (check == NULL)
+		return false;
+	addNSItemToQuery(
+		state,
+		addRangeTableEntryForRelation(state, parent, AccessShareLock, NULL, false, true),
+		false, true, true);
+	check = transformExpr(state, check, EXPR_KIND_CHECK_CONSTRAINT);
+	assign_expr_collations(state, check);
+	return predicate_implied_by((List *) eval_const_expressions(NULL, (Node *) terms),
+								simplify(check), true);
+}
+
+/* False if no check would spare the server its scan */
+static bool
 prove_bounds(Job *job, Relation parent, const PartitionBoundSpec *written,
 			 const char *sql, bool is_default)
 {
 	ParseState *state = make_parsestate(NULL);
 	PartitionBoundSpec *bound;
 	List *terms;
+	char *text;
 
 	state->p_sourcetext = sql;
 	bound = transformPartitionBound(state, parent, copyObjectImpl(written));
@@ -104,9 +141,11 @@ prove_bounds(Job *job, Relation parent, const PartitionBoundSpec *written,
 		terms = list_concat_copy(terms, RelationGetPartitionQual(parent));
 	else if (terms != NIL)
 		terms = get_proposed_default_constraint(terms);
-	if (terms != NIL)
-		constraint_prove(job, psprintf("%s_bounds", job->table->name),
-						 print_condition(parent, terms));
+	if (terms == NIL)
+		return true;
+	text = print_condition(parent, terms);
+	constraint_prove(job, psprintf("%s_bounds", job->table->name), text);
+	return is_convincing(parent, text, terms);
 }
 
 static bool
@@ -205,9 +244,12 @@ copy_from_parent(Job *job, Relation parent)
 	return true;
 }
 
+/* A forecast promises no form that may turn out not to exist. */
 static bool
-put_off(Job *job)
+put_off(Job *job, const PartitionBoundSpec *bound)
 {
+	if (bounds_defy_proof(job->referenced, bound))
+		return false;
 	job_add(
 		&job->proofs, 0,
 		"-- parts that make the table ready, worked out when the statement is reached");
@@ -227,23 +269,21 @@ attach_prepare(Job *job, const PartitionBoundSpec *bound, const char *sql,
 	Relation parent;
 
 	if (!OidIsValid(relid))
-		return !job->is_due && put_off(job);
+		return !job->is_due && put_off(job, bound);
 	if (get_rel_relkind(relid) != RELKIND_PARTITIONED_TABLE ||
 		(!is_default && job->is_due && get_rel_relispartition(job->table->relid)))
 		return false;
 	if (!partition_may_open(job, relid) ||
 		(bound->is_default && job->referenced->is_repartitioned))
-		return put_off(job);
+		return put_off(job, bound);
 
 	parent = table_open(relid, AccessShareLock);
 	has_form = !has_own_collation(parent);
 	if (has_form && !job->is_due && !is_literal(parent, bound))
-		put_off(job);
+		has_form = put_off(job, bound);
 	else if (has_form)
-	{
-		prove_bounds(job, parent, bound, sql, is_default);
-		has_form = is_default || copy_from_parent(job, parent);
-	}
+		has_form = prove_bounds(job, parent, bound, sql, is_default) &&
+				   (is_default || copy_from_parent(job, parent));
 	table_close(parent, AccessShareLock);
 	return has_form;
 }

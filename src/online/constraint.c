@@ -10,6 +10,7 @@
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
 
+#include "lint/rules.h"
 #include "online/constraint.h"
 #include "online/index.h"
 #include "online/partition.h"
@@ -66,11 +67,20 @@ rule_out_nulls(Job *job, const char *name)
 	const ModelColumn *column = model_column(job->table, name);
 	bool is_scalar =
 		column != NULL && OidIsValid(column->type) && !type_is_rowtype(column->type);
-	Part *proof =
+	const ModelCheck *unvalidated = rules_unvalidated_not_null(job->table, name);
+	Part *proof;
+
+	/* No check would keep the server from validating that one. */
+	if (unvalidated != NULL)
+	{
+		job_add(&job->proofs, 0, "ALTER TABLE %s VALIDATE CONSTRAINT %s", job_target(job),
+				quote_identifier(unvalidated->name));
+		return;
+	}
+	proof =
 		constraint_prove(job, psprintf("%s_%s", job->table->name, name),
 						 psprintf("%s %s", quote_identifier(name),
 								  is_scalar ? "IS NOT NULL" : "IS DISTINCT FROM NULL"));
-
 	proof->flags |= PART_FINDS_NULLS;
 	proof->arguments = list_make2(pstrdup(name), pstrdup(job->table->name));
 }

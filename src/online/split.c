@@ -16,6 +16,7 @@
 #include "lint/block.h"
 #include "lint/effect.h"
 #include "lint/load.h"
+#include "lint/retype.h"
 #include "lint/rules.h"
 #include "online/attach.h"
 #include "online/constraint.h"
@@ -34,6 +35,7 @@ typedef struct Splitter
 	bool lacks_form;
 	bool is_large;
 	bool wants_copy;
+	bool rewrites; /* the plain statement would write the rows anew */
 } Splitter;
 
 /* Nobody uses a table yet that this run has made. */
@@ -306,6 +308,19 @@ take_validation(Splitter *splitter, const Action *action)
 	return true;
 }
 
+/* A small table may have a large one that refers to it, and that is read too. */
+static void
+note_copy(Splitter *splitter, const Action *action)
+{
+	bool changes_type = action_command(action, AT_AlterColumnType) != NULL;
+	ListCell *cell;
+
+	splitter->wants_copy = true;
+	splitter->rewrites |= !changes_type || retype_rewrites(action);
+	foreach(cell, changes_type ? retype_referring_tables(action) : NIL)
+		weigh(splitter, lfirst(cell));
+}
+
 static void
 look_at(Splitter *splitter, const Action *action)
 {
@@ -327,7 +342,8 @@ look_at(Splitter *splitter, const Action *action)
 		if (rule->severity != SEVERITY_ERROR || rule->check(action) == NULL)
 			continue;
 		wants_parts |= rule->remedy == REMEDY_PARTS;
-		splitter->wants_copy |= rule->remedy == REMEDY_COPY;
+		if (rule->remedy == REMEDY_COPY)
+			note_copy(splitter, action);
 		splitter->lacks_form |= rule->remedy == REMEDY_NONE;
 	}
 	if (wants_parts && !splitter->lacks_form && !splitter->wants_copy)
@@ -508,6 +524,30 @@ has_doubtful_name(const Splitter *splitter)
 	return false;
 }
 
+/* A copy gets every index built, where a statement that keeps the rows builds only some.
+ */
+static bool
+refuse_invalid_index(const Splitter *splitter)
+{
+	Split *split = splitter->split;
+	ListCell *cell;
+
+	foreach(cell, splitter->rewrites ? NIL : split->table->indexes)
+	{
+		const ModelRelation *index = lfirst(cell);
+
+		if (!index->is_invalid)
+			continue;
+		split->refusal = psprintf(
+			"Index \"%s\" is invalid, and a copy of the table would have to build it.",
+			index->name);
+		split->hint =
+			"Drop that index first, or rebuild it with REINDEX INDEX CONCURRENTLY.";
+		return true;
+	}
+	return false;
+}
+
 static void
 offer_rewrite(Splitter *splitter)
 {
@@ -519,6 +559,8 @@ offer_rewrite(Splitter *splitter)
 
 	weigh(splitter, split->table);
 	if (!splitter->is_large && offer.is_due)
+		return;
+	if (splitter->is_large && refuse_invalid_index(splitter))
 		return;
 	parts = rewrite_parts(&offer);
 	split->is_handled = parts != NIL;
@@ -547,7 +589,8 @@ conclude(Splitter *splitter)
 	split->refusal = NULL;
 	forboth(cell, split->commands, original, splitter->originals)
 		((Command *) lfirst(cell))->sql = lfirst(original);
-	if (splitter->wants_copy && split->table != NULL)
+	if (splitter->wants_copy && split->table != NULL &&
+		split->table->kind != RELKIND_COMPOSITE_TYPE)
 		offer_rewrite(splitter);
 }
 

@@ -169,6 +169,13 @@ session_attach(Session *session)
 	attached = session;
 }
 
+/* Whether a script is running */
+bool
+session_is_attached(void)
+{
+	return attached != NULL;
+}
+
 /* Safe after an error */
 void
 session_detach(void)

@@ -15,6 +15,7 @@ extern Session *session_begin(bool commits);
 extern void session_end(Session *session);
 extern void session_abandon(Session *session);
 extern void session_attach(Session *session);
+extern bool session_is_attached(void);
 extern void session_detach(void);
 
 extern void session_absorb_commit(Session *session);

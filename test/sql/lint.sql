@@ -77,6 +77,30 @@ SELECT 'it\'s'$x$);
 SELECT migrator.register('app', 1, 'Change', 'FUTURE', condition => 'SELECT false');
 SELECT severity, rule FROM migrator.lint();
 
+-- Upserts can fail while a second unique index is built on their key. In each, only the first lines do that.
+CREATE TABLE counters (k int CONSTRAINT counters_k UNIQUE, n int);
+INSERT INTO counters VALUES (1, 1);
+SELECT pg_temp.lint(E'REINDEX TABLE CONCURRENTLY counters;\nCREATE UNIQUE INDEX CONCURRENTLY ON counters (k, n);\nCREATE UNIQUE INDEX CONCURRENTLY ON counters (n);\nREINDEX INDEX CONCURRENTLY users_nick');
+SET migrator.online = on;
+SELECT pg_temp.lint(E'ALTER TABLE counters DROP CONSTRAINT counters_k;\nALTER TABLE counters ADD CONSTRAINT counters_k UNIQUE (k) INCLUDE (n);\nREINDEX INDEX users_id;\nALTER TABLE counters ADD UNIQUE (n)');
+RESET migrator.online;
+
+-- A whole tablespace is moved under a lock too.
+SELECT count(*) FROM pg_temp.lint('ALTER TABLE ALL IN TABLESPACE pg_default SET TABLESPACE elsewhere') l WHERE l ~ 'move_table';
+
+-- Row security hides rows from an owner on whom it is forced. Lint predicts that for this role, or with assumed rows for any.
+CREATE TABLE secrets AS SELECT 1 AS id;
+ALTER TABLE secrets ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY, OWNER TO pg_monitor;
+CREATE VIEW told AS TABLE secrets;
+SELECT pg_temp.lint($$UPDATE secrets SET id = 2;
+INSERT INTO empty SELECT id FROM told;
+INSERT INTO secrets VALUES (3);
+ALTER TABLE secrets NO FORCE ROW LEVEL SECURITY; COMMIT;
+DELETE FROM secrets$$);
+SET migrator.lint_assume_rows = on;
+SELECT line, severity, rule, message FROM migrator.lint();
+RESET migrator.lint_assume_rows;
+
 -- Empty tables hide findings, which lint says, unless it is told to assume rows.
 SELECT pg_temp.lint('ALTER TABLE empty ADD a int');
 SELECT pg_temp.lint(E'CREATE INDEX ON empty (id);\nCREATE TABLE fresh (id int);\nCREATE INDEX ON fresh (id)');
@@ -147,3 +171,12 @@ SELECT * FROM migrator.test_down();
 \set VERBOSITY default
 SELECT migrator.revoke_access('regress_author'), migrator.revoke_access('regress_reader');
 DROP ROLE regress_author, regress_reader;
+
+-- A run warns of row security where lint cannot see it.
+SELECT migrator.register('secure', 1, 'Change', $x$SET ROLE pg_monitor;
+DO $$BEGIN EXECUTE 'UPDATE ' || lower('SECRETS') || ' SET id = 2'; END$$;
+DELETE FROM secrets; -- migrator:allow row_security
+RESET ROLE;
+UPDATE secrets SET id = id + 10$x$);
+SELECT migrator.migrate_to_latest('secure');
+TABLE secrets;

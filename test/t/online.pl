@@ -32,6 +32,7 @@ sub read_cases
 		my $text = ($setup // q{}) . " $up";
 		my @made = map { $tables{$_} } grep { $text =~ /\b$_\d*\b/ } sort keys %tables;
 
+		next if $title =~ /\A(\d+):/ && $node->pg_version < $1;
 		push @cases, { kind => $kind, title => $title, up => $up, schema => 'c' . @cases, setup => join ";\n", @made, $setup // () };
 	}
 	return @cases;
@@ -85,7 +86,7 @@ sub blocking_work
 
 	return grep { !/ on table "(pg_toast\w+|n|fresh)"|table "fresh"/ }
 	  map { /^DEBUG: +((?:verifying table|building index|validating foreign key|rewriting table).*)/gm }
-	  grep { !/\A(\w+ (\(.*?\) )?(\w+ )+CONCURRENTLY|ALTER TABLE .* VALIDATE CONSTRAINT)/ }
+	  grep { !/\A(\w+ (\(.*?\) )?(\w+ )+CONCURRENTLY|ALTER TABLE .* VALIDATE CONSTRAINT)/ && !/\A(-- copy the table|\/\* on the table emptied)/ }
 	  split /^DEBUG: +running part: /m, $messages;
 }
 

@@ -1,0 +1,15 @@
+/*
+ * hidden.h
+ *	  Rows that row security keeps from a migration.
+ */
+#ifndef MIGRATOR_HIDDEN_H
+#define MIGRATOR_HIDDEN_H
+
+#include "lint/model.h"
+
+extern void hidden_install(void);
+extern bool hidden_from_role(const ModelRelation *table);
+extern const ModelRelation *hidden_in_query(Model *model, Node *query, bool any_role);
+extern char *hidden_describe(const char *table);
+
+#endif /* MIGRATOR_HIDDEN_H */
