@@ -51,6 +51,8 @@
 				false, false, true)
 #define compat_next_datum(sort, value, isnull) \
 	tuplesort_getdatum(sort, true, false, value, isnull, NULL)
+#define compat_set_conflict(record, table, xid) \
+	((record)->locator = (table)->rd_locator, (record)->snapshotConflictHorizon = (xid))
 #else
 #define member_can_set_role(member, role) is_member_of_role(member, role)
 #define compat_guc_variables(count) \
@@ -70,6 +72,8 @@
 				false, false, true)
 #define compat_next_datum(sort, value, isnull) \
 	tuplesort_getdatum(sort, true, value, isnull, NULL)
+#define compat_set_conflict(record, table, xid) \
+	((record)->node = (table)->rd_node, (record)->latestRemovedFullXid = (xid))
 #define pgstat_get_local_beentry_by_index pgstat_fetch_stat_local_beentry
 #define RelationAssumeNewRelfilelocator RelationAssumeNewRelfilenode
 #define RelationSetNewRelfilenumber RelationSetNewRelfilenode

@@ -40,6 +40,7 @@ static volatile struct
 	bool blocks_nobody;
 	bool hurries;
 	bool never_waits;
+	TimestampTz deadline; /* or 0 */
 	bool cancelled;
 	LOCKTAG tag; /* of the latest wait */
 	LOCKMODE mode; /* NoLock if none was seen */
@@ -75,6 +76,16 @@ budget(void)
 }
 
 static void
+cancel(void)
+{
+	if (guard.cancelled)
+		return;
+	guard.cancelled = true;
+	QueryCancelPending = true;
+	InterruptPending = true;
+}
+
+static void
 tick(void)
 {
 	const LOCK *awaited;
@@ -92,6 +103,8 @@ tick(void)
 		guard.transaction = compat_local_xid();
 		guard.waited = 0;
 	}
+	if (guard.deadline != 0 && now >= guard.deadline)
+		cancel();
 	if (awaited == NULL)
 		return;
 
@@ -105,12 +118,7 @@ tick(void)
 		if (guard.waited < budget())
 			return;
 	}
-	if (!guard.cancelled)
-	{
-		guard.cancelled = true;
-		QueryCancelPending = true;
-		InterruptPending = true;
-	}
+	cancel();
 }
 
 /* Before any script runs; another nonzero lock_timeout is then a script's own. */
@@ -141,7 +149,7 @@ lock_timer_start(void)
 {
 	if (timer == MAX_TIMEOUTS)
 		timer = RegisterTimeout(USER_TIMEOUT, tick);
-	guard.waited = 0;
+	guard.waited = guard.deadline = 0;
 	guard.blocks_nobody = guard.hurries = guard.never_waits = false;
 	guard.cancelled = false;
 	guard.mode = NoLock;
@@ -189,6 +197,32 @@ void
 lock_timer_forbid_waits(void)
 {
 	guard.never_waits = true;
+}
+
+/*
+ * Cancels the work that follows if it takes longer than this, whether it waits or not.
+ * 0 lifts the deadline, and so does the next attempt.
+ */
+void
+lock_timer_set_deadline(int milliseconds)
+{
+	guard.deadline = milliseconds > 0 ? TimestampTzPlusMilliseconds(GetCurrentTimestamp(),
+																	milliseconds)
+									  : 0;
+}
+
+static bool
+is_our_cancel(const ErrorData *error)
+{
+	return guard.cancelled &&
+		   subxact_error_is(error, "canceling statement due to user request");
+}
+
+bool
+lock_timer_is_overdue(const ErrorData *error)
+{
+	return is_our_cancel(error) && guard.deadline != 0 &&
+		   guard.last_tick >= guard.deadline;
 }
 
 static bool
@@ -253,17 +287,21 @@ lock_timer_resume(LockTimerPause pause)
 		start_timer();
 }
 
+/* Whether the error is one of ours that asks for another attempt, and says why */
+bool
+lock_timer_gave_way(const ErrorData *error)
+{
+	return error->sqlerrcode == ERRCODE_LOCK_NOT_AVAILABLE &&
+		   error->constraint_name != NULL &&
+		   strcmp(error->constraint_name, LOCK_TOPIC_GIVE_WAY) == 0;
+}
+
 /* Whether an attempt failed only because somebody else held a lock */
 bool
 lock_timer_is_lock_failure(const ErrorData *error)
 {
-	return (guard.cancelled &&
-			subxact_error_is(error, "canceling statement due to user request")) ||
-		   subxact_error_is(error, LOCK_TIMEOUT_MESSAGE) ||
-		   subxact_error_is(error, "deadlock detected") ||
-		   (error->sqlerrcode == ERRCODE_LOCK_NOT_AVAILABLE &&
-			error->constraint_name != NULL &&
-			strcmp(error->constraint_name, LOCK_TOPIC_GIVE_WAY) == 0);
+	return is_our_cancel(error) || subxact_error_is(error, LOCK_TIMEOUT_MESSAGE) ||
+		   subxact_error_is(error, "deadlock detected") || lock_timer_gave_way(error);
 }
 
 /* "a lock on relation t, held by process 12"; needs a working transaction */

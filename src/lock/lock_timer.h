@@ -23,10 +23,13 @@ extern void lock_timer_stop(void);
 extern void lock_timer_next_statement(bool blocks_nobody);
 extern void lock_timer_hurry(void);
 extern void lock_timer_forbid_waits(void);
+extern void lock_timer_set_deadline(int milliseconds);
+extern bool lock_timer_is_overdue(const ErrorData *error);
 extern bool lock_timer_must_pause(const Node *statement);
 extern LockTimerPause lock_timer_pause(const Node *statement);
 extern void lock_timer_resume(LockTimerPause pause);
 extern bool lock_timer_is_lock_failure(const ErrorData *error);
+extern bool lock_timer_gave_way(const ErrorData *error);
 extern char *lock_timer_describe_wait(void);
 
 #endif /* MIGRATOR_LOCK_TIMER_H */

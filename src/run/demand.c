@@ -14,10 +14,13 @@
 #include "access/table.h"
 #include "catalog/index.h"
 #include "catalog/namespace.h"
+#include "catalog/objectaddress.h"
 #include "catalog/partition.h"
 #include "catalog/pg_class.h"
 #include "catalog/pg_constraint.h"
+#include "catalog/pg_depend.h"
 #include "catalog/pg_inherits.h"
+#include "catalog/pg_rewrite.h"
 #include "commands/tablecmds.h"
 #include "miscadmin.h"
 #include "utils/acl.h"
@@ -162,12 +165,61 @@ add_creation(List *set, const CreateStmt *create)
 	return set;
 }
 
+/* The relations with a rule that reads this one, which are mostly views */
+static List *
+find_views_on(Oid relid)
+{
+	Relation catalog = table_open(DependRelationId, AccessShareLock);
+	List *views = NIL;
+	ScanKeyData keys[2];
+	SysScanDesc scan;
+	HeapTuple tuple;
+
+	ScanKeyInit(&keys[0], Anum_pg_depend_refclassid, BTEqualStrategyNumber, F_OIDEQ,
+				ObjectIdGetDatum(RelationRelationId));
+	ScanKeyInit(&keys[1], Anum_pg_depend_refobjid, BTEqualStrategyNumber, F_OIDEQ,
+				ObjectIdGetDatum(relid));
+	scan = systable_beginscan(catalog, DependReferenceIndexId, true, NULL, 2, keys);
+	while (HeapTupleIsValid(tuple = systable_getnext(scan)))
+	{
+		Form_pg_depend edge = (Form_pg_depend) GETSTRUCT(tuple);
+		HeapTuple rule = NULL;
+
+		if (edge->classid == RewriteRelationId)
+		{
+			Relation rules = table_open(RewriteRelationId, AccessShareLock);
+
+			rule = get_catalog_object_by_oid(rules, Anum_pg_rewrite_oid, edge->objid);
+			table_close(rules, AccessShareLock);
+		}
+		if (rule != NULL)
+			views = lappend_oid(views, ((Form_pg_rewrite) GETSTRUCT(rule))->ev_class);
+	}
+	systable_endscan(scan);
+	table_close(catalog, AccessShareLock);
+	return views;
+}
+
+/* A query locks a view before what that view reads, so the outer ones come first. */
+static List *
+add_views(List *set, Oid view, DropBehavior behavior)
+{
+	List *views = list_make1_oid(view);
+
+	for (int i = 0; behavior == DROP_CASCADE && i < list_length(views); i++)
+		views = list_concat_unique_oid(views, find_views_on(list_nth_oid(views, i)));
+	for (int i = list_length(views); i-- > 0;)
+		set = lockset_add(set, list_nth_oid(views, i), AccessExclusiveLock);
+	return set;
+}
+
 static List *
 add_drop(List *set, const DropStmt *drop)
 {
 	ListCell *cell;
 
-	if (drop->removeType != OBJECT_INDEX && drop->removeType != OBJECT_TABLE)
+	if (drop->removeType != OBJECT_INDEX && drop->removeType != OBJECT_TABLE &&
+		drop->removeType != OBJECT_VIEW && drop->removeType != OBJECT_MATVIEW)
 		return set;
 	foreach(cell, drop->objects)
 	{
@@ -177,6 +229,8 @@ add_drop(List *set, const DropStmt *drop)
 			continue;
 		if (drop->removeType == OBJECT_INDEX)
 			set = add_tree(set, IndexGetRelation(relid, true), AccessExclusiveLock);
+		else if (drop->removeType != OBJECT_TABLE)
+			set = add_views(set, relid, drop->behavior);
 		else
 			set = add_referenced(add_tree(set, relid, AccessExclusiveLock), relid, NULL,
 								 AccessExclusiveLock);

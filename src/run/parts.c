@@ -346,13 +346,17 @@ run_routine(Course *course)
 {
 	const PartRoutine *routine = find_routine(course->part->routine);
 	Run *run = course->resume->run;
+	MemoryContext memory =
+		AllocSetContextCreate(MemoryContextGetParent(course->scratch), "migrator routine",
+							  ALLOCSET_DEFAULT_SIZES);
+	void *state = NULL;
 
 	if ((course->part->flags & PART_JOINS) == 0)
 		commit(course);
 	for (;;)
 	{
 		PartCall call = {course->part, course->form->position,
-						 session_statement_timeout(run->session)};
+						 session_statement_timeout(run->session), memory, state};
 		bool is_done;
 
 		start_timer(course);
@@ -360,6 +364,7 @@ run_routine(Course *course)
 		MemoryContextSwitchTo(course->scratch);
 		if (is_done)
 			break;
+		state = call.state;
 		course->has_advanced |= !is_same_position(course->form->position, call.position);
 		keep_position(course, call.position);
 		commit(course);
@@ -367,6 +372,7 @@ run_routine(Course *course)
 		MemoryContextReset(course->scratch);
 	}
 	course->form->position = NIL;
+	MemoryContextDelete(memory);
 }
 
 static void
@@ -623,7 +629,8 @@ parts_should_take_back(const Run *run, const ErrorData *error)
 
 	if (run->commit != COMMIT_MIGRATION || run->statement.number == 0 ||
 		category == ERRCODE_OPERATOR_INTERVENTION ||
-		category == ERRCODE_TRANSACTION_ROLLBACK)
+		category == ERRCODE_TRANSACTION_ROLLBACK ||
+		error->sqlerrcode == ERRCODE_LOCK_NOT_AVAILABLE)
 		return false;
 	form = form_fetch(&run->current, run->tenant);
 	return form != NULL && count_lasting(form) <= form->done;

@@ -164,29 +164,31 @@ await_retry(Attempt *attempt, ErrorData *error)
 {
 	Run *run = attempt->run;
 	const char *label = migration_label(&run->current);
-	const char *wait = lock_timer_describe_wait();
+	bool gave_way = lock_timer_gave_way(error);
+	char *cause = gave_way ? psprintf("migration %s gave way: %s", label, error->message)
+						   : psprintf("migration %s could not get %s", label,
+									  lock_timer_describe_wait());
 	bool hopeless = caller_blocks_others(run);
 	long left = time_left(attempt);
 
 	if (!hopeless && left > 0)
 	{
-		ereport(NOTICE,
-				errmsg("migration %s could not get %s; letting go and trying again",
-					   label, wait));
+		ereport(NOTICE, errmsg("%s; letting go and trying again", cause));
 		back_off(attempt, left);
 		return;
 	}
 	if (error->sqlerrcode != ERRCODE_T_R_DEADLOCK_DETECTED)
 	{
 		error->sqlerrcode = ERRCODE_LOCK_NOT_AVAILABLE;
-		error->message = psprintf("migration %s could not get %s", label, wait);
+		error->message = cause;
 		error->detail = pstrdup(
 			hopeless
 				? "The calling transaction holds locks that block others, so it did not try again."
 				: "It tried for as long as migrator.retry_timeout allows.");
-		error->hint = pstrdup(
-			hopeless ? "Try again in a transaction of its own."
-					 : "End the transaction that is in the way, or try again later.");
+		if (!gave_way)
+			error->hint = pstrdup(
+				hopeless ? "Try again in a transaction of its own."
+						 : "End the transaction that is in the way, or try again later.");
 	}
 	ReThrowError(error);
 }

@@ -3,7 +3,7 @@ use strict;
 use warnings;
 
 use Migrator qw(new_server new_database register spawn send_sql finish await_true);
-use MigratorRewrite qw(online_deploy whole_dump helpers check_files);
+use MigratorRewrite qw(online_deploy hold_deploy let_finish whole_dump helpers check_files);
 use PostgreSQL::Test::Utils;
 use Test::More;
 
@@ -24,26 +24,7 @@ sub prepare
 	return sql($table . ($more // q{}) . register('app', 1, $migration));
 }
 
-# Starts a deploy, which an old snapshot keeps from its swap. Returns both clients.
-sub start_held
-{
-	my ($settings) = @_;
-	my $holder = spawn($node->connstr('app'), q{});
-
-	send_sql($holder, q{BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT 'held';}, qr/held/);
-	my $deploy = spawn($node->connstr('app'), 'SET client_min_messages = notice; SELECT pg_backend_pid();' . ($settings // q{}) . $online);
-	await_true($node, 'app', q{SELECT count(*) = 1 FROM pg_stat_activity WHERE wait_event = 'Extension'});
-	return ($deploy, $holder);
-}
-
-# Returns the deploy's messages.
-sub let_finish
-{
-	my ($deploy, $holder) = @_;
-
-	finish($holder);
-	return (finish($deploy))[1];
-}
+sub start_held { my ($settings) = @_; return hold_deploy($node, 'app', $settings) }
 
 # Leaves the copy as a cancel finds it once all of its rows are there.
 sub interrupt
@@ -82,6 +63,10 @@ meanwhile('all kinds of write are followed', "$widen USING -id", qq{
 	SET session_replication_role = replica; UPDATE t SET b = 'replica' WHERE id = 4; RESET session_replication_role;
 	COPY t (id) FROM stdin;\n7003\n\\.\n
 	DELETE FROM t WHERE id > 1000 AND id < 7000});
+meanwhile('a trigger that writes its own row again', $widen, q{
+	CREATE FUNCTION again() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN UPDATE t SET b = b || 1 WHERE id = NEW.id; RETURN NULL; END';
+	CREATE TRIGGER again AFTER INSERT OR UPDATE ON t FOR EACH ROW WHEN (length(NEW.b) < 5) EXECUTE FUNCTION again();
+	UPDATE t SET u = -u; INSERT INTO t VALUES (3000, 1, '')});
 meanwhile('TRUNCATE', $widen, 'TRUNCATE t; INSERT INTO t VALUES (1)', qr/copying it again/);
 meanwhile('VACUUM FULL', $widen, 'DELETE FROM t WHERE id < 9; VACUUM FULL t', qr/copying it again/);
 meanwhile('a new column and index', $widen, 'ALTER TABLE t ADD c int DEFAULT 1; CREATE INDEX ON t (c, id)', qr/copying it again/);
@@ -98,6 +83,28 @@ subtest 'a default is computed once for each row' => sub {
 		'2002|2002|2002|2002', 'however often it is updated');
 };
 
+subtest 'a default that a check ties to the row' => sub {
+	prepare('ALTER TABLE t ADD seen timestamptz DEFAULT clock_timestamp() CHECK (seen >= made)',
+		'ALTER TABLE t ADD made timestamptz DEFAULT now();');
+	my @clients = start_held();
+	sql('DELETE FROM t WHERE id = 1; INSERT INTO t VALUES (-1, -1, NULL, now()); UPDATE t SET made = now() WHERE id = 2');
+	like(let_finish(@clients), qr/applied/, 'is drawn anew for a new row, and for one that it no longer suits');
+};
+
+subtest 'a large value that an update leaves alone' => sub {
+	my $chunks = q{SELECT format('SELECT pg_relation_size(%L)', reltoastrelid::regclass) FROM pg_class WHERE oid = 't'::regclass \gexec};
+
+	prepare("$widen, ALTER doc TYPE bytea USING doc::bytea, ADD twice text GENERATED ALWAYS AS (b || b) STORED",
+		"ALTER TABLE t ADD doc text; UPDATE t SET b = $long, doc = $long WHERE id <= 20;");
+	my $size = sql($chunks);
+	my @clients = start_held();
+	sql('UPDATE t SET u = u - 5000 WHERE id <= 20;' x 30 . "UPDATE t SET b = 'short' WHERE id = 1; UPDATE t SET doc = 'short' WHERE id = 2");
+	let_finish(@clients);
+	cmp_ok(sql($chunks), '<', 2.5 * $size, 'is stored once, whether it is kept, converted or generated');
+	is(sql(q{SELECT count(*) FILTER (WHERE twice = b || b), count(*) FILTER (WHERE doc = b::bytea), min(doc::text) FILTER (WHERE id = 2) FROM t})
+		  . check_files($node, 'app'), '2000|18|\x73686f7274', 'and one that it changes is computed again');
+};
+
 subtest 'a row that will not convert' => sub {
 	for my $case ([ 'smallint', 99999, '22003' ], [ 'bigint USING abs(id)', -1, '23505' ])
 	{
@@ -111,9 +118,9 @@ subtest 'a row that will not convert' => sub {
 
 subtest 'writes that outrun the copy' => sub {
 	# Each row that is converted brings another change, so no round gains anything.
-	prepare("$widen USING echo(id)", q{CREATE FUNCTION echo(n int) RETURNS int LANGUAGE plpgsql
-		AS 'BEGIN UPDATE t SET b = b WHERE id = n; IF n % 100 = 0 THEN PERFORM pg_sleep(0.006); END IF; RETURN n; END';});
-	my (undef, undef, $error) = $node->psql('app', $online);
+	prepare("$widen USING echo(id, b)", q{CREATE FUNCTION echo(n int, text) RETURNS int LANGUAGE plpgsql
+		AS 'BEGIN UPDATE t SET b = b || 1 WHERE id = n; RETURN n; END';});
+	my (undef, undef, $error) = $node->psql('app', "SET migrator.swap_timeout = 1; $online");
 	like($error, qr/writes to table "t" outrun its copy/, 'are named');
 	is(helpers($node, 'app') . sql('TABLE migrator.partial'), q{}, 'and nothing is left');
 };
@@ -150,20 +157,21 @@ subtest 'a snapshot from between two deploys' => sub {
 	send_sql($deploy, "SET client_min_messages = notice; $online", qr/older snapshot|applied/);
 	finish($gate);
 	like((finish($reader))[0], qr/^10$/m, 'misses no write');
-	like((finish($deploy))[1], qr/applied/, 'and the swap comes after it');
+	like((finish($deploy))[1], qr/applied/, 'and the swap is made');
 };
 
-subtest 'a large write that the swap has waited for' => sub {
-	prepare($widen);
+subtest 'a write that the swap has waited for, and that is slow to copy' => sub {
+	prepare("$widen USING slow(id)", q{CREATE FUNCTION slow(n int) RETURNS int LANGUAGE plpgsql
+		AS 'BEGIN IF n = 2001 THEN PERFORM pg_sleep(0.3); END IF; RETURN n; END';});
 	my ($deploy, $holder) = start_held(q{SET migrator.lock_timeout = '1min'; SET deadlock_timeout = '2min';});
 	my $writer = spawn($node->connstr('app'), q{});
-	send_sql($writer, q{BEGIN; INSERT INTO t SELECT generate_series(2001, 9000); \echo written}, qr/written/);
+	send_sql($writer, q{BEGIN; INSERT INTO t VALUES (2001); \echo written}, qr/written/);
 	finish($holder);
 	await_true($node, 'app', q{SELECT count(*) = 1 FROM pg_locks WHERE relation = 't'::regclass AND NOT granted});
 	send_sql($writer, 'COMMIT;');
 	finish($writer);
-	like((finish($deploy))[1], qr/letting go and trying again/, 'is not applied under the lock');
-	is(sql('SELECT pg_typeof(id), count(*) FROM t GROUP BY 1'), 'bigint|9000', 'but before the next try');
+	like((finish($deploy))[1], qr/took too long to copy; letting go and trying again/, 'is not applied under the lock');
+	is(sql('SELECT pg_typeof(id), count(*) FROM t GROUP BY 1'), 'bigint|2001', 'but before the next try');
 };
 
 subtest 'the expression of an index' => sub {

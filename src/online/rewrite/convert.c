@@ -1,9 +1,14 @@
 /*
  * convert.c
  *	  Making the new row from the old one, as the statement would.
+ *
+ * When a row is updated, a value whose inputs did not change is taken from the row's
+ * previous version in the copy.  So a large value is not stored again, and a default,
+ * which has no inputs, is drawn once for each row.
  */
 #include "postgres.h"
 
+#include "access/sysattr.h"
 #include "catalog/pg_type.h"
 #include "executor/executor.h"
 #include "nodes/makefuncs.h"
@@ -35,6 +40,8 @@ typedef struct Column
 	Source source;
 	ExprState *expression;
 	Counter *counter;
+	Bitmapset *inputs; /* the numbers of the columns that the value depends on */
+	bool has_unknown_inputs; /* the whole row, or a system column */
 } Column;
 
 struct Converter
@@ -46,6 +53,26 @@ struct Converter
 	Column *columns;
 	List *checks; /* of ExprState, one for each of the layout's */
 };
+
+static Column
+computed_column(const Converter *converter, Source source, Node *expression)
+{
+	Column column = {source, ExecPrepareExpr((Expr *) expression, converter->state)};
+	Bitmapset *read = NULL;
+	int member = -1;
+
+	pull_varattnos(expression, 1, &read);
+	while ((member = bms_next_member(read, member)) >= 0)
+	{
+		int number = member + FirstLowInvalidHeapAttributeNumber;
+
+		if (number > 0)
+			column.inputs = bms_add_member(column.inputs, number);
+		else
+			column.has_unknown_inputs = true;
+	}
+	return column;
+}
 
 static Expr *
 assign(ParseState *parse, Node *value, Form_pg_attribute target)
@@ -96,8 +123,7 @@ prepare_cast(Converter *converter, const AlterTableCmd *command)
 								 old->attcollation, 0);
 	value = (Node *) assign(parse, value, TupleDescAttr(converter->layout, number - 1));
 	value = compat_expand_virtual(value, converter->original);
-	converter->columns[number - 1] =
-		(Column){SOURCE_OLD_ROW, ExecPrepareExpr((Expr *) value, converter->state)};
+	converter->columns[number - 1] = computed_column(converter, SOURCE_OLD_ROW, value);
 	free_parsestate(parse);
 }
 
@@ -122,8 +148,9 @@ prepare_new(const Converter *converter, Relation copy, Form_pg_attribute column,
 		value = assign(
 			NULL, (Node *) makeNullConst(base, modifier, get_typcollation(base)), column);
 	}
-	return (Column){column->attgenerated != '\0' ? SOURCE_NEW_ROW : SOURCE_DRAWN,
-					ExecPrepareExpr(value, converter->state)};
+	return computed_column(converter,
+						   column->attgenerated != '\0' ? SOURCE_NEW_ROW : SOURCE_DRAWN,
+						   (Node *) value);
 }
 
 /* Lasts as long as the executor's state. */
@@ -145,7 +172,8 @@ convert_begin(Relation original, Relation copy, const AlterTableStmt *statement,
 		if (column->attisdropped || is_virtual(original, i))
 			continue;
 		if (i < RelationGetNumberOfAttributes(original) && column->attgenerated == '\0')
-			converter->columns[i].source = SOURCE_KEPT;
+			converter->columns[i] =
+				(Column){SOURCE_KEPT, .inputs = bms_make_singleton(i + 1)};
 		else
 			converter->columns[i] = prepare_new(converter, copy, column, counters);
 	}
@@ -161,17 +189,6 @@ convert_begin(Relation original, Relation copy, const AlterTableStmt *statement,
 	return converter;
 }
 
-bool
-convert_draws_values(const Converter *converter)
-{
-	for (int i = 0; i < converter->layout->natts; i++)
-	{
-		if (converter->columns[i].source == SOURCE_DRAWN)
-			return true;
-	}
-	return false;
-}
-
 static Datum
 count(Counter *counter, Oid type)
 {
@@ -183,38 +200,76 @@ count(Counter *counter, Oid type)
 }
 
 static Datum
-first_value(const Converter *converter, int i, TupleTableSlot *donor, bool *isnull)
+compute(const Converter *converter, int i, bool *isnull)
 {
 	const Column *column = &converter->columns[i];
+	Form_pg_attribute attribute = TupleDescAttr(converter->layout, i);
 	ExprContext *context = GetPerTupleExprContext(converter->state);
 	Datum value;
 
-	*isnull = column->source == SOURCE_NULL || column->source == SOURCE_NEW_ROW;
-	if (*isnull)
-		return 0;
+	*isnull = false;
 	if (column->source == SOURCE_KEPT)
 		return slot_getattr(context->ecxt_scantuple, i + 1, isnull);
-	if (column->source == SOURCE_DRAWN && donor != NULL)
-		return slot_getattr(donor, i + 1, isnull);
 	if (column->counter != NULL)
-		return count(column->counter, TupleDescAttr(converter->layout, i)->atttypid);
+		return count(column->counter, attribute->atttypid);
 
 	/*
 	 * Checks and generated columns may read the value again, so must not change it.  The
 	 * macro tests for a null first, so the value has to be computed before it.
 	 */
 	value = ExecEvalExpr(column->expression, context, isnull);
-	return MakeExpandedObjectReadOnly(value, *isnull,
-									  TupleDescAttr(converter->layout, i)->attlen);
+	return MakeExpandedObjectReadOnly(value, *isnull, attribute->attlen);
 }
 
-/* The errors are those of the plain statement. */
-static void
-check_row(const Converter *converter)
+/* Returns whether the column had to be computed. */
+static bool
+fill_column(const Converter *converter, int i, TupleTableSlot *previous,
+			const Bitmapset *changed)
 {
-	const char *table = RelationGetRelationName(converter->original);
-	ListCell *cell;
+	const Column *column = &converter->columns[i];
+	TupleTableSlot *row = converter->row;
+	bool is_new = previous == NULL || column->has_unknown_inputs ||
+				  bms_overlap(column->inputs, changed);
 
+	row->tts_values[i] = is_new ? compute(converter, i, &row->tts_isnull[i])
+								: slot_getattr(previous, i + 1, &row->tts_isnull[i]);
+	return is_new;
+}
+
+/* Generated columns come last, since they read the new row. */
+static void
+fill_row(const Converter *converter, TupleTableSlot *old, TupleTableSlot *previous,
+		 const Bitmapset *changed)
+{
+	ExprContext *context = GetPerTupleExprContext(converter->state);
+	TupleTableSlot *row = ExecClearTuple(converter->row);
+	Bitmapset *computed = NULL;
+
+	slot_getallattrs(old);
+	context->ecxt_scantuple = old;
+	for (int i = 0; i < converter->layout->natts; i++)
+	{
+		Source source = converter->columns[i].source;
+
+		if (source == SOURCE_NULL || source == SOURCE_NEW_ROW)
+			row->tts_isnull[i] = true;
+		else if (fill_column(converter, i, previous, changed) && previous != NULL)
+			computed = bms_add_member(computed, i + 1);
+	}
+	row->tts_tableOid = RelationGetRelid(converter->original);
+
+	context->ecxt_scantuple = ExecStoreVirtualTuple(row);
+	for (int i = 0; i < converter->layout->natts; i++)
+	{
+		if (converter->columns[i].source == SOURCE_NEW_ROW)
+			fill_column(converter, i, previous, computed);
+	}
+}
+
+/* The errors here are those of the plain statement. */
+static void
+check_nulls(const Converter *converter)
+{
 	for (int i = 0; i < converter->layout->natts; i++)
 	{
 		Form_pg_attribute column = TupleDescAttr(converter->layout, i);
@@ -222,49 +277,55 @@ check_row(const Converter *converter)
 		if (column->attnotnull && converter->row->tts_isnull[i])
 			ereport(ERROR, errcode(ERRCODE_NOT_NULL_VIOLATION),
 					errmsg("column \"%s\" of relation \"%s\" contains null values",
-						   NameStr(column->attname), table),
+						   NameStr(column->attname),
+						   RelationGetRelationName(converter->original)),
 					errtablecolname(converter->original, NameStr(column->attname)));
-	}
-	foreach(cell, converter->checks)
-	{
-		const char *name =
-			converter->layout->constr->check[foreach_current_index(cell)].ccname;
-
-		if (!ExecCheck(lfirst(cell), GetPerTupleExprContext(converter->state)))
-			ereport(
-				ERROR, errcode(ERRCODE_CHECK_VIOLATION),
-				errmsg(
-					"check constraint \"%s\" of relation \"%s\" is violated by some row",
-					name, table),
-				errtableconstraint(converter->original, name));
 	}
 }
 
+/* The name of a check that the row violates, or NULL */
+static const char *
+find_violation(const Converter *converter)
+{
+	ListCell *cell;
+
+	check_nulls(converter);
+	foreach(cell, converter->checks)
+	{
+		if (!ExecCheck(lfirst(cell), GetPerTupleExprContext(converter->state)))
+			return converter->layout->constr->check[foreach_current_index(cell)].ccname;
+	}
+	return NULL;
+}
+
 /*
- * A donor is a row of the copy whose drawn values are no longer in use, or NULL.  The
- * result points into both rows, and into the state's per-tuple memory.
+ * "previous" is the copy's earlier version of the same row, or NULL, and "changed" has
+ * the columns of the original that were written since.  The result points into both rows,
+ * and into the state's per-tuple memory.
  */
 TupleTableSlot *
-convert_row(Converter *converter, TupleTableSlot *old, TupleTableSlot *donor)
+convert_row(Converter *converter, TupleTableSlot *old, TupleTableSlot *previous,
+			const Bitmapset *changed)
 {
-	ExprContext *context = GetPerTupleExprContext(converter->state);
-	MemoryContext caller = MemoryContextSwitchTo(context->ecxt_per_tuple_memory);
-	TupleTableSlot *row = ExecClearTuple(converter->row);
+	MemoryContext caller =
+		MemoryContextSwitchTo(GetPerTupleMemoryContext(converter->state));
+	const char *violated;
 
-	slot_getallattrs(old);
-	context->ecxt_scantuple = old;
-	for (int i = 0; i < converter->layout->natts; i++)
-		row->tts_values[i] = first_value(converter, i, donor, &row->tts_isnull[i]);
-	row->tts_tableOid = RelationGetRelid(converter->original);
+	fill_row(converter, old, previous, changed);
+	violated = find_violation(converter);
 
-	context->ecxt_scantuple = ExecStoreVirtualTuple(row);
-	for (int i = 0; i < converter->layout->natts; i++)
+	/* A default such as clock_timestamp() may suit the updated row only if drawn now. */
+	if (violated != NULL && previous != NULL)
 	{
-		if (converter->columns[i].source == SOURCE_NEW_ROW)
-			row->tts_values[i] = ExecEvalExpr(converter->columns[i].expression, context,
-											  &row->tts_isnull[i]);
+		fill_row(converter, old, NULL, NULL);
+		violated = find_violation(converter);
 	}
-	check_row(converter);
+	if (violated != NULL)
+		ereport(
+			ERROR, errcode(ERRCODE_CHECK_VIOLATION),
+			errmsg("check constraint \"%s\" of relation \"%s\" is violated by some row",
+				   violated, RelationGetRelationName(converter->original)),
+			errtableconstraint(converter->original, violated));
 	MemoryContextSwitchTo(caller);
-	return row;
+	return converter->row;
 }

@@ -14,8 +14,7 @@ typedef struct Converter Converter;
 extern Converter *convert_begin(Relation original, Relation copy,
 								const AlterTableStmt *statement, Counters *counters,
 								EState *state);
-extern bool convert_draws_values(const Converter *converter);
 extern TupleTableSlot *convert_row(Converter *converter, TupleTableSlot *old,
-								   TupleTableSlot *donor);
+								   TupleTableSlot *previous, const Bitmapset *changed);
 
 #endif /* MIGRATOR_REWRITE_CONVERT_H */

@@ -1,15 +1,12 @@
 /*
  * fill.h
- *	  Filling the copy, and keeping it up with the original.
+ *	  Filling the copy with the rows that one snapshot sees.
  */
 #ifndef MIGRATOR_REWRITE_FILL_H
 #define MIGRATOR_REWRITE_FILL_H
 
-#include "online/rewrite/shadow.h"
+#include "online/rewrite/status.h"
 
-extern void fill_copy(const Original *original, const Shadow *shadow, Counters *counters);
-extern bool fill_next_index(const Shadow *shadow);
-extern int64 fill_catch_up(const Original *original, const Shadow *shadow,
-						   Counters *counters, int64 most);
+extern void fill_copy(Rewrite *rewrite);
 
 #endif /* MIGRATOR_REWRITE_FILL_H */

@@ -9,33 +9,28 @@
 #include "catalog/index.h"
 #include "catalog/namespace.h"
 #include "commands/tablecmds.h"
-#include "common/pg_prng.h"
-#include "storage/lmgr.h"
 #include "storage/predicate.h"
-#include "utils/guc.h"
 #include "utils/rel.h"
 
 #include "compat.h"
 #include "lock/lock_timer.h"
+#include "lock/lockset.h"
 #include "online/rewrite/keys.h"
 #include "online/rewrite/original.h"
 #include "online/rewrite/refusal.h"
+#include "run/demand.h"
 #include "run/parts.h"
 #include "script/statement.h"
-
-/* How long to wait for each lock after the first, in milliseconds */
-#define SHORTEST_WAIT 20
-#define LONGEST_WAIT 200
 
 /*
  * Takes a lock that keeps out DDL and vacuum, but no reader or writer.  Nobody queues
  * behind the wait for it, which also sends autovacuum away.
  */
 Original
-original_find(const char *sql)
+original_find(const char *sql, const char *preceding)
 {
 	Parsed parsed = statement_parse((Span){sql, (int) strlen(sql)});
-	Original original = {.sql = sql};
+	Original original = {.sql = sql, .preceding = preceding};
 
 	if (!IsA(parsed.tree->stmt, AlterTableStmt))
 		elog(ERROR, "the stored statement is not ALTER TABLE");
@@ -49,41 +44,35 @@ original_find(const char *sql)
 	return original;
 }
 
-/*
- * Takes the locks of the statement.  We cannot know in which order the application takes
- * them, and in the wrong one we hold it up while it holds us up.  So each attempt draws
- * an order, and soon lets go.
- */
-void
-original_lock(const Original *original)
+static List *
+add_locks(List *set, const Original *original)
 {
 	Relation table = table_open(original->relid, NoLock);
-	List *tables;
-	int nest_level;
 	ListCell *cell;
 
 	refusal_raise(table, refusal_find(table, original->statement));
-	tables = keys_other_tables(table, original->statement);
+	set = demand_add(set, original->preceding);
+	set = lockset_add(set, original->relid, AccessExclusiveLock);
+	foreach(cell, keys_other_tables(table, original->statement))
+		set = lockset_add(set, lfirst_oid(cell), AccessExclusiveLock);
+	set = demand_add(set, original->sql);
+
+	/* Autovacuum works on a TOAST table by itself, and is to be sent away beforehand. */
+	set = lockset_add(set, table->rd_rel->reltoastrelid, ShareUpdateExclusiveLock);
 	table_close(table, NoLock);
-	tables = pg_prng_bool(&pg_global_prng_state) ? lcons_oid(original->relid, tables)
-												 : lappend_oid(tables, original->relid);
+	return set;
+}
 
-	lock_timer_next_statement(true);
-	foreach(cell, tables)
-		LockRelationOid(lfirst_oid(cell), ShareUpdateExclusiveLock);
-	lock_timer_next_statement(false);
-	lock_timer_hurry();
-	LockRelationOid(linitial_oid(tables), AccessExclusiveLock);
+/* Takes the locks that the statements of a list of Original * will need. */
+void
+original_lock(const List *originals)
+{
+	List *set = NIL;
+	ListCell *cell;
 
-	nest_level = NewGUCNestLevel();
-	set_config_option(
-		"lock_timeout",
-		psprintf("%d", (int) pg_prng_uint64_range(&pg_global_prng_state, SHORTEST_WAIT,
-												  LONGEST_WAIT)),
-		PGC_USERSET, PGC_S_SESSION, GUC_ACTION_SAVE, true, ERROR, false);
-	for_each_from(cell, tables, 1)
-		LockRelationOid(lfirst_oid(cell), AccessExclusiveLock);
-	AtEOXact_GUC(true, nest_level);
+	foreach(cell, originals)
+		set = add_locks(set, lfirst(cell));
+	lockset_acquire(set, false);
 }
 
 /* As TRUNCATE does, but for the table's own indexes.  The old files stay until commit. */

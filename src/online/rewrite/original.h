@@ -15,10 +15,11 @@ typedef struct Original
 	Oid relid;
 	const char *sql;
 	const AlterTableStmt *statement;
+	const char *preceding; /* statements that run just before it, such as DROP VIEW */
 } Original;
 
-extern Original original_find(const char *sql);
-extern void original_lock(const Original *original);
+extern Original original_find(const char *sql, const char *preceding);
+extern void original_lock(const List *originals);
 extern void original_empty_storage(Relation table);
 extern void original_alter_emptied(const Original *original);
 

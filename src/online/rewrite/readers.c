@@ -2,13 +2,19 @@
  * readers.c
  *	  The transactions that a swap would show the wrong rows.
  *
- * A snapshot from before a swap sees the copy as that was at the time, which is a little
- * behind the original.  (After the plain statement it sees no rows at all.)  The server
- * does not say which backends will use their snapshot again, so this goes by signs.
+ * There are two kinds.  A snapshot from before the barrier would see rows from its
+ *future. The server's own horizon says whether there is one, as it says so to vacuum.
+ *
+ * A dump reads the catalogs with its snapshot too, so it would put the new rows under the
+ * old definition.  The server does not know a dump from another reader, so that goes by
+ * signs.
  */
 #include "postgres.h"
 
-#include "access/transam.h"
+#include "access/nbtxlog.h"
+#include "access/table.h"
+#include "access/xlog.h"
+#include "access/xloginsert.h"
 #include "catalog/pg_authid.h"
 #include "catalog/pg_class.h"
 #include "catalog/pg_database.h"
@@ -16,14 +22,13 @@
 #include "miscadmin.h"
 #include "pgstat.h"
 #include "storage/lmgr.h"
-#include "utils/timestamp.h"
+#include "storage/procarray.h"
+#include "utils/rel.h"
 
 #include "compat.h"
 #include "lock/holders.h"
 #include "online/rewrite/readers.h"
-
-/* Some drivers keep a snapshot between any two statements, but not for long. */
-#define PAUSE_MS 1000
+#include "online/rewrite/xid.h"
 
 /* A query on a catalog keeps its lock.  A dump, under any name, starts with one of these.
  */
@@ -41,44 +46,120 @@ find_catalog_readers(void)
 	return pids;
 }
 
-static bool
-is_in_the_way(const LocalPgBackendStatus *local, TimestampTz caught_up_at,
-			  const List *catalog_readers)
+/* The other backends, as they are now, but for vacuums, whose snapshots read no rows */
+static List *
+list_backends(void)
 {
-	const PgBackendStatus *backend = &local->backendStatus;
-	TimestampTz start = backend->st_xact_start_timestamp;
-
-	if (backend->st_procpid == MyProcPid || backend->st_databaseid != MyDatabaseId ||
-		backend->st_backendType == B_AUTOVAC_WORKER ||
-		backend->st_progress_command == PROGRESS_COMMAND_VACUUM)
-		return false;
-
-	/* It takes its snapshot well before it locks the tables. */
-	if (strcmp(backend->st_appname, "pg_dump") == 0)
-		return true;
-	if (!TransactionIdIsValid(local->backend_xmin) || start == 0)
-		return false;
-	return start < caught_up_at ||
-		   list_member_int(catalog_readers, backend->st_procpid) ||
-		   (backend->st_state == STATE_IDLEINTRANSACTION &&
-			TimestampDifferenceExceeds(start, GetCurrentTimestamp(), PAUSE_MS));
-}
-
-/* Returns the process ID of one, or 0. */
-int
-readers_find(TimestampTz caught_up_at)
-{
-	List *catalog_readers = find_catalog_readers();
+	List *backends = NIL;
 
 	pgstat_clear_backend_activity_snapshot();
 	for (int i = pgstat_fetch_stat_numbackends(); i > 0; i--)
 	{
-		const LocalPgBackendStatus *local = pgstat_get_local_beentry_by_index(i);
+		LocalPgBackendStatus *local = pgstat_get_local_beentry_by_index(i);
 
-		if (local != NULL && is_in_the_way(local, caught_up_at, catalog_readers))
-			return local->backendStatus.st_procpid;
+		if (local != NULL && local->backendStatus.st_procpid != MyProcPid &&
+			local->backendStatus.st_progress_command != PROGRESS_COMMAND_VACUUM)
+			backends = lappend(backends, local);
 	}
-	return 0;
+	return backends;
+}
+
+static const char *
+find_dump(void)
+{
+	List *catalog_readers = find_catalog_readers();
+	ListCell *cell;
+
+	foreach(cell, list_backends())
+	{
+		const LocalPgBackendStatus *local = lfirst(cell);
+		const PgBackendStatus *backend = &local->backendStatus;
+
+		if (backend->st_databaseid != MyDatabaseId ||
+			backend->st_backendType == B_AUTOVAC_WORKER)
+			continue;
+
+		/* It takes its snapshot well before it locks the tables. */
+		if (strcmp(backend->st_appname, "pg_dump") == 0 ||
+			(TransactionIdIsValid(local->backend_xmin) &&
+			 list_member_int(catalog_readers, backend->st_procpid)))
+			return psprintf("process %d, which may be a dump", backend->st_procpid);
+	}
+	return NULL;
+}
+
+static bool
+is_before(TransactionId xid, FullTransactionId barrier)
+{
+	return TransactionIdIsNormal(xid) &&
+		   FullTransactionIdPrecedes(xid_widen(xid), barrier);
+}
+
+/*
+ * Only for a message.  An open transaction that has written, in any database, holds back
+ * every snapshot, so it is the first to blame.
+ */
+static const char *
+describe_holder(FullTransactionId barrier)
+{
+	const char *reader = "a prepared transaction or a replication slot";
+	ListCell *cell;
+
+	foreach(cell, list_backends())
+	{
+		const LocalPgBackendStatus *local = lfirst(cell);
+		const PgBackendStatus *backend = &local->backendStatus;
+
+		if (is_before(local->backend_xid, barrier))
+			return psprintf("process %d, which has an older transaction",
+							backend->st_procpid);
+		if (is_before(local->backend_xmin, barrier) &&
+			(backend->st_databaseid == MyDatabaseId ||
+			 !OidIsValid(backend->st_databaseid)))
+			reader =
+				psprintf("process %d, which has an older snapshot", backend->st_procpid);
+	}
+	return reader;
+}
+
+/* Says who is in the way of the swap, or returns NULL. */
+const char *
+readers_find(const Rewrite *rewrite)
+{
+	Relation table = table_open(rewrite->original.relid, NoLock);
+	TransactionId horizon = GetOldestNonRemovableTransactionId(table);
+
+	table_close(table, NoLock);
+	Assert(!FullTransactionIdIsValid(rewrite->state.undated_round));
+	if (!TransactionIdIsNormal(horizon) || is_before(horizon, rewrite->state.barrier))
+		return describe_holder(rewrite->state.barrier);
+	return find_dump();
+}
+
+/*
+ * The horizon knows of a standby's snapshots only under hot_standby_feedback.  Without
+ * it, those from before the barrier must end as they would if vacuum had removed their
+ * rows. The server has one kind of WAL record whose replay does that and nothing else:
+ * the one that a B-tree writes before it uses a page again.
+ */
+void
+readers_tell_standbys(const Rewrite *rewrite)
+{
+	Relation table = table_open(rewrite->original.relid, NoLock);
+
+	if (RelationNeedsWAL(table) && XLogStandbyInfoActive())
+	{
+		FullTransactionId newest = rewrite->state.barrier;
+		xl_btree_reuse_page record;
+
+		FullTransactionIdRetreat(&newest);
+		memset(&record, 0, sizeof(record));
+		compat_set_conflict(&record, table, newest);
+		XLogBeginInsert();
+		XLogRegisterData((char *) &record, SizeOfBtreeReusePage);
+		XLogInsert(RM_BTREE_ID, XLOG_BTREE_REUSE_PAGE);
+	}
+	table_close(table, NoLock);
 }
 
 /*

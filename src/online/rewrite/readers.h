@@ -5,9 +5,10 @@
 #ifndef MIGRATOR_REWRITE_READERS_H
 #define MIGRATOR_REWRITE_READERS_H
 
-#include "datatype/timestamp.h"
+#include "online/rewrite/status.h"
 
-extern int readers_find(TimestampTz caught_up_at);
+extern const char *readers_find(const Rewrite *rewrite);
+extern void readers_tell_standbys(const Rewrite *rewrite);
 extern void readers_admit_none(void);
 
 #endif /* MIGRATOR_REWRITE_READERS_H */

@@ -2,9 +2,9 @@
  * rowmap.c
  *	  Where each row of a table is in its copy.
  *
- * The map is a table with a row for each block of the original, which takes six bytes for
- * each row.  One more row holds the state of the rewrite, which is so lost with the map.
- * Only the backend that has the original locked reads or writes it.
+ * The map is a table with a row for each segment of the original, which is a run of line
+ * pointers in one block.  One more row holds the state of the rewrite, which is so lost
+ * with the map.  Only the backend that has the original locked reads or writes it.
  */
 #include "postgres.h"
 
@@ -23,15 +23,29 @@
 #include "online/rewrite/rowmap.h"
 
 #define STATE_KEY INT64CONST(-1)
+#define NO_SEGMENT INT64CONST(-2)
+
+/* A change rewrites its whole segment, and a segment costs a row and an index entry. */
+#define SEGMENT_LENGTH 64
+#define SEGMENTS_PER_BLOCK (MaxHeapTuplesPerPage / SEGMENT_LENGTH + 1)
+
+/* All zeros if the line pointer has no row in the copy */
+typedef struct Entry
+{
+	TransactionId xmin; /* of the original's row */
+	ItemPointerData copy;
+	uint16 padding;
+} Entry;
 
 struct RowMap
 {
 	Relation relation;
 	Oid index;
 	MemoryContext scratch;
-	BlockNumber block; /* whose entries these are, or InvalidBlockNumber */
+	int64 segment; /* whose entries these are, or NO_SEGMENT */
+	bool is_dirty;
 	ItemPointerData row; /* of the map, if it has one for them */
-	ItemPointerData entries[MaxHeapTuplesPerPage];
+	Entry entries[SEGMENT_LENGTH];
 };
 
 TupleDesc
@@ -40,7 +54,7 @@ rowmap_columns(void)
 	TupleDesc columns = CreateTemplateTupleDesc(2);
 
 	TupleDescInitEntry(columns, 1, ROWMAP_KEY, INT8OID, -1, 0);
-	TupleDescInitEntry(columns, 2, "places", BYTEAOID, -1, 0);
+	TupleDescInitEntry(columns, 2, "entries", BYTEAOID, -1, 0);
 	TupleDescAttr(columns, 1)->attstorage = TYPSTORAGE_PLAIN;
 	return columns;
 }
@@ -58,7 +72,7 @@ rowmap_open(Oid relid)
 	map->index = linitial_oid(indexes);
 	map->scratch = AllocSetContextCreate(CurrentMemoryContext, "migrator map",
 										 ALLOCSET_DEFAULT_SIZES);
-	map->block = InvalidBlockNumber;
+	map->segment = NO_SEGMENT;
 	return map;
 }
 
@@ -120,34 +134,59 @@ write_row(RowMap *map, int64 key, const void *bytes, Size size)
 static void
 write_entries(RowMap *map)
 {
-	int count = MaxHeapTuplesPerPage;
+	int count = SEGMENT_LENGTH;
 
-	if (map->block == InvalidBlockNumber)
-		return;
-	while (count > 0 && !ItemPointerIsValid(&map->entries[count - 1]))
+	while (count > 0 && !ItemPointerIsValid(&map->entries[count - 1].copy))
 		count--;
-	write_row(map, map->block, map->entries, count * sizeof(ItemPointerData));
-	map->block = InvalidBlockNumber;
+	if (map->is_dirty)
+		write_row(map, map->segment, map->entries, count * sizeof(Entry));
+	map->is_dirty = false;
+	map->segment = NO_SEGMENT;
+}
+
+static Entry *
+find_entry(RowMap *map, ItemPointerData ctid)
+{
+	int number = ItemPointerGetOffsetNumberNoCheck(&ctid) - FirstOffsetNumber;
+	int64 segment;
+
+	if (number < 0 || number >= MaxHeapTuplesPerPage)
+		elog(ERROR, "invalid offset %d in the log of changes",
+			 number + FirstOffsetNumber);
+	segment = (int64) ItemPointerGetBlockNumber(&ctid) * SEGMENTS_PER_BLOCK +
+			  number / SEGMENT_LENGTH;
+	if (segment != map->segment)
+	{
+		Assert(!map->is_dirty || segment > map->segment);
+		write_entries(map);
+		map->segment = segment;
+		read_row(map, segment, map->entries, sizeof(map->entries));
+	}
+	return &map->entries[number % SEGMENT_LENGTH];
+}
+
+/* The row of the copy that was made from this version, or an invalid ctid */
+ItemPointerData
+rowmap_find(RowMap *map, RowVersion version)
+{
+	const Entry *entry = find_entry(map, version.ctid);
+
+	return entry->xmin == version.xmin ? entry->copy : (ItemPointerData){0};
 }
 
 /*
- * The place in the copy of the row at a place in the original: invalid if there is none.
- * It may be changed until the next call.  Between flushes, blocks must come in order.
+ * Notes the row of the copy for a version, or that it has none, and returns the row that
+ * was noted for its ctid before.  Between two flushes, ctids must come in order.
  */
-ItemPointer
-rowmap_entry(RowMap *map, ItemPointer place)
+ItemPointerData
+rowmap_set(RowMap *map, RowVersion version, ItemPointerData copy)
 {
-	OffsetNumber offset = ItemPointerGetOffsetNumberNoCheck(place);
+	Entry *entry = find_entry(map, version.ctid);
+	ItemPointerData earlier = entry->copy;
 
-	if (offset < FirstOffsetNumber || offset > MaxHeapTuplesPerPage)
-		elog(ERROR, "invalid offset %u in the log of changes", offset);
-	if (ItemPointerGetBlockNumber(place) != map->block)
-	{
-		write_entries(map);
-		map->block = ItemPointerGetBlockNumber(place);
-		read_row(map, map->block, map->entries, sizeof(map->entries));
-	}
-	return &map->entries[offset - FirstOffsetNumber];
+	*entry = ItemPointerIsValid(&copy) ? (Entry){version.xmin, copy} : (Entry){0};
+	map->is_dirty = true;
+	return earlier;
 }
 
 void

@@ -5,16 +5,16 @@
 #ifndef MIGRATOR_REWRITE_ROWMAP_H
 #define MIGRATOR_REWRITE_ROWMAP_H
 
-#include "access/tupdesc.h"
-#include "storage/itemptr.h"
+#include "online/rewrite/changes.h"
 
 typedef struct RowMap RowMap;
 
-#define ROWMAP_KEY "block"
+#define ROWMAP_KEY "segment"
 
 extern TupleDesc rowmap_columns(void);
 extern RowMap *rowmap_open(Oid relid);
-extern ItemPointer rowmap_entry(RowMap *map, ItemPointer place);
+extern ItemPointerData rowmap_find(RowMap *map, RowVersion version);
+extern ItemPointerData rowmap_set(RowMap *map, RowVersion version, ItemPointerData copy);
 extern void rowmap_flush(RowMap *map);
 extern void rowmap_close(RowMap *map);
 extern bool rowmap_read_state(Oid relid, void *state, Size size);

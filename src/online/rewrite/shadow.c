@@ -263,7 +263,9 @@ describe(StringInfo text, Oid relid)
 		Form_pg_constraint constraint =
 			(Form_pg_constraint) GETSTRUCT((HeapTuple) lfirst(cell));
 
-		appendStringInfo(text, "%u %d\n", constraint->oid, constraint->convalidated);
+		/* The copy has no foreign keys, and another table's swap may make them anew. */
+		if (constraint->contype != CONSTRAINT_FOREIGN)
+			appendStringInfo(text, "%u %d\n", constraint->oid, constraint->convalidated);
 	}
 	table_close(table, NoLock);
 }

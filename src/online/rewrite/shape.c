@@ -12,6 +12,7 @@
 #include "access/htup_details.h"
 #include "access/sysattr.h"
 #include "access/table.h"
+#include "access/xact.h"
 #include "catalog/heap.h"
 #include "catalog/pg_constraint.h"
 #include "optimizer/optimizer.h"
@@ -26,6 +27,7 @@
 #include "compat.h"
 #include "online/rewrite/refusal.h"
 #include "online/rewrite/shape.h"
+#include "run/parts.h"
 #include "subxact.h"
 
 static Datum
@@ -213,15 +215,20 @@ read_columns(Shape *shape, Relation table, const AlterTableStmt *statement, int 
 	}
 }
 
-/* Blocks the table while it runs, and lets go again. */
+/*
+ * For the last of a list of Original *, whose statements run in that order.  It blocks
+ * the tables while it runs, and lets go again.
+ */
 Shape *
-shape_foresee(const Original *original)
+shape_foresee(const List *originals)
 {
+	const Original *original = llast(originals);
 	Shape *shape = palloc0(sizeof(Shape));
 	Relation table = table_open(original->relid, NoLock);
 	int old_count = RelationGetNumberOfAttributes(table);
 	List *old_checks = check_oids(table);
 	Subxact subxact;
+	ListCell *cell;
 
 	table_close(table, NoLock);
 	subxact = subxact_begin();
@@ -229,8 +236,13 @@ shape_foresee(const Original *original)
 	/* The statement's notices come when it really runs. */
 	set_config_option("client_min_messages", "error", PGC_USERSET, PGC_S_SESSION,
 					  GUC_ACTION_LOCAL, true, ERROR, false);
-	original_lock(original);
-	original_alter_emptied(original);
+	original_lock(originals);
+	foreach(cell, originals)
+	{
+		parts_execute_sql(((const Original *) lfirst(cell))->preceding);
+		CommandCounterIncrement();
+		original_alter_emptied(lfirst(cell));
+	}
 
 	table = table_open(original->relid, NoLock);
 	read_columns(shape, table, original->statement, old_count);

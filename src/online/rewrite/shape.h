@@ -20,7 +20,7 @@ typedef struct Shape
 	Counters counters;
 } Shape;
 
-extern Shape *shape_foresee(const Original *original);
+extern Shape *shape_foresee(const List *originals);
 extern IndexStmt *shape_of_index(Oid index, int columns);
 
 #endif /* MIGRATOR_REWRITE_SHAPE_H */
