@@ -7,9 +7,11 @@
 #include "catalog/index.h"
 #include "catalog/pg_class.h"
 #include "catalog/pg_constraint.h"
+#include "catalog/pg_type.h"
 #include "commands/defrem.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
+#include "utils/lsyscache.h"
 
 #include "compat.h"
 #include "lint/effect.h"
@@ -17,6 +19,7 @@
 #include "lint/function.h"
 #include "lint/names.h"
 #include "lint/nulls.h"
+#include "lint/reaction.h"
 #include "lint/scan.h"
 
 /* Those of some names that the table has */
@@ -102,6 +105,24 @@ add_key_index(const Action *action, const Constraint *constraint, ModelCheck *ch
 }
 
 static void
+add_exclusion_index(const Action *action, const Constraint *constraint, ModelCheck *check)
+{
+	IndexStmt elements = {.whereClause = constraint->where_clause};
+	ModelRelation *index;
+	ListCell *cell;
+
+	foreach(cell, constraint->exclusions)
+		elements.indexParams = lappend(elements.indexParams, linitial(lfirst(cell)));
+	if (constraint->conname == NULL)
+		check->name =
+			names_first_choice(action->relation, names_of_elements(&elements), "excl");
+	index = new_index(action, check->name, false,
+					  find_columns(action->relation, names_read_by(&elements)));
+	index->key = list_copy(index->columns);
+	index->excludes = true;
+}
+
+static void
 add_check(const Action *action, const Constraint *constraint, const char *new_column)
 {
 	ModelRelation *table = action->relation;
@@ -126,6 +147,8 @@ add_check(const Action *action, const Constraint *constraint, const char *new_co
 	}
 	else if (constraint->contype == CONSTR_NOTNULL)
 		check->proves = check->key;
+	else if (constraint->contype == CONSTR_EXCLUSION)
+		add_exclusion_index(action, constraint, check);
 	else if (constraint->contype == CONSTR_PRIMARY ||
 			 constraint->contype == CONSTR_UNIQUE)
 	{
@@ -181,6 +204,11 @@ add_column(const Action *action, const ColumnDef *definition)
 	column->not_null = expr_type_is_serial(definition->typeName) ||
 					   action_constraint(action, CONSTR_IDENTITY) != NULL;
 	expr_resolve_type(definition, column);
+	column->is_blank = generated == NULL && !column->not_null &&
+					   action_constraint(action, CONSTR_DEFAULT) == NULL &&
+					   get_typtype(column->type) != TYPTYPE_DOMAIN;
+	if (column->is_blank)
+		action->model->blanks = lappend(action->model->blanks, column);
 	action->relation->columns = lappend(action->relation->columns, column);
 	add_constraints(action, definition->constraints, column);
 }
@@ -358,10 +386,10 @@ effect_of_action(const Action *action)
 		alter_descendants(action, node);
 		alter_table(action, node);
 	}
-	else if (IsA(node, AlterTableCmd))
-		relation->lacks_key = false;
 	else if (IsA(node, IndexStmt) && relation->populated)
 		add_index(action, node);
+	else if (IsA(node, AlterTableCmd) || IsA(node, IndexStmt))
+		relation->lacks_key = false;
 	MemoryContextSwitchTo(caller);
 }
 
@@ -409,7 +437,8 @@ add_table(Model *model, const CreateStmt *create)
 											   : list_make1(element))
 		{
 			if (!IsA(lfirst(inner), Constraint) ||
-				lfirst_node(Constraint, inner)->contype == CONSTR_PRIMARY)
+				lfirst_node(Constraint, inner)->contype == CONSTR_PRIMARY ||
+				lfirst_node(Constraint, inner)->contype == CONSTR_UNIQUE)
 				table->lacks_key = false;
 		}
 	}
@@ -426,6 +455,7 @@ add_view(Model *model, const RangeVar *name, char kind, bool if_missing, Node *q
 		return;
 	caller = MemoryContextSwitchTo(model->memory);
 	view->kind = kind;
+	view->query = copyObjectImpl(query);
 	view->sources = list_copy(sources);
 	MemoryContextSwitchTo(caller);
 }
@@ -485,6 +515,60 @@ alter_domain(Model *model, const AlterDomainStmt *alter)
 		model_declare(model, OBJECT_DOMAIN, alter->typeName, true);
 }
 
+/* It takes the place of an earlier one with the same name and parameters. */
+static void
+add_function(Model *model, const CreateFunctionStmt *function)
+{
+	MemoryContext caller;
+	ListCell *cell;
+
+	model_declare(model, OBJECT_FUNCTION, function->funcname,
+				  function_is_volatile(model, function));
+	model_declare(model, OBJECT_ROUTINE, function->funcname, function_may_read(function));
+	foreach(cell, model->functions)
+	{
+		const CreateFunctionStmt *earlier = lfirst(cell);
+
+		if (equal(earlier->funcname, function->funcname) &&
+			equal(earlier->parameters, function->parameters))
+			model->functions = foreach_delete_current(model->functions, cell);
+	}
+	caller = MemoryContextSwitchTo(model->memory);
+	model->functions = lappend(model->functions, copyObjectImpl(function));
+	MemoryContextSwitchTo(caller);
+}
+
+static bool
+may_fill(const Node *statement, const ModelColumn *column)
+{
+	ListCell *cell;
+
+	if (!IsA(statement, UpdateStmt))
+		return IsA(statement, InsertStmt) || IsA(statement, MergeStmt) ||
+			   IsA(statement, CopyStmt) || IsA(statement, CallStmt) ||
+			   IsA(statement, SelectStmt);
+	foreach(cell, ((const UpdateStmt *) statement)->targetList)
+	{
+		if (strcmp(lfirst_node(ResTarget, cell)->name, column->name) == 0)
+			return true;
+	}
+	return false;
+}
+
+static void
+fill_blanks(Model *model, const Node *statement)
+{
+	ListCell *cell;
+
+	foreach(cell, model->blanks)
+	{
+		if (!may_fill(statement, lfirst(cell)))
+			continue;
+		((ModelColumn *) lfirst(cell))->is_blank = false;
+		model->blanks = foreach_delete_current(model->blanks, cell);
+	}
+}
+
 /* For the statements that create or fill something */
 void
 effect_of_statement(Model *model, const Node *statement)
@@ -492,7 +576,6 @@ effect_of_statement(Model *model, const Node *statement)
 	const CreateStmt *table = (const void *) statement;
 	const ViewStmt *view = (const void *) statement;
 	const SelectStmt *select = (const void *) statement;
-	const CreateFunctionStmt *function = (const void *) statement;
 
 	if (IsA(statement, CreateStmt))
 		add_table(model, table);
@@ -509,14 +592,11 @@ effect_of_statement(Model *model, const Node *statement)
 	else if (IsA(statement, AlterFunctionStmt))
 		alter_function(model, (const AlterFunctionStmt *) statement);
 	else if (IsA(statement, CreateFunctionStmt))
-	{
-		model_declare(model, OBJECT_FUNCTION, function->funcname,
-					  function_is_volatile(model, function));
-		model_declare(model, OBJECT_ROUTINE, function->funcname,
-					  function_may_read(function));
-	}
+		add_function(model, (const CreateFunctionStmt *) statement);
 	else if (IsA(statement, CreateDomainStmt))
 		add_domain(model, (const CreateDomainStmt *) statement);
 	else if (IsA(statement, AlterDomainStmt))
 		alter_domain(model, (const AlterDomainStmt *) statement);
+	fill_blanks(model, statement);
+	reaction_follow(model, statement);
 }

@@ -82,8 +82,9 @@ aggregates(Oid function)
 	return get_func_prokind(function) == PROKIND_AGGREGATE;
 }
 
-static bool
-is_interpreted(Oid function)
+/* Whether it is a user's, and not in C */
+bool
+function_is_interpreted(Oid function)
 {
 	return function >= FirstNormalObjectId && language_of(function) != ClanguageId &&
 		   language_of(function) != INTERNALlanguageId;
@@ -123,8 +124,9 @@ find_obstacle(Node *node, void *context)
 	return raw_expression_tree_walker(node, find_obstacle, context);
 }
 
-static DefElem *
-find_option(const CreateFunctionStmt *function, const char *name)
+/* Such as "language" or "volatility"; NULL if it is not given */
+DefElem *
+function_option(const CreateFunctionStmt *function, const char *name)
 {
 	ListCell *cell;
 
@@ -139,7 +141,7 @@ find_option(const CreateFunctionStmt *function, const char *name)
 static bool
 is_set(const CreateFunctionStmt *function, const char *name)
 {
-	DefElem *option = find_option(function, name);
+	DefElem *option = function_option(function, name);
 
 	return option != NULL && boolVal(option->arg);
 }
@@ -148,8 +150,8 @@ is_set(const CreateFunctionStmt *function, const char *name)
 static Node *
 body_statement(const CreateFunctionStmt *function)
 {
-	DefElem *language = find_option(function, "language");
-	DefElem *source = find_option(function, "as");
+	DefElem *language = function_option(function, "language");
+	DefElem *source = function_option(function, "as");
 	Node *body = function->sql_body;
 
 	while (body != NULL && IsA(body, List))
@@ -167,7 +169,7 @@ inlined_body(const CreateFunctionStmt *function)
 	Body body = {is_set(function, "strict"), NIL};
 
 	if (expression == NULL || is_set(function, "security") ||
-		find_option(function, "set") != NULL ||
+		function_option(function, "set") != NULL ||
 		(function->returnType != NULL && function->returnType->setof) ||
 		find_obstacle(expression, &body) ||
 		(body.must_be_strict &&
@@ -176,11 +178,37 @@ inlined_body(const CreateFunctionStmt *function)
 	return expression;
 }
 
+/* Of one in the catalog; NULL if it does not read back */
+const CreateFunctionStmt *
+function_definition(Oid function)
+{
+	Datum sql = DirectFunctionCall1(pg_get_functiondef, ObjectIdGetDatum(function));
+	Node *definition = text_parse(TextDatumGetCString(sql), NULL);
+
+	return castNode(CreateFunctionStmt, definition);
+}
+
+/* The definitions that pending statements give a name, in any schema */
+List *
+function_pending(const Model *model, const char *name)
+{
+	List *found = NIL;
+	ListCell *cell;
+
+	foreach(cell, model->functions)
+	{
+		if (strcmp(strVal(llast(lfirst_node(CreateFunctionStmt, cell)->funcname)),
+				   name) == 0)
+			found = lappend(found, lfirst(cell));
+	}
+	return found;
+}
+
 /* NOLINTBEGIN(misc-no-recursion): the stack depth is checked */
 static bool
 definition_is_volatile(Search *search, const CreateFunctionStmt *function)
 {
-	DefElem *volatility = find_option(function, "volatility");
+	DefElem *volatility = function_option(function, "volatility");
 	Node *body;
 
 	if (volatility != NULL && strcmp(defGetString(volatility), "volatile") != 0)
@@ -193,7 +221,7 @@ static bool
 existing_is_volatile(const Search *search, Oid function)
 {
 	Search inner = {search->model, lappend_oid(list_copy(search->open), function)};
-	Node *definition;
+	const CreateFunctionStmt *definition;
 
 	CHECK_FOR_INTERRUPTS();
 	check_stack_depth();
@@ -201,11 +229,8 @@ existing_is_volatile(const Search *search, Oid function)
 		return false;
 	if (language_of(function) != SQLlanguageId || list_member_oid(search->open, function))
 		return true;
-	definition = text_parse(TextDatumGetCString(DirectFunctionCall1(
-								pg_get_functiondef, ObjectIdGetDatum(function))),
-							NULL);
-	return definition == NULL ||
-		   definition_is_volatile(&inner, castNode(CreateFunctionStmt, definition));
+	definition = function_definition(function);
+	return definition == NULL || definition_is_volatile(&inner, definition);
 }
 
 /* One that we cannot find, as from a pending extension, has the default volatility. */
@@ -254,7 +279,7 @@ function_any_volatile(const Model *model, Node *raw)
 bool
 function_may_read(const CreateFunctionStmt *function)
 {
-	DefElem *volatility = find_option(function, "volatility");
+	DefElem *volatility = function_option(function, "volatility");
 
 	return (volatility == NULL || strcmp(defGetString(volatility), "immutable") != 0) &&
 		   inlined_body(function) == NULL;
@@ -263,7 +288,8 @@ function_may_read(const CreateFunctionStmt *function)
 static bool
 is_stable_code(Oid function)
 {
-	return is_interpreted(function) && func_volatile(function) == PROVOLATILE_STABLE;
+	return function_is_interpreted(function) &&
+		   func_volatile(function) == PROVOLATILE_STABLE;
 }
 
 /* Whether it is somebody's own code that may take a lock, or read a table under one */
@@ -275,6 +301,6 @@ function_may_run_sql(const Model *model, const FuncCall *call)
 	if (model->locked != NULL &&
 		(reads != NULL ? *reads : any_candidate(call, is_stable_code)))
 		return true;
-	return (reads != NULL || any_candidate(call, is_interpreted)) &&
+	return (reads != NULL || any_candidate(call, function_is_interpreted)) &&
 		   call_is_volatile(&(Search){model, NIL}, call);
 }

@@ -3,9 +3,9 @@
  *	  Rows that row security keeps from a migration.
  *
  * A backfill that sees none of its rows succeeds, and a later migration then drops the
- * values that it should have copied.  Lint predicts that from the schema.  But it follows
- * no SET ROLE and reads no function, so a run also warns whenever the server does apply a
- * table's policies.
+ * values that it should have copied.  Lint predicts that from the schema.  But it reads
+ *no function and no trigger, so a run also warns whenever the server does apply a table's
+ *policies.
  */
 #include "postgres.h"
 
@@ -14,6 +14,7 @@
 #include "rewrite/rowsecurity.h"
 #include "storage/bufmgr.h"
 #include "utils/acl.h"
+#include "utils/guc.h"
 #include "utils/rel.h"
 
 #include "compat.h"
@@ -33,14 +34,28 @@ static int last_seen; /* the number of the latest statement that was looked at *
 
 static row_security_policy_hook_type next_hook;
 
-/* Whether the table's policies will apply to the current role */
-bool
-hidden_from_role(const ModelRelation *table)
+/* Lint itself never takes another role.  One that is yet to be created counts as none. */
+void
+hidden_follow_setting(Model *model, VariableSetStmt *set)
 {
-	if (!table->has_row_security || has_bypassrls_privilege(GetUserId()))
+	if (set->name == NULL || (pg_strcasecmp(set->name, "role") != 0 &&
+							  pg_strcasecmp(set->name, "session_authorization") != 0))
+		return;
+	model->role = set->kind == VAR_SET_VALUE
+					  ? get_role_oid(ExtractSetVariableArgs(set), true)
+					  : InvalidOid;
+}
+
+/* Whether the table's policies will apply to the role that runs the statement */
+bool
+hidden_from_role(const Model *model, const ModelRelation *table)
+{
+	Oid role = OidIsValid(model->role) ? model->role : GetUserId();
+
+	if (!table->has_row_security || has_bypassrls_privilege(role))
 		return false;
 	return table->forces_row_security ||
-		   (OidIsValid(table->relid) && !compat_owns_relation(table->relid, GetUserId()));
+		   (OidIsValid(table->relid) && !compat_owns_relation(table->relid, role));
 }
 
 /*
@@ -59,7 +74,7 @@ hidden_in_query(Model *model, Node *query, bool any_role)
 		if (next->kind == RELKIND_VIEW)
 			queue = list_concat_unique_ptr(queue, model_sources(model, next));
 		else if ((next->populated || next->filled) &&
-				 (hidden_from_role(next) ||
+				 (hidden_from_role(model, next) ||
 				  (any_role && next->has_row_security && next->forces_row_security)))
 			return next;
 	}

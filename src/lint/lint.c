@@ -185,6 +185,7 @@ follow_setting(Linter *linter, VariableSetStmt *set)
 {
 	MemoryContext caller;
 
+	hidden_follow_setting(linter->model, set);
 	if (set->name == NULL ||
 		(pg_strcasecmp(set->name, "search_path") != 0 &&
 		 pg_strcasecmp(set->name, "standard_conforming_strings") != 0 &&

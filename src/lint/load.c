@@ -12,6 +12,7 @@
 #include "catalog/dependency.h"
 #include "catalog/partition.h"
 #include "catalog/pg_am.h"
+#include "catalog/pg_attrdef.h"
 #include "catalog/pg_constraint.h"
 #include "catalog/pg_depend.h"
 #include "catalog/pg_index.h"
@@ -134,6 +135,7 @@ load_columns(ModelRelation *table)
 		column = palloc(sizeof(ModelColumn));
 		*column =
 			(ModelColumn){.name = NameStr(form->attname),
+						  .number = form->attnum,
 						  .type = form->atttypid,
 						  .typmod = form->atttypmod,
 						  .collation = form->attcollation,
@@ -220,6 +222,7 @@ load_checks(ModelRelation *table)
 							  .is_local = form->connoinherit,
 							  .key = key_columns(table, lfirst(cell)),
 							  .columns = add_mentioned(NIL, table, expression),
+							  .expression = expression,
 							  .proves = proved_columns(table, expression)};
 
 		/* The column is marked NOT NULL even so, though only validation will prove it. */
@@ -247,6 +250,7 @@ load_index(ModelRelation *table, HeapTuple tuple)
 							 .populated = true,
 							 .table = table,
 							 .is_unique = form->indisunique,
+							 .excludes = form->indisexclusion,
 							 .is_invalid = !form->indisvalid,
 							 .is_other_method =
 								 load_access_method(form->indexrelid) != BTREE_AM_OID,
@@ -335,6 +339,41 @@ load_view_sources(Oid view)
 			relids = list_append_unique_oid(relids, form->refobjid);
 	}
 	return relids;
+}
+
+/* A view's analysed query, or NULL */
+Node *
+load_view_query(Oid view)
+{
+	HeapTuple rule = SearchSysCacheCopy2(RULERELNAME, ObjectIdGetDatum(view),
+										 CStringGetDatum(ViewSelectRuleName));
+
+	return HeapTupleIsValid(rule)
+			   ? read_expression(RULERELNAME, rule, Anum_pg_rewrite_ev_action)
+			   : NULL;
+}
+
+/* A column's default or generation expression, or NULL */
+Node *
+load_default(Oid relid, AttrNumber column)
+{
+	Relation catalog = table_open(AttrDefaultRelationId, AccessShareLock);
+	Node *expression = NULL;
+	ListCell *cell;
+
+	foreach(cell, load_catalog_rows(AttrDefaultRelationId, AttrDefaultIndexId,
+									Anum_pg_attrdef_adrelid, relid))
+	{
+		HeapTuple tuple = lfirst(cell);
+		bool isnull;
+		Datum stored = heap_getattr(tuple, Anum_pg_attrdef_adbin,
+									RelationGetDescr(catalog), &isnull);
+
+		if (((Form_pg_attrdef) GETSTRUCT(tuple))->adnum == column && !isnull)
+			expression = stringToNode(TextDatumGetCString(stored));
+	}
+	table_close(catalog, AccessShareLock);
+	return expression;
 }
 
 /* Copies of the rows in pg_constraint of the foreign keys to a table or an index */

@@ -88,6 +88,7 @@ model_next_script(Model *model)
 		((ModelRelation *) lfirst(cell))->dropped_indexes = NIL;
 	model->temporary = model->deprived = NIL;
 	model->locked = NULL;
+	model->role = InvalidOid;
 }
 
 static Slot *

@@ -17,9 +17,13 @@ typedef struct Model
 	HTAB *declarations; /* pending functions and domains */
 	List *constrained; /* the tables to which pending statements add constraints */
 	List *deprived; /* the tables that have dropped_indexes */
+	List *references; /* of Reference *: the pending foreign keys */
+	List *functions; /* of CreateFunctionStmt *: the pending ones */
+	List *blanks; /* the columns that have is_blank */
 	List *temporary; /* the running script's tables */
 	const ModelRelation
 		*locked; /* one that others use, and that the transaction blocks */
+	Oid role; /* that the script has taken, or InvalidOid */
 	bool assumes_rows; /* every table in the catalog counts as populated */
 	bool saw_rows; /* in a table of the catalog */
 	bool saw_empty;

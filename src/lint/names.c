@@ -250,6 +250,13 @@ names_choose_constraint(Naming naming, const Constraint *constraint,
 	}
 }
 
+/* The name that a constraint gets unless that is taken */
+char *
+names_first_choice(const ModelRelation *table, List *columns, const char *label)
+{
+	return makeObjectName(table->name, join(columns), label);
+}
+
 /* For an index or constraint of our own, which will be dropped or renamed */
 char *
 names_choose_helper(Naming naming, const char *stem)

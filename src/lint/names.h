@@ -24,6 +24,8 @@ extern bool names_include(List *names, const char *name);
 extern char *names_choose_index(Naming naming, List *columns, char constraint_kind);
 extern char *names_choose_constraint(Naming naming, const Constraint *constraint,
 									 const char *new_column);
+extern char *names_first_choice(const ModelRelation *table, List *columns,
+								const char *label);
 extern char *names_choose_helper(Naming naming, const char *stem);
 
 #endif /* MIGRATOR_NAMES_H */

@@ -10,6 +10,7 @@
 typedef struct ModelColumn
 {
 	const char *name;
+	AttrNumber number; /* 0 if it is pending */
 	Oid type; /* InvalidOid if it is yet to be created */
 	int32 typmod;
 	Oid collation;
@@ -29,6 +30,7 @@ typedef struct ModelCheck
 	bool is_local; /* it says NO INHERIT */
 	List *key; /* of ModelColumn *, for a key or a foreign key */
 	List *columns; /* of ModelColumn *; NIL unless it is a CHECK */
+	Node *expression; /* of a CHECK in the catalog */
 	List *proves; /* those that it shows not to be null */
 } ModelCheck;
 
@@ -50,10 +52,13 @@ typedef struct ModelRelation
 	List *checks;
 	List *indexes;
 	List *dropped_indexes; /* by the script that is being read */
+	List *reactions; /* for reaction.c, as is the next */
+	bool knows_reactions;
 	bool is_repartitioned; /* pending statements attach or detach partitions */
-	bool lacks_key; /* it is pending, and sure to have no primary key */
+	bool lacks_key; /* it is pending, and sure to have no unique key */
 
-	/* Of a pending view: the relations that it draws on */
+	/* Of a pending view: its raw query, and the relations that it draws on */
+	Node *query;
 	List *sources;
 
 	/* Of an index */
@@ -61,6 +66,7 @@ typedef struct ModelRelation
 	List *key; /* its plain columns, without those that it only includes */
 	bool is_computed; /* it has an expression or a predicate */
 	bool is_unique;
+	bool excludes; /* it is an exclusion constraint's */
 	bool is_invalid;
 	bool is_other_method; /* it is not a B-tree */
 	List *parts; /* if it is pending, those that it gets on partitions */

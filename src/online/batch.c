@@ -3,29 +3,32 @@
  *	  Whether an UPDATE or DELETE can run over ranges of its table's key.
  *
  * It can if each row falls into one range and stays there, and what happens to a row does
- * not depend on what has happened to others.
+ * not depend on what has happened to others.  This file sees to the first, and ripple.c
+ * to the second.
  */
 #include "postgres.h"
 
 #include "catalog/namespace.h"
+#include "catalog/pg_am.h"
 #include "catalog/pg_class.h"
 #include "catalog/pg_constraint.h"
 #include "catalog/pg_inherits.h"
+#include "commands/defrem.h"
 #include "nodes/nodeFuncs.h"
-#include "utils/rls.h"
+#include "utils/builtins.h"
+#include "utils/varlena.h"
 
+#include "lint/hidden.h"
+#include "lint/names.h"
 #include "lint/scan.h"
+#include "lint/waiver.h"
 #include "online/batch.h"
 #include "online/ranges.h"
+#include "online/ripple.h"
+#include "run/survey.h"
 
+#define TRUST_MARK "migrator:trust"
 #define WHOLE_HINT "To run it as one statement, take the comment away."
-
-typedef struct Search
-{
-	Batch *batch;
-	const RangeVar *target;
-	const ModelRelation *table; /* or NULL */
-} Search;
 
 static bool
 refuse(Batch *batch, const char *reason, const char *hint)
@@ -35,31 +38,10 @@ refuse(Batch *batch, const char *reason, const char *hint)
 	return true;
 }
 
-/* Whether a relation is the table, is a part of it or the reverse, or is a view of these
- */
-static bool
-shares_rows(Model *model, ModelRelation *relation, const ModelRelation *table)
-{
-	List *queue = list_make1(relation);
-
-	for (int i = 0; i < list_length(queue); i++)
-	{
-		const ModelRelation *next = list_nth(queue, i);
-
-		if (model_are_related(next, table))
-			return true;
-		if (next->kind == RELKIND_VIEW)
-			queue = list_concat_unique_ptr(queue, model_sources(model, next));
-	}
-	return false;
-}
-
 static bool
 find_obstacle(Node *node, void *context)
 {
-	Search *search = context;
-	Batch *batch = search->batch;
-	ModelRelation *read;
+	Batch *batch = context;
 
 	if (node == NULL)
 		return false;
@@ -69,79 +51,171 @@ find_obstacle(Node *node, void *context)
 		return refuse(batch,
 					  "Its WITH clause changes rows, and would do so for each range.",
 					  "Make that a statement of its own.");
-	read = IsA(node, RangeVar) && (RangeVar *) node != search->target
-			   ? model_find(batch->model, (RangeVar *) node)
-			   : NULL;
-	if (read != NULL && search->table != NULL &&
-		shares_rows(batch->model, read, search->table))
-		return refuse(
-			batch,
-			psprintf(
-				"The statement reads \"%s\" too, so each range would see what the earlier ones did.",
-				read->name),
-			"First put what it reads into a table of its own, which must not be temporary.");
 	return raw_expression_tree_walker(node, find_obstacle, context);
 }
 
-static bool
-changes_key(Batch *batch, List *key)
+/* The first column of a key that the statement changes, or NULL */
+static const char *
+find_changed(const Batch *batch, const ModelRelation *table, List *key)
 {
+	List *changed = ripple_set_columns(table, batch->node);
 	ListCell *cell;
-	ListCell *target;
 
-	if (!IsA(batch->node, UpdateStmt))
-		return false;
 	foreach(cell, key)
 	{
-		const ModelColumn *column = lfirst(cell);
-		bool is_set = column->is_generated;
-
-		foreach(target, ((UpdateStmt *) batch->node)->targetList)
-			is_set |= strcmp(lfirst_node(ResTarget, target)->name, column->name) == 0;
-		if (is_set)
-			return refuse(
-				batch,
-				psprintf(
-					"The statement can change \"%s\", which is in the primary key, so a row could be met twice.",
-					column->name),
-				NULL);
+		if (names_include(changed, ((ModelColumn *) lfirst(cell))->name))
+			return ((ModelColumn *) lfirst(cell))->name;
 	}
-	return false;
+	return NULL;
+}
+
+/* Whether every row is in the index, with values that can be sorted */
+static bool
+can_give_ranges(const ModelRelation *index)
+{
+	ListCell *cell;
+
+	foreach(cell, index->key)
+	{
+		const ModelColumn *column = lfirst(cell);
+
+		if (!column->not_null ||
+			(OidIsValid(column->type) &&
+			 !OidIsValid(GetDefaultOpClass(column->type, BTREE_AM_OID))))
+			return false;
+	}
+	return index->is_unique && !index->is_computed && !index->is_invalid &&
+		   index->key != NIL;
+}
+
+/*
+ * The columns of the primary key, or else of the first unique key that can stand in for
+ * it; NIL if there is none.  A key that the statement changes is taken last.
+ */
+static List *
+choose_key(const Batch *batch, const ModelRelation *table)
+{
+	const ModelCheck *primary = model_constraint_of_kind(table, CONSTRAINT_PRIMARY);
+	List *key = NIL;
+	ListCell *cell;
+
+	if (primary != NULL)
+		return primary->key;
+	foreach(cell, table->indexes)
+	{
+		const ModelRelation *index = lfirst(cell);
+
+		if (can_give_ranges(index) &&
+			(key == NIL || find_changed(batch, table, key) != NULL))
+			key = index->key;
+	}
+	return key;
 }
 
 static bool
-table_is_unfit(Batch *batch, const ModelRelation *table, const RangeVar *target)
+table_is_unfit(Batch *batch, const ModelRelation *table, const RangeVar *target,
+			   List *key)
 {
-	const ModelCheck *key = model_constraint_of_kind(table, CONSTRAINT_PRIMARY);
+	const char *kind = model_constraint_of_kind(table, CONSTRAINT_PRIMARY) != NULL
+						   ? "primary"
+						   : "unique";
+	const char *changed = find_changed(batch, table, key);
 
-	if (key == NULL)
+	if (key == NIL)
 		return refuse(
-			batch, psprintf("\"%s\" has no primary key to take ranges of.", table->name),
+			batch,
+			psprintf(
+				"\"%s\" has no primary key, and no unique key of NOT NULL columns, to take ranges of.",
+				table->name),
 			"Give it one first.");
 	if (table->kind == RELKIND_RELATION && target->inh && OidIsValid(table->relid) &&
 		find_inheritance_children(table->relid, NoLock) != NIL)
 		return refuse(
 			batch,
 			psprintf(
-				"The primary key of \"%s\" does not cover the tables that inherit from it.",
-				table->name),
+				"The %s key of \"%s\" does not cover the tables that inherit from it.",
+				kind, table->name),
 			"Write a statement with ONLY for each table.");
-	if (batch->is_due && check_enable_rls(table->relid, InvalidOid, true) == RLS_ENABLED)
-		return refuse(
-			batch,
-			psprintf(
-				"Row security on \"%s\" could hide keys that the statement would reach.",
-				table->name),
-			"Run it as a role that bypasses row security.");
-	return changes_key(batch, key->key);
+	return changed != NULL &&
+		   refuse(
+			   batch,
+			   psprintf(
+				   "The statement can change \"%s\", which is in the %s key, so a row could be met twice.",
+				   changed, kind),
+			   NULL);
+}
+
+/* One statement would miss those rows too, so that is no way out. */
+static bool
+hides_rows(Batch *batch, const ModelRelation *table)
+{
+	if (!hidden_from_role(batch->model, table))
+		return false;
+	batch->refusal = psprintf(
+		"Row security on \"%s\" could hide rows from the statement.", table->name);
+	batch->hint =
+		"Deploy as a role with BYPASSRLS. The table's owner can also use ALTER TABLE ... NO FORCE ROW LEVEL SECURITY in an earlier migration, and FORCE in a later one.";
+	return true;
+}
+
+static List *
+read_trusted(const Batch *batch)
+{
+	const Task *task = batch->outline->task;
+	Waivers comments = {task->script.text, script_open(task->script.text, true)};
+	List *names = NIL;
+	ListCell *cell;
+
+	script_assume_strings(comments.reader, task->survey.standard_strings);
+	foreach(cell, waiver_find(&comments, batch->number, TRUST_MARK))
+	{
+		char *line = pnstrdup(lfirst(cell), strcspn(lfirst(cell), "\r\n"));
+		List *listed;
+
+		if (SplitIdentifierString(line, ',', &listed))
+			names = list_concat(names, listed);
+	}
+	script_close(comments.reader);
+	return names;
+}
+
+static List *
+read_later(const Batch *batch)
+{
+	const Entry *entries = batch->outline->entries;
+	List *nodes = NIL;
+
+	for (int i = batch->number + 1; i <= entries[batch->number].last; i++)
+	{
+		Node *node = survey_try_parse(&entries[i].statement);
+
+		if (node != NULL)
+			nodes = lappend(nodes, node);
+	}
+	return nodes;
+}
+
+static bool
+depends_on_order(Batch *batch, ModelRelation *table, List *key)
+{
+	Ripple ripple = {batch->model,		  batch->node,		 table,		   key,
+					 read_trusted(batch), read_later(batch), batch->is_due};
+
+	if (!ripple_finds_obstacle(&ripple))
+		return false;
+	if (ripple.culprit != NULL)
+		ripple.hint = psprintf(
+			"%s%sIf the result does not depend on how the rows are split into ranges, put \"-- %s %s\" above the statement.",
+			ripple.hint != NULL ? ripple.hint : "", ripple.hint != NULL ? " " : "",
+			TRUST_MARK, quote_identifier(ripple.culprit));
+	return refuse(batch, ripple.reason, ripple.hint);
 }
 
 static Ranges
-describe(const Batch *batch, const RangeVar *target, const ModelRelation *table)
+describe(const Batch *batch, const RangeVar *target, const ModelRelation *table,
+		 List *key)
 {
 	const Phrase *phrase = batch->phrase;
-	const ModelCheck *key =
-		table != NULL ? model_constraint_of_kind(table, CONSTRAINT_PRIMARY) : NULL;
 	int end = phrase_find(phrase, 0, phrase->length, "returning");
 	int where = phrase_find(phrase, 0, end, "where");
 	Ranges ranges = {.schema = table != NULL ? table->schema : "",
@@ -157,7 +231,7 @@ describe(const Batch *batch, const RangeVar *target, const ModelRelation *table)
 					  ? psprintf("%s WHERE (%s) AND", phrase_text(phrase, 0, where),
 								 phrase_text(phrase, where + 1, end))
 					  : psprintf("%s WHERE", phrase_text(phrase, 0, end));
-	foreach(cell, key != NULL ? key->key : NIL)
+	foreach(cell, key)
 		ranges.key = lappend(ranges.key, pstrdup(((ModelColumn *) lfirst(cell))->name));
 	return ranges;
 }
@@ -166,7 +240,9 @@ describe(const Batch *batch, const RangeVar *target, const ModelRelation *table)
 Part *
 batch_part(Batch *batch)
 {
-	Search search = {batch};
+	const RangeVar *target;
+	ModelRelation *table;
+	List *key;
 	bool is_known;
 
 	if (batch->size <= 0)
@@ -183,16 +259,21 @@ batch_part(Batch *batch)
 		return NULL;
 	}
 
-	search.target = scan_target_of(batch->node);
-	search.table = model_find(batch->model, search.target);
+	target = scan_target_of(batch->node);
+	table = model_find(batch->model, target);
 	if (batch->is_due)
-		RangeVarGetRelid(search.target, NoLock, false);
-	is_known =
-		search.table != NULL &&
-		(batch->is_due || search.table->lacks_key || search.table->kind == RELKIND_VIEW ||
-		 (search.table->populated && OidIsValid(search.table->relid)));
-	if (find_obstacle(batch->node, &search) ||
-		(is_known && table_is_unfit(batch, search.table, search.target)))
+		RangeVarGetRelid(target, NoLock, false);
+	if (find_obstacle(batch->node, batch))
 		return NULL;
-	return ranges_part(describe(batch, search.target, search.table));
+	if (table == NULL)
+		return ranges_part(describe(batch, target, NULL, NIL));
+
+	key = choose_key(batch, table);
+	is_known = batch->is_due || table->lacks_key || table->kind == RELKIND_VIEW ||
+			   (table->populated && OidIsValid(table->relid));
+	if (hides_rows(batch, table) ||
+		(is_known && table_is_unfit(batch, table, target, key)) ||
+		depends_on_order(batch, table, key))
+		return NULL;
+	return ranges_part(describe(batch, target, table, key));
 }

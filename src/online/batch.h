@@ -7,6 +7,7 @@
 
 #include "catalog/form.h"
 #include "lint/model.h"
+#include "online/outline.h"
 #include "online/phrase.h"
 
 typedef struct Batch
@@ -16,6 +17,8 @@ typedef struct Batch
 	Node *node;
 	int size; /* in rows; not above 0 if the comment is malformed */
 	bool is_due; /* it is about to run, rather than foreseen */
+	const Outline *outline;
+	int number; /* of the statement in that */
 	const char *refusal; /* these two are set if it has no part */
 	const char *hint;
 } Batch;

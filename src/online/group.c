@@ -228,7 +228,13 @@ add_split(Group *group, const Entry *entry, const Phrase *phrase, Node *node)
 static void
 add_batch(Group *group, const Entry *entry, const Phrase *phrase, Node *node)
 {
-	Batch batch = {group->around.model, phrase, node, entry->batch, group->around.is_due};
+	Batch batch = {group->around.model,
+				   phrase,
+				   node,
+				   entry->batch,
+				   group->around.is_due,
+				   group->outline,
+				   entry->statement.number};
 	Part *part = batch_part(&batch);
 
 	if (part == NULL)

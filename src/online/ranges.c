@@ -442,8 +442,7 @@ show_range(const Ranges *ranges)
 	char *high = psprintf("$%d", width + 1);
 
 	if (width <= 1)
-		return psprintf("%s BETWEEN $1 AND $2",
-						width == 1 ? key : "/* the primary key */");
+		return psprintf("%s BETWEEN $1 AND $2", width == 1 ? key : "/* the key */");
 	for (int i = 2; i <= width; i++)
 	{
 		low = psprintf("%s, $%d", low, i);
