@@ -6,10 +6,12 @@
 
 #include "catalog/pg_am.h"
 #include "catalog/pg_inherits.h"
+#include "nodes/nodeFuncs.h"
 #include "utils/rel.h"
 
 #include "citus.h"
 #include "compat.h"
+#include "lint/expr.h"
 #include "migrator.h"
 #include "online/rewrite/keys.h"
 #include "online/rewrite/refusal.h"
@@ -62,6 +64,54 @@ adds_column(const AlterTableStmt *statement, const char *name)
 			return true;
 	}
 	return false;
+}
+
+static bool
+names_sequence(Node *node, void *context)
+{
+	const char *name = NULL;
+
+	if (node == NULL)
+		return false;
+	if (IsA(node, FuncCall))
+		name = strVal(llast(((FuncCall *) node)->funcname));
+	else if (IsA(node, TypeCast))
+		name = strVal(llast(((TypeCast *) node)->typeName->names));
+	return (name != NULL && strstr(" currval lastval nextval setval regclass ",
+								   psprintf(" %s ", name)) != NULL) ||
+		   raw_expression_tree_walker(node, names_sequence, context);
+}
+
+/* The sequence of a new serial or identity column is not there until the swap. */
+static bool
+may_use_new_sequence(const AlterTableStmt *statement)
+{
+	bool adds_sequence = false;
+	bool uses_sequence = false;
+	ListCell *cell;
+	ListCell *inner;
+
+	foreach(cell, statement->cmds)
+	{
+		const AlterTableCmd *command = lfirst(cell);
+		const ColumnDef *column = (const ColumnDef *) command->def;
+
+		if (command->subtype == AT_AddConstraint)
+			uses_sequence |=
+				names_sequence(castNode(Constraint, command->def)->raw_expr, NULL);
+		if (column == NULL || !IsA(column, ColumnDef))
+			continue;
+		adds_sequence |= expr_type_is_serial(column->typeName);
+		uses_sequence |= names_sequence(column->raw_default, NULL);
+		foreach(inner, column->constraints)
+		{
+			const Constraint *constraint = lfirst(inner);
+
+			adds_sequence |= constraint->contype == CONSTR_IDENTITY;
+			uses_sequence |= names_sequence(constraint->raw_expr, NULL);
+		}
+	}
+	return adds_sequence && uses_sequence;
 }
 
 /*
@@ -123,6 +173,10 @@ refusal_find(Relation table, const AlterTableStmt *statement)
 		if (reason != NULL)
 			return (Refusal){reason, SPLIT_HINT};
 	}
+	if (may_use_new_sequence(statement))
+		return (Refusal){
+			"The statement adds a serial or identity column, and also uses a sequence that may be that column's.",
+			SPLIT_HINT};
 	return (Refusal){
 		keys_refusal(table, statement),
 		"Drop the foreign key in an earlier migration, and add it again in a later one."};
