@@ -21,6 +21,9 @@ use Generator::State qw(state_of difference corruption_in strays_in);
 my $SUCCESS = '00000';
 my $REFUSAL = 'MG017';
 
+# The statements at the start of a block that a commit may follow, as they leave nothing
+my $PREAMBLE = qr/\A(BEGIN\z|SET )/;
+
 # The names of its databases begin with the prefix.
 sub new
 {
@@ -101,11 +104,11 @@ sub run_plainly
 	my @rest = @{ $trial->{case}{up} };
 	my @done = splice @rest, 0, $trial->{done} // 0;
 
-	unshift @rest, pop @done if @done && $done[-1] eq 'BEGIN';
+	unshift @rest, pop @done while @done && $done[-1] =~ $PREAMBLE;
 	$trial->{plain} = { state => $SUCCESS };
 	return if $trial->{online}{state} eq $REFUSAL;
 	$session->do(entry_to($trial));
-	my @messages = $trial->{as_psql} ? (@done, $trial->{online}{state} eq $SUCCESS ? @rest : script_of(@rest)) : (script_of(@done), script_of(@rest));
+	my @messages = $trial->{as_psql} ? (@done, $trial->{online}{state} eq $SUCCESS ? @rest : script_of(@rest)) : map { script_of(@$_, 'SELECT') } \@done, \@rest;
 
 	for my $sql (grep { $_ ne q{} } @messages)
 	{
@@ -122,9 +125,9 @@ sub has_split_block
 	my ($trial) = @_;
 	my @up = @{ $trial->{case}{up} };
 	my @done = @up[ 0 .. ($trial->{done} // 0) - 1 + ($trial->{is_begun} // 0) ];
-	my ($control) = grep { /^(BEGIN|COMMIT)$/ } reverse @done;
 
-	return ($control // q{}) eq 'BEGIN' && $done[-1] ne 'BEGIN';
+	pop @done while @done && $done[-1] =~ $PREAMBLE;
+	return ((grep { /\A(BEGIN|COMMIT)\z/ } @done)[-1] // q{}) eq 'BEGIN';
 }
 
 # A bad row and a second fault in one migration may be met in either order, as long work moves.
@@ -175,7 +178,7 @@ sub reason_of_refusal
 	my ($error) = @_;
 	my ($detail) = $error =~ /^DETAIL: +(.*)/m;
 
-	return ($detail // $error) =~ s/^A commit between lines .*?\. (?=[A-Z])//r =~ s/".*?"/X/gr =~ s/\d+/N/gr;
+	return ($detail // $error) =~ s/^A commit between lines .*?\. (?=[A-Z])//r =~ s/^What is between BEGIN.*?\./In a block:/r =~ s/".*?"/X/gr =~ s/\d+/N/gr;
 }
 
 sub verdict_of

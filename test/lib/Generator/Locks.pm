@@ -50,10 +50,10 @@ sub blocking_work
 	my ($messages) = @_;
 	my (@found, @pending);
 
-	# Before version 17 a REINDEX fires no event trigger, and the next command's locks are not its own.
-	$messages =~ s/^DEBUG: +running part: REINDEX .*CONCURRENTLY.*\n(?:DEBUG: +(?:building index|index ").*\n|(?!DEBUG).*\n)*//gm;
 	for (split /^DEBUG: +/m, $messages)
 	{
+		# Before version 17 a REINDEX fires no event trigger, so a concurrent one goes by its name.
+		next if /\Abuilding index "\w+_ccnew\d*"/;
 		if (/\A((?:rewriting table|verifying table|building index ".*" on table|validating foreign key constraint) "(.*?)")/)
 		{
 			push @pending, { message => $1, name => $2 };

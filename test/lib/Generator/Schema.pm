@@ -14,10 +14,11 @@ use Generator::Random qw(chance between pick weighted);
 use Generator::Rows   qw(constant_of insert_rows);
 use Generator::Types  qw(any_type type_named);
 
-# The objects that are made only if something uses them
+# The objects that are made only if something uses them. Triggers read their rows as JSON, since
+# a plan that PL/pgSQL has cached for a field fails once that field's type has changed.
 my %shared = (
 	log => 'CREATE TABLE log (source text, id bigint)',
-	note => 'CREATE FUNCTION note() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN INSERT INTO log VALUES (TG_OP, coalesce(NEW.id, OLD.id)); RETURN NULL; END $$',
+	note => 'CREATE FUNCTION note() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN INSERT INTO log VALUES (TG_OP, (to_jsonb(coalesce(NEW, OLD)) ->> $i$id$i$)::bigint); RETURN NULL; END $$',
 	twice => 'CREATE FUNCTION twice(bigint) RETURNS bigint LANGUAGE sql IMMUTABLE AS $$ SELECT $1 * 2 $$',
 	seven => 'CREATE FUNCTION seven() RETURNS int LANGUAGE plpgsql VOLATILE AS $$ BEGIN RETURN 7; END $$');
 
@@ -29,6 +30,7 @@ sub new
 
 	$self->add_table for 1 .. weighted([ 4, 1 ], [ 5, 2 ], [ 1, 3 ])->[1];
 	$self->furnish($_) for @{ $self->{tables} };
+	$self->add_policy($_) for grep { chance(8) } @{ $self->{tables} };
 	return $self;
 }
 
@@ -246,7 +248,8 @@ sub add_code
 	my $text = pick(grep { $_->{type}{is_text} } @{ $table->{columns} });
 
 	$self->add_trigger($table, 'AFTER INSERT OR UPDATE OR DELETE', $self->need('log', 'note')) if chance(12);
-	$self->add_trigger($table, 'BEFORE INSERT OR UPDATE', $self->add_function('trigger', "NEW.$text->{name} := upper(NEW.$text->{name}); RETURN NEW"))
+	$self->add_trigger($table, 'BEFORE INSERT OR UPDATE', $self->add_function('trigger',
+			"RETURN jsonb_populate_record(NEW, jsonb_build_object('$text->{name}', upper(to_jsonb(NEW) ->> '$text->{name}')))"))
 	  if $text && !$self->{is_busy} && chance(12);
 	$self->add("CREATE RULE " . $self->new_name('r') . " AS ON DELETE TO $name DO ALSO INSERT INTO " . $self->need('log') . " VALUES ('rule', OLD.id)") if chance(4);
 	return if $self->{is_busy};
@@ -293,7 +296,15 @@ sub furnish
 	$self->add_view($table) if chance(22);
 	$self->add("COMMENT ON COLUMN $name.id IS 'the key'", "GRANT SELECT (id), UPDATE ON $name TO PUBLIC") if chance(10);
 	$self->add("ALTER TABLE $name REPLICA IDENTITY FULL") if chance(4);
-	return if !chance(8);
+	return;
+}
+
+# This comes last, since a foreign key cannot be proved against hidden rows.
+sub add_policy
+{
+	my ($self, $table) = @_;
+	my $name = $table->{name};
+
 	$self->add("ALTER TABLE $name ENABLE ROW LEVEL SECURITY" . (chance(40) && !$self->{is_busy} ? ', FORCE ROW LEVEL SECURITY' : q{}),
 		'CREATE POLICY ' . $self->new_name('y') . " ON $name USING (" . pick('true', 'id <> 7') . ')');
 	return;

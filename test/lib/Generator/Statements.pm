@@ -405,6 +405,7 @@ sub create_other
 	return pick("CREATE VIEW $new AS SELECT * FROM $name", "CREATE VIEW $new AS SELECT id, count(*) FROM $name GROUP BY id",
 		"COMMENT ON TABLE $name IS 'changed'", "GRANT SELECT ON $name TO PUBLIC", "CREATE TYPE $new AS ENUM ('a', 'b')", "CREATE SEQUENCE $new",
 		"CREATE FUNCTION $new() RETURNS bigint LANGUAGE sql AS 'SELECT count(*) FROM $name'", "CREATE POLICY $new ON $name USING (id > 0)",
+		$schema->{is_busy} ? () : "ALTER TABLE $name " . pick('ENABLE', 'FORCE', 'NO FORCE') . ' ROW LEVEL SECURITY',
 		"ANALYZE $name", "SET LOCAL lock_timeout = '20s'", "LOCK $name IN SHARE ROW EXCLUSIVE MODE", "CREATE STATISTICS $new ON (id % 2), (id % 3) FROM $name",
 		$schema->{has}{twice} ? 'CREATE OR REPLACE FUNCTION twice(bigint) RETURNS bigint LANGUAGE sql IMMUTABLE AS $$ SELECT $1 + $1 $$' : ());
 }
@@ -452,7 +453,9 @@ sub do_block
 	my ($inner) = pick(\&change_rows, \&change_rows, \&alter_table, \&create_index)->($schema, $table) or return;
 
 	return "DO \$\$ BEGIN EXECUTE format('%s', \$q\$$inner\$q\$); END \$\$" if $form == 2;
-	return "DO \$\$ BEGIN IF EXISTS (SELECT FROM $table->{name} WHERE id = 1) THEN $inner; END IF; END \$\$";
+	my $found = pick("$table->{name} WHERE id = 1", "pg_index WHERE indrelid = '$table->{name}'::regclass HAVING count(*) < 2");
+
+	return "DO \$\$ BEGIN IF EXISTS (SELECT FROM $found) THEN $inner; END IF; END \$\$";
 }
 
 sub call_function
@@ -500,7 +503,10 @@ sub migration_for
 
 	push @statements, any_change($schema, chance(70) ? $table : pick(@{ $schema->{tables} })) while @statements < $wanted;
 	splice @statements, $MOST_STATEMENTS if @statements > $MOST_STATEMENTS;
-	return @statements if !chance(20);
+	$statements[ rand @statements ] =~ s/\A(?=ALTER TABLE|CREATE)/-- migrator:offline\n/ if chance(5);
+
+	# Few who ask for batches would also ask for one transaction.
+	return @statements if !chance((grep { /migrator:batch/ } @statements) ? 6 : 20);
 
 	my ($first, $last) = chance(70) ? (0, $#statements) : sort { $a <=> $b } map { between(0, $#statements) } 1, 2;
 
