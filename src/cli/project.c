@@ -42,6 +42,7 @@ static const char *const keys[] = {
 	SETTING "online",
 	SETTING "online_max_rate",
 	SETTING "online_min_size",
+	SETTING "online_split_blocks",
 	SETTING "out_of_order",
 	SETTING "retry_timeout",
 	SETTING "skip_tags",

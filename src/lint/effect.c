@@ -20,6 +20,7 @@
 #include "lint/names.h"
 #include "lint/nulls.h"
 #include "lint/reaction.h"
+#include "lint/reach.h"
 #include "lint/scan.h"
 
 /* Those of some names that the table has */
@@ -599,4 +600,5 @@ effect_of_statement(Model *model, const Node *statement)
 		alter_domain(model, (const AlterDomainStmt *) statement);
 	fill_blanks(model, statement);
 	reaction_follow(model, statement);
+	reach_note_pending(model, statement);
 }

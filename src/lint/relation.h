@@ -56,6 +56,7 @@ typedef struct ModelRelation
 	bool knows_reactions;
 	bool is_repartitioned; /* pending statements attach or detach partitions */
 	bool lacks_key; /* it is pending, and sure to have no unique key */
+	bool gets_code; /* pending statements give it a policy or the like; see reach.c */
 
 	/* Of a pending view: its raw query, and the relations that it draws on */
 	Node *query;

@@ -12,6 +12,7 @@
 
 #include "lint/rules.h"
 #include "online/constraint.h"
+#include "online/derived.h"
 #include "online/index.h"
 #include "online/partition.h"
 
@@ -38,6 +39,7 @@ add_proved(Job *job, const ModelRelation *table, const char *name, const char *d
 	const char *target = table == job->table ? job_target(job) : job_quote(table);
 
 	add_and_validate(job, target, alias, definition);
+	derived_follow_proof(job, table, alias);
 	if (alias != name)
 		job_add(brief, PART_BRIEF, "ALTER TABLE %s RENAME CONSTRAINT %s TO %s", target,
 				quote_identifier(alias), quote_identifier(name));

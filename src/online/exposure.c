@@ -5,6 +5,10 @@
  * A statement opens a state, such as a trigger's being gone, and another closes it by
  * making one.  The two are matched by a key.  Keys ignore schemas, and every branch of a
  * DO block counts, since a false match only keeps more statements together.
+ *
+ * A statement of which everything is unknown, such as a call of a procedure, may open any
+ * state and close any.  Code that a change of rows sets off counts as part of that
+ *change.
  */
 #include "postgres.h"
 
@@ -16,6 +20,7 @@
 #include "lint/action.h"
 #include "lint/block.h"
 #include "lint/names.h"
+#include "lint/reach.h"
 #include "lint/scan.h"
 #include "online/exposure.h"
 #include "script/modes.h"
@@ -23,6 +28,7 @@
 #define REVOKED "revoke"
 #define GRANTED "grant"
 #define CASCADED "cascade"
+#define FILLED "filled"
 
 /* What becomes of the source of a copy: it is lost, or the application moves on from it.
  */
@@ -224,6 +230,8 @@ read_switch(Keys *keys, const char *table, const AlterTableCmd *command)
 		case AT_DetachPartition:
 			switches(keys, type == AT_AttachPartition, key("partitions", table, NULL),
 					 "a partition", table);
+			if (type == AT_AttachPartition)
+				closes(keys, key(FILLED, table, NULL));
 			break;
 		default:
 			break;
@@ -384,9 +392,6 @@ read_change_of_rows(Keys *keys, Node *node)
 {
 	ListCell *cell;
 
-	opens(keys, EXPOSURE_ROWS, NULL,
-		  "show some of the script's changes of rows without the rest");
-	closes(keys, EXPOSURE_ROWS);
 	if (IsA(node, TruncateStmt))
 	{
 		foreach(cell, ((TruncateStmt *) node)->relations)
@@ -398,6 +403,8 @@ read_change_of_rows(Keys *keys, Node *node)
 		copies_from(keys,
 					IsA(node, InsertStmt) ? ((InsertStmt *) node)->selectStmt : node,
 					scan_target_of(node));
+	if (IsA(node, InsertStmt))
+		closes(keys, key(FILLED, scan_target_of(node)->relname, NULL));
 }
 
 /* A temporary table would also be lost to a run that resumes. */
@@ -470,6 +477,9 @@ read_creation(Keys *keys, const void *node)
 		const CreateStmt *create = node;
 
 		makes_table(keys, create->relation);
+		opens(keys, key(FILLED, create->relation->relname, NULL), NULL,
+			  psprintf("show \"%s\" without its rows", create->relation->relname))
+			->if_replaced = exposure_key_of_name(create->relation->relname);
 		if (create->partbound != NULL)
 			closes(keys,
 				   key("partitions",
@@ -557,10 +567,25 @@ static Keys
 read_keys(Model *model, Node *statement)
 {
 	Keys keys = {model};
+	Reach reach = reach_of(NULL, statement);
 	ListCell *cell;
 
 	foreach(cell, block_statements(statement))
 		read_statement(&keys, lfirst(cell));
+	if (reach.changes_rows)
+	{
+		opens(&keys, EXPOSURE_ROWS, NULL,
+			  "show some of the script's changes of rows without the rest");
+		closes(&keys, EXPOSURE_ROWS);
+	}
+	if (reach.unknown == UNKNOWN_EVERYTHING)
+	{
+		opens(&keys, EXPOSURE_UNKNOWN, NULL,
+			  psprintf("show whatever the first leaves unfinished, as it %s", reach.why));
+		closes(&keys, EXPOSURE_ANY);
+	}
+	if (keys.closes != NIL)
+		closes(&keys, EXPOSURE_UNKNOWN);
 	return keys;
 }
 

@@ -10,6 +10,12 @@
 /* The key that any change of rows opens and closes */
 #define EXPOSURE_ROWS "rows"
 
+/* An unknown statement opens this, and whatever closes any key closes it. */
+#define EXPOSURE_UNKNOWN "unknown"
+
+/* An unknown statement closes this, which stands for every key. */
+#define EXPOSURE_ANY "any"
+
 /* A state that a statement brings about, and that a later one may put an end to */
 typedef struct Opening
 {
@@ -18,6 +24,7 @@ typedef struct Opening
 	const char *harm; /* of a commit, as in "a commit would ..." */
 	const char
 		*copy; /* if closing it loses the source of values, the table they went to */
+	const char *if_replaced; /* NULL, or a key without whose replacement it is harmless */
 } Opening;
 
 extern List *exposure_opens(Model *model, Node *statement);

@@ -11,6 +11,9 @@
  *
  * With a job before, a row that fails it leaves everything as it was.  So a job goes
  * after only if it must, and where it can do neither the group is refused.
+ *
+ * What the script has between BEGIN and COMMIT is one group, which has no third stretch.
+ * Nor does a new column go in its first.  So the block commits whole or not at all.
  */
 #include "postgres.h"
 
@@ -32,12 +35,19 @@
 	"Change the order of the statements, or put COMMIT between them if that state may be seen. To run the statement as it is written, put \"-- migrator:offline\" above it."
 #define BATCH_HINT \
 	"If that state may be seen, put COMMIT between those statements. Otherwise change their order, or take the comment away."
+#define BLOCK_HINT \
+	"If the statements need not commit together, take BEGIN and COMMIT away, or set migrator.online_split_blocks. To run the block as it is written, put \"-- migrator:offline\" above BEGIN."
+#define BLOCK_BATCH_HINT \
+	"Move the statement out from between BEGIN and COMMIT, or take the comment away."
+
+#define MOST_INSERTS_TO_READ 100
 
 /* A job, and the statement that it is of */
 typedef struct Placed
 {
 	Job *job;
 	int number;
+	const Node *node;
 } Placed;
 
 struct Group
@@ -47,13 +57,17 @@ struct Group
 	bool assumes_rows;
 	Forecast *forecast;
 	int until; /* the last statement that it is known to need */
-	const char *harm; /* of a commit before the end of that one */
+	const char *harm; /* of a commit before the end of that one; NULL for a block */
 	int opener; /* the statement that this comes of */
 	List *replaced; /* the keys of what it takes away and puts back */
 	List *copies; /* the names of the tables that it fills from something it then drops */
 	List *splits;
 	List *jobs; /* of Placed * */
-	List *whole; /* the parts of a batch or a rewrite, which must be alone */
+	List *batch; /* the part of a batch, which must be alone */
+	List *copy; /* the parts of a rewrite; see assemble_rewrite() */
+	int rewriter; /* the number of that statement */
+	bool has_made_index;
+	bool has_locked; /* a statement so far may have taken a lock that blocks */
 	bool follows_insert; /* the last statement that was parsed is a plain INSERT */
 	int first_with_parts; /* a statement's number, or 0 */
 	int immovable; /* likewise, of one that cannot run as a part */
@@ -97,51 +111,100 @@ refuse(Group *group, int number, const char *reason, const char *hint)
 static void
 refuse_exposure(Group *group, int number, const char *obstacle)
 {
-	refuse(group, number,
-		   psprintf("A commit between lines %d and %d would %s. %s.",
-					line_of(group, group->opener), line_of(group, group->until),
-					group->harm, obstacle),
-		   group->outline->entries[number].batch != 0 ? BATCH_HINT : OFFLINE_HINT);
+	bool is_batch = group->outline->entries[number].batch != 0;
+
+	if (group->harm == NULL && group->around.is_block)
+		refuse(group, number,
+			   psprintf("What is between BEGIN and COMMIT must commit together. %s.",
+						obstacle),
+			   is_batch ? BLOCK_BATCH_HINT : BLOCK_HINT);
+	else if (group->harm == NULL)
+		refuse(group, number, psprintf("%s.", obstacle), OFFLINE_HINT);
+	else
+		refuse(group, number,
+			   psprintf("A commit between lines %d and %d would %s. %s.",
+						line_of(group, group->opener), line_of(group, group->until),
+						group->harm, obstacle),
+			   is_batch ? BATCH_HINT : OFFLINE_HINT);
+}
+
+static void
+extend(Group *group, int number, int closer, const char *harm)
+{
+	if (closer <= Max(group->until, number))
+		return;
+	group->until = closer;
+	group->harm = harm;
+	group->opener = number;
+}
+
+static void
+note_opening(Group *group, const Entry *entry, const Opening *opening)
+{
+	int number = entry->statement.number;
+	const char *key = opening->key;
+	int closer = key != NULL ? outline_closer(group->outline, number, key) : entry->last;
+
+	if (closer == 0 && opening->fallback != NULL)
+		closer = outline_closer(group->outline, number, key = opening->fallback);
+	if (closer == 0)
+		return;
+	if (key != NULL)
+		group->replaced = lappend(group->replaced, (char *) key);
+	if (opening->copy != NULL && entry->batch == 0)
+	{
+		group->copies = lappend(group->copies, (char *) opening->copy);
+		closer = Max(closer, outline_closer(group->outline, number,
+											exposure_key_of_proof(opening->copy)));
+	}
+	extend(group, number, closer, opening->harm);
 }
 
 static void
 note_openings(Group *group, const Entry *entry, Node *node)
 {
 	int number = entry->statement.number;
+	int unknown = outline_closer(group->outline, number, EXPOSURE_ANY);
 	ListCell *cell;
 
 	foreach(cell, exposure_opens(group->around.model, node))
 	{
 		const Opening *opening = lfirst(cell);
-		const char *key = opening->key;
-		int closer =
-			key != NULL ? outline_closer(group->outline, number, key) : entry->last;
 
-		if (closer == 0 && opening->fallback != NULL)
-			closer = outline_closer(group->outline, number, key = opening->fallback);
-		if (closer == 0 ||
-			(entry->batch != 0 && key != NULL && strcmp(key, EXPOSURE_ROWS) == 0))
+		if ((entry->batch != 0 && opening->key != NULL &&
+			 strcmp(opening->key, EXPOSURE_ROWS) == 0) ||
+			(opening->if_replaced != NULL &&
+			 !names_include(group->replaced, opening->if_replaced)))
 			continue;
-		if (key != NULL)
-			group->replaced = lappend(group->replaced, (char *) key);
-		if (opening->copy != NULL && entry->batch == 0)
-		{
-			group->copies = lappend(group->copies, (char *) opening->copy);
-			closer = Max(closer, outline_closer(group->outline, number,
-												exposure_key_of_proof(opening->copy)));
-		}
-		if (closer > Max(group->until, number))
-		{
-			group->until = closer;
-			group->harm = opening->harm;
-			group->opener = number;
-		}
+		note_opening(group, entry, opening);
+		extend(group, number, unknown,
+			   psprintf("%s, for all that is known of the last", opening->harm));
 	}
+}
+
+static void
+apply_waiting(Group *group, const Placed *placed, Waiting waiting, int number,
+			  const Reach *reach)
+{
+	const char *obstacle;
+
+	placed->job->is_pinned |= waiting == WAITING_NEEDS_GUARDS;
+	if (waiting != WAITING_IS_UNSAFE)
+		return;
+	if (reach->unknown != UNKNOWN_NOTHING)
+		obstacle = psprintf(
+			"This statement needs those above it, and that on line %d %s, so it may need this one",
+			line_of(group, number), reach->why);
+	else
+		obstacle = psprintf(
+			"This statement needs those above it, and that on line %d needs this one",
+			line_of(group, number));
+	refuse_exposure(group, placed->number, obstacle);
 }
 
 /* The jobs that wait until after the group must be able to wait for this statement. */
 static void
-check_waiting(Group *group, int number, const Phrase *phrase, Node *node, List *touches)
+check_waiting(Group *group, int number, const Bearing *bearing)
 {
 	ListCell *cell;
 
@@ -149,26 +212,56 @@ check_waiting(Group *group, int number, const Phrase *phrase, Node *node, List *
 	{
 		const Placed *placed = lfirst(cell);
 
-		if (placed->job->placement != PLACED_AFTER)
-			continue;
-		if (!surroundings_allow_after(placed->job, phrase, node, touches))
-			refuse_exposure(
-				group, placed->number,
-				psprintf(
-					"This statement needs those above it, and that on line %d needs this one",
-					line_of(group, number)));
-		placed->job->is_pinned |= surroundings_need_guard(placed->job, node);
+		if (placed->job->placement == PLACED_AFTER)
+			apply_waiting(group, placed,
+						  surroundings_allow_after(placed->job, placed->node, bearing),
+						  number, &bearing->reach);
 	}
 }
 
+/* And if it has no jobs, whose names we choose, it must not take theirs. */
+static void
+check_names(Group *group, int number, const Bearing *bearing)
+{
+	ListCell *cell;
+
+	foreach(cell, group->jobs)
+	{
+		const Placed *placed = lfirst(cell);
+
+		if (placed->job->placement == PLACED_AFTER)
+			apply_waiting(group, placed, surroundings_allow_naming(placed->job, bearing),
+						  number, &bearing->reach);
+	}
+}
+
+/* An unknown statement may have dropped any constraint, as people do to find its name. */
 static bool
 replaces_something(const Group *group, const Job *job)
 {
-	return (job->name != NULL && (job->builds != NIL || job->guards != NIL) &&
+	return (job->kind != '\0' && names_include(group->replaced, EXPOSURE_UNKNOWN)) ||
+		   (job->name != NULL && (job->builds != NIL || job->guards != NIL) &&
 			names_include(group->replaced, exposure_key_of_name(job->name))) ||
 		   (job->kind != '\0' &&
 			names_include(group->replaced,
 						  exposure_key_of_kind(job->table->name, job->kind)));
+}
+
+/*
+ * For a job that would go after a block.  A REINDEX has no place of its own, but changes
+ * nothing that can be seen, so it can go before unless other statements lead up to it.
+ */
+static void
+place_in_block(Group *group, const Placed *placed)
+{
+	if (IsA(placed->node, ReindexStmt) && group->around.touches == NIL &&
+		!group->around.has_barrier && !group->around.frees_names &&
+		!group->has_made_index)
+		placed->job->placement = PLACED_BEFORE;
+	else
+		refuse_exposure(
+			group, placed->number,
+			"The long work of this statement cannot be done before the block begins");
 }
 
 /* A constraint can hold for new rows at once, but an index has to be built first. */
@@ -177,8 +270,10 @@ add_job(Group *group, int number, Job *job)
 {
 	Placed *placed = palloc(sizeof(Placed));
 
-	*placed = (Placed){job, number};
+	*placed = (Placed){job, number, group->around.current->node};
 	group->jobs = lappend(group->jobs, placed);
+	if (job->placement == PLACED_AFTER && group->around.is_block)
+		place_in_block(group, placed);
 	if (job->placement == PLACED_AFTER && job->kind != '\0' &&
 		names_include(group->copies, job->table->name))
 		refuse(
@@ -191,6 +286,8 @@ add_job(Group *group, int number, Job *job)
 		return;
 	if (job->builds == NIL)
 		job->is_pinned |= job->finish == NIL;
+	else if (names_include(group->replaced, EXPOSURE_UNKNOWN))
+		refuse_exposure(group, number, "This index cannot be built before that");
 	else
 		refuse(
 			group, number,
@@ -204,7 +301,8 @@ static void
 add_split(Group *group, const Entry *entry, const Phrase *phrase, Node *node)
 {
 	int number = entry->statement.number;
-	Terms terms = {entry->is_candidate, !entry->starts_transaction,
+	Terms terms = {entry->is_candidate,
+				   entry->in_block ? group->has_locked : !entry->starts_transaction,
 				   group->assumes_rows ? 0 : group_least_size};
 	Split *split = split_make(&group->around, phrase, node, terms);
 	ListCell *cell;
@@ -220,8 +318,11 @@ add_split(Group *group, const Entry *entry, const Phrase *phrase, Node *node)
 	foreach(cell, split->jobs)
 		add_job(group, number, lfirst(cell));
 	if (split->copy != NIL)
-		group->whole = split->copy;
-	if (split->copy != NIL || (split->jobs != NIL && group->first_with_parts == 0))
+	{
+		group->copy = split->copy;
+		group->rewriter = number;
+	}
+	if ((split->copy != NIL || split->jobs != NIL) && group->first_with_parts == 0)
 		group->first_with_parts = number;
 }
 
@@ -239,8 +340,11 @@ add_batch(Group *group, const Entry *entry, const Phrase *phrase, Node *node)
 
 	if (part == NULL)
 		refuse(group, entry->statement.number, batch.refusal, batch.hint);
+	else if (entry->in_block)
+		refuse_exposure(group, entry->statement.number,
+						"This statement commits as it goes");
 	else
-		group->whole = list_make1(part);
+		group->batch = list_make1(part);
 	group->first_with_parts = entry->statement.number;
 }
 
@@ -252,6 +356,33 @@ is_immovable(const Statement *statement, const Node *node)
 
 	return statement->rows.start != NULL || IsA(node, VariableSetStmt) ||
 		   (class != CLASS_ORDINARY && class != CLASS_BLOCK && !IsA(node, ReindexStmt));
+}
+
+/* A block's leading SETs run by themselves, and last through our commits. */
+static bool
+is_preamble(const Node *node)
+{
+	return node != NULL && IsA(node, VariableSetStmt);
+}
+
+static void
+enter_block(Group *group, const Entry *entry)
+{
+	group->around.is_block = true;
+	if (entry->last <= group->until)
+		return;
+	group->opener = entry->statement.number;
+	group->until = entry->last;
+	group->harm = NULL;
+}
+
+static bool
+only_validates(const Node *node)
+{
+	const AlterTableStmt *alter = (const AlterTableStmt *) node;
+
+	return IsA(node, AlterTableStmt) && list_length(alter->cmds) == 1 &&
+		   linitial_node(AlterTableCmd, alter->cmds)->subtype == AT_ValidateConstraint;
 }
 
 /*
@@ -268,20 +399,29 @@ group_add(Group *group, int number)
 	const char *sql = pnstrdup(statement->text.start, statement->text.length);
 	const char *inner_sql;
 	const Phrase *phrase;
+	const Bearing *bearing;
 	Node *inner;
 
 	if (group->forecast->first.number == 0)
 		group->forecast->first = *statement;
 	group->forecast->last = *statement;
 
-	/* A script may hold very many, and those after the first tell us nothing new. */
-	if (is_plain_insert && group->follows_insert && group->jobs == NIL)
+	/*
+	 * A script may hold very many, and those after the first open nothing new.  One that
+	 * is not read may bear on any job.
+	 */
+	if (is_plain_insert && group->follows_insert && group->jobs == NIL &&
+		list_length(group->splits) >= MOST_INSERTS_TO_READ)
 	{
+		group->around.has_barrier = true;
 		group->splits = lappend(group->splits, split_whole(sql));
 		return number < group->until;
 	}
 	group->follows_insert = is_plain_insert;
 	node = survey_try_parse(statement);
+	if (entry->in_block &&
+		!(number == group->forecast->first.number && is_preamble(node)))
+		enter_block(group, entry);
 	if (node == NULL || is_immovable(statement, node))
 		group->immovable = number;
 	if (node == NULL)
@@ -291,13 +431,19 @@ group_add(Group *group, int number)
 	phrase = phrase_read(inner != NULL ? inner_sql : sql);
 	node = inner != NULL ? inner : node;
 	note_openings(group, entry, node);
-	check_waiting(group, number, phrase, node, surroundings_enter(&group->around, node));
+	bearing = surroundings_enter(&group->around, phrase, node);
+	if (group->immovable != number)
+		check_waiting(group, number, bearing);
 	if (entry->batch != 0)
 		add_batch(group, entry, phrase, node);
 	add_split(group, entry, phrase, node);
 	if (inner != NULL)
 		split_keep_wrapper(llast(group->splits), sql);
-	surroundings_leave(&group->around, node);
+	if (((Split *) llast(group->splits))->jobs == NIL)
+		check_names(group, number, bearing);
+	surroundings_leave(&group->around);
+	group->has_locked |= !only_validates(node);
+	group->has_made_index |= IsA(node, IndexStmt) || IsA(node, AlterTableStmt);
 	return number < group->until;
 }
 
@@ -441,17 +587,35 @@ assemble(const Group *group)
 	return parts;
 }
 
+/*
+ * The parts of a group that rewrites a table: the copy, the swap, and what follows that.
+ * Among other statements the copy would go before them all, and the swap in the place of
+ * its statement in their transaction.  Nothing here shows yet that the copy can be made
+ * before those statements have run, so such a group is refused.
+ */
+static List *
+assemble_rewrite(Group *group, int count)
+{
+	if (count > 1)
+		refuse_exposure(group, group->rewriter,
+						"A table cannot be rewritten online among other statements");
+	return group->copy;
+}
+
 Forecast *
 group_finish(Group *group)
 {
 	Forecast *forecast = group->forecast;
 	int count = forecast->last.number - forecast->first.number + 1;
+	List *parts = group->batch;
 
 	if (group->first_with_parts == 0)
 		return forecast;
-	if (count > 1 && group->whole != NIL)
+	if (count > 1 && group->batch != NIL)
 		refuse_exposure(group, group->first_with_parts,
 						"This statement commits as it goes");
+	else if (group->copy != NIL)
+		parts = assemble_rewrite(group, count);
 	else if (count > 1 && group->immovable != 0)
 		refuse_exposure(group, group->first_with_parts,
 						psprintf("No part can be moved past the statement on line %d",
@@ -461,6 +625,6 @@ group_finish(Group *group)
 
 	forecast->form = palloc0(sizeof(Form));
 	forecast->form->statements = count;
-	forecast->form->parts = group->whole != NIL ? group->whole : assemble(group);
+	forecast->form->parts = parts != NIL ? parts : assemble(group);
 	return forecast;
 }

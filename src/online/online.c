@@ -10,6 +10,7 @@
 
 #include "lint/lint.h"
 #include "migrator.h"
+#include "online/derived.h"
 #include "online/foresee.h"
 #include "online/group.h"
 #include "online/online.h"
@@ -128,6 +129,11 @@ online_install(void)
 							 "Runs blocking statements in a form that does not block.",
 							 "A migration that has one then commits in parts.",
 							 &outline_online, false, PGC_USERSET, 0, NULL, NULL, NULL);
+	DefineCustomBoolVariable(
+		"migrator.online_split_blocks",
+		"Lets online forms and batches commit between BEGIN and COMMIT.",
+		"This is for files that a tool wraps in those as a matter of course.",
+		&outline_splits_blocks, false, PGC_USERSET, 0, NULL, NULL, NULL);
 	DefineCustomIntVariable("migrator.online_min_size",
 							"Sets the size of table from which online forms are used.",
 							NULL, &group_least_size, ONE_MEGABYTE, 0, INT_MAX,
@@ -144,6 +150,7 @@ online_install(void)
 	listener_add(&listener);
 	lint_set_forecaster(foresee_tasks);
 	parts_set_expander(&expander);
+	derived_install();
 	partition_install();
 	ranges_install();
 	rewrite_install();

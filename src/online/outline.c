@@ -37,11 +37,13 @@ typedef struct Reading
 	bool has_comments;
 	bool is_offline; /* from here to the end */
 	bool in_block;
+	bool is_offline_block; /* the comment is above the open block's BEGIN */
 	int first; /* of the open transaction's statements */
 	int batches;
 } Reading;
 
 bool outline_online = false;
+bool outline_splits_blocks = false;
 
 /* False if no statement of the script can have parts */
 bool
@@ -118,8 +120,14 @@ read_entry(Reading *reading, Entry *entry, const Node *node)
 	}
 	reading->is_offline |=
 		offline != NIL && stands_apart(llast(offline), &entry->statement);
-	entry->is_candidate = outline_online && !reading->is_offline && offline == NIL &&
-						  node != NULL && may_have_form(node);
+	if (!reading->in_block)
+		reading->is_offline_block = offline != NIL;
+	entry->is_candidate = outline_online && !reading->is_offline &&
+						  !reading->is_offline_block && offline == NIL && node != NULL &&
+						  may_have_form(node);
+	entry->in_block = reading->in_block && !outline_splits_blocks &&
+					  !(node != NULL && IsA(node, TransactionStmt) &&
+						((const TransactionStmt *) node)->kind == TRANS_STMT_COMMIT);
 	entry->batches = reading->batches;
 	reading->batches += entry->batch != 0;
 }

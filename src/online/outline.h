@@ -20,6 +20,7 @@ typedef struct Entry
 	int next_candidate; /* the first from it on that may have parts, or INT_MAX */
 	bool is_candidate; /* it may have an online form */
 	bool starts_transaction;
+	bool in_block; /* it is between a BEGIN and a COMMIT that must be kept whole */
 } Entry;
 
 typedef struct Outline
@@ -30,6 +31,7 @@ typedef struct Outline
 } Outline;
 
 extern bool outline_online;
+extern bool outline_splits_blocks;
 
 extern bool outline_is_needed(const Task *task);
 extern Outline *outline_read(const Task *task);

@@ -490,7 +490,8 @@ rest_needs_jobs(const Split *split)
 		if (job->placement == PLACED_AFTER &&
 			surroundings_refer_to_key(job, split->phrase))
 			return true;
-		if (phrase != NULL && surroundings_refer_to_key(job, phrase))
+		if (phrase != NULL && (surroundings_refer_to_key(job, phrase) ||
+							   surroundings_rely_on_not_null(job, phrase)))
 			return true;
 	}
 	foreach(cell, split->table != NULL ? ((AlterTableStmt *) split->node)->cmds : NIL)

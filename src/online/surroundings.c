@@ -2,231 +2,63 @@
  * surroundings.c
  *	  Whether a job can be moved past the statements around it.
  *
- * It can go before earlier statements if they leave its rows, its columns and the meaning
- * of its expressions alone.  We know that of a few kinds of statement, and any other is a
- * barrier.  It can go after later statements if none of them needs what it makes.
+ * A job may be moved past a statement only if neither can tell.  The statement must leave
+ * alone the job's columns, the rows that it checks and the meaning of its expressions,
+ * and must not end otherwise for what the job makes.  bearing.c says what it touches.
  */
 #include "postgres.h"
 
-#include "catalog/namespace.h"
 #include "catalog/pg_constraint.h"
+#include "utils/lsyscache.h"
 
 #include "compat.h"
-#include "lint/action.h"
 #include "online/surroundings.h"
 
-typedef enum TouchKind
-{
-	TOUCH_ADDS = 1, /* a column that could be added earlier */
-	TOUCH_CHANGES = 2,
-	TOUCH_KEYS = 4 /* makes or drops a unique index on it */
-} TouchKind;
+#define TOUCH_ROWS (TOUCH_INSERTS | TOUCH_UPDATES | TOUCH_DELETES)
 
-typedef struct Touch
+/* Before the statement's jobs are placed; its other subcommands bear on those too. */
+const Bearing *
+surroundings_enter(Surroundings *around, const Phrase *phrase, Node *statement)
 {
-	TouchKind kind;
-	const ModelRelation *table;
-	const char *column; /* NULL for all */
-} Touch;
+	const Bearing *bearing = bearing_read(around->model, phrase, statement);
 
-static void
-touch(Surroundings *around, TouchKind kind, const ModelRelation *table,
-	  const char *column)
-{
-	Touch *added = palloc(sizeof(Touch));
-
-	*added = (Touch){kind, table, column};
-	if (table != NULL)
-		around->touches = lappend(around->touches, added);
+	around->current = bearing;
+	around->touches = list_concat(around->touches, bearing->touches);
+	around->frees_names |= bearing->frees_names;
+	return bearing;
 }
 
 static void
-touch_key(Surroundings *around, const ModelRelation *table, List *columns)
+changes(Surroundings *around, const ModelRelation *table, const char *column)
 {
-	ListCell *cell;
-
-	foreach(cell, columns)
-		touch(around, TOUCH_KEYS, table, ((ModelColumn *) lfirst(cell))->name);
-}
-
-static void
-touch_new_key(Surroundings *around, const ModelRelation *table, const Constraint *key)
-{
-	ListCell *cell;
-
-	if (key->contype != CONSTR_PRIMARY && key->contype != CONSTR_UNIQUE)
-		return;
-	if (key->indexname != NULL)
-		touch(around, TOUCH_KEYS, table, NULL);
-	foreach(cell, names_of_key(key, NULL))
-		touch(around, TOUCH_KEYS, table, lfirst(cell));
-}
-
-static void
-enter_command(Surroundings *around, const ModelRelation *table,
-			  const AlterTableCmd *command)
-{
-	AlterTableType type = command->subtype;
-	const ModelCheck *dropped = type == AT_DropConstraint && table != NULL
-									? model_check(table, command->name)
-									: NULL;
-
-	around->frees_names |= type == AT_DropConstraint || type == AT_DropColumn;
-	if (type == AT_AddColumn)
-		touch(around, TOUCH_ADDS, table, castNode(ColumnDef, command->def)->colname);
-	else if (type == AT_DropColumn || type == AT_AlterColumnType ||
-			 type == AT_DropExpression || compat_sets_expression(command))
-		touch(around, TOUCH_CHANGES, table, command->name);
-	else if (type == AT_SetLogged || type == AT_SetUnLogged || type == AT_ChangeOwner)
-		touch(around, TOUCH_CHANGES, table, NULL);
-	else if (type == AT_AddConstraint)
-		touch_new_key(around, table, castNode(Constraint, command->def));
-	else if (dropped != NULL &&
-			 (dropped->kind == CONSTRAINT_PRIMARY || dropped->kind == CONSTRAINT_UNIQUE))
-		touch_key(around, table, dropped->key);
-}
-
-static void
-enter_drop(Surroundings *around, const DropStmt *drop)
-{
-	ListCell *cell;
-
-	around->frees_names = true;
-	if (drop->removeType != OBJECT_INDEX && drop->removeType != OBJECT_TABLE &&
-		drop->removeType != OBJECT_MATVIEW)
-	{
-		around->hides_drops |= drop->behavior == DROP_CASCADE;
-		return;
-	}
-	foreach(cell, drop->objects)
-	{
-		const ModelRelation *relation =
-			model_find(around->model, makeRangeVarFromNameList(lfirst(cell)));
-
-		if (relation != NULL && relation->table == NULL)
-			touch(around, TOUCH_CHANGES, relation, NULL);
-		else if (relation != NULL && relation->is_unique)
-			touch_key(around, relation->table, relation->key);
-	}
-}
-
-static void
-enter_rename(Surroundings *around, const RenameStmt *rename)
-{
-	const ModelRelation *table =
-		rename->relation != NULL ? model_find(around->model, rename->relation) : NULL;
-
-	around->frees_names = true;
-	if (rename->subname == NULL)
-		touch(around, TOUCH_CHANGES, table, NULL);
-	else if (rename->renameType == OBJECT_COLUMN)
-	{
-		touch(around, TOUCH_CHANGES, table, rename->subname);
-		touch(around, TOUCH_CHANGES, table, rename->newname);
-	}
-}
-
-/* Before the statement's jobs are placed.  Returns what it touches. */
-List *
-surroundings_enter(Surroundings *around, Node *statement)
-{
-	int earlier = list_length(around->touches);
-	const AlterTableStmt *alter = (const AlterTableStmt *) statement;
-	const IndexStmt *index = (const IndexStmt *) statement;
-	const AlterObjectSchemaStmt *move = (const AlterObjectSchemaStmt *) statement;
-	ListCell *cell;
-
-	if (IsA(statement, AlterTableStmt))
-	{
-		foreach(cell, alter->cmds)
-			enter_command(around, model_find(around->model, alter->relation),
-						  lfirst(cell));
-	}
-	else if (IsA(statement, IndexStmt) && index->unique)
-	{
-		foreach(cell, names_of_elements(index))
-			touch(around, TOUCH_KEYS, model_find(around->model, index->relation),
-				  lfirst(cell));
-	}
-	else if (IsA(statement, DropStmt))
-		enter_drop(around, (const DropStmt *) statement);
-	else if (IsA(statement, RenameStmt))
-		enter_rename(around, (const RenameStmt *) statement);
-	else if (IsA(statement, AlterObjectSchemaStmt) && move->relation != NULL)
-		touch(around, TOUCH_CHANGES, model_find(around->model, move->relation), NULL);
-	return list_copy_tail(around->touches, earlier);
-}
-
-/* Whether it takes over another table's columns, constraints or indexes */
-static bool
-derives_table(const Node *statement)
-{
-	ListCell *cell;
-
-	if (IsA(statement, CreateStmt))
-	{
-		foreach(cell, ((const CreateStmt *) statement)->tableElts)
-		{
-			if (IsA(lfirst(cell), TableLikeClause))
-				return true;
-		}
-		return ((const CreateStmt *) statement)->inhRelations != NIL;
-	}
-	foreach(cell, IsA(statement, AlterTableStmt)
-					  ? ((const AlterTableStmt *) statement)->cmds
-					  : NIL)
-	{
-		AlterTableType type = lfirst_node(AlterTableCmd, cell)->subtype;
-
-		if (type == AT_AttachPartition || type == AT_DetachPartition ||
-			type == AT_AddInherit || type == AT_DropInherit)
-			return true;
-	}
-	return false;
-}
-
-static bool
-is_barrier(const Node *statement)
-{
-	ObjectType type;
-
-	switch (nodeTag(statement))
-	{
-		case T_AlterTableStmt:
-		case T_CreateStmt:
-			return derives_table(statement);
-		case T_IndexStmt:
-		case T_ReindexStmt:
-		case T_ViewStmt:
-		case T_CommentStmt:
-		case T_GrantStmt:
-		case T_LockStmt:
-		case T_CreateTrigStmt:
-		case T_CreatePolicyStmt:
-		case T_AlterPolicyStmt:
-			return false;
-		case T_RenameStmt:
-			return ((const RenameStmt *) statement)->relation == NULL;
-		case T_DropStmt:
-			type = ((const DropStmt *) statement)->removeType;
-			return type != OBJECT_INDEX && type != OBJECT_TABLE && type != OBJECT_VIEW &&
-				   type != OBJECT_MATVIEW && type != OBJECT_TRIGGER &&
-				   type != OBJECT_POLICY && type != OBJECT_RULE;
-		default:
-			return true;
-	}
+	around->touches = bearing_add_touch(around->touches, TOUCH_CHANGES, table, column);
 }
 
 /* After the statement has had its effect on the model */
 void
-surroundings_leave(Surroundings *around, Node *statement)
+surroundings_leave(Surroundings *around)
 {
-	around->has_barrier |= is_barrier(statement);
-	around->hides_drops |= IsA(statement, DoStmt) || IsA(statement, CallStmt);
-	around->reads_columns |= IsA(statement, ViewStmt) || IsA(statement, CreatePolicyStmt);
-	if (IsA(statement, CreateStmt))
-		touch(around, TOUCH_CHANGES,
-			  model_find(around->model, ((CreateStmt *) statement)->relation), NULL);
+	const Bearing *bearing = around->current;
+	const Node *node = bearing->node;
+	const RangeVar *made = NULL;
+
+	around->touches = list_concat(around->touches, bearing->derivations);
+	around->has_barrier |= bearing->is_barrier;
+	around->changes_meanings |= bearing->changes_meanings;
+	around->hides_drops |= bearing->hides_drops;
+	around->reads_columns |= bearing->reads_columns;
+	around->defined = list_concat(around->defined, bearing->defined);
+	around->earlier = lappend(around->earlier, (Phrase *) bearing->phrase);
+	if (IsA(node, CreateStmt))
+		made = ((const CreateStmt *) node)->relation;
+	else if (IsA(node, CreateTableAsStmt))
+		made = ((const CreateTableAsStmt *) node)->into->rel;
+	if (made == NULL)
+		return;
+
+	/* Its name is also that of a type. */
+	changes(around, model_find(around->model, made), NULL);
+	around->defined = lappend(around->defined, made->relname);
 }
 
 /* With no columns, any counts.  A column that a parent gets cannot be moved for a child.
@@ -253,33 +85,142 @@ is_touched(List *touches, int kinds, const ModelRelation *table, List *columns)
 	return false;
 }
 
-/* Whether a column could be added before all of the statements */
+/* Whether the current statement may need something that the earlier ones make */
+static bool
+uses_definitions(const Surroundings *around)
+{
+	ListCell *cell;
+
+	foreach(cell, around->defined)
+	{
+		if (phrase_mentions(around->current->phrase, lfirst(cell)))
+			return true;
+	}
+	return false;
+}
+
+/* Whether a column could be added before all of the statements, where others see it */
 bool
 surroundings_allow_column(const Surroundings *around, const ModelRelation *table,
 						  const char *column)
 {
-	return !around->has_barrier && !around->reads_columns &&
+	return !around->is_block && !around->has_barrier && !around->reads_columns &&
+		   !around->changes_meanings && !uses_definitions(around) &&
 		   !is_touched(around->touches, TOUCH_CHANGES, table,
 					   list_make1((char *) column));
 }
 
-/* For a new column that stays where it is; those after it must too, to keep their order.
- */
+/* For a new column that stays where it is; those after it must too, for their order. */
 void
 surroundings_fix_column(Surroundings *around, ModelRelation *table, const char *column)
 {
-	touch(around, TOUCH_CHANGES, table, column);
+	changes(around, table, column);
 	around->reads_columns = true;
 }
 
+/* "origin" is the statement that the job is of. */
+static bool
+has_expressions(const Job *job, const Node *origin)
+{
+	const IndexStmt *index = (const IndexStmt *) origin;
+	ListCell *cell;
+
+	if (!IsA(origin, IndexStmt))
+		return job->kind == CONSTRAINT_CHECK || job->kind == '\0';
+	foreach(cell, index->indexParams)
+	{
+		if (lfirst_node(IndexElem, cell)->expr != NULL)
+			return true;
+	}
+	return index->whereClause != NULL;
+}
+
+/* Whether it builds indexes that no row can violate */
+static bool
+is_plain_index(const Job *job, const Node *origin)
+{
+	return IsA(origin, ReindexStmt) ||
+		   (job->kind == '\0' && !has_expressions(job, origin));
+}
+
+/* Whether no value can be too large for an index */
+static bool
+has_short_columns(const Job *job)
+{
+	ListCell *cell;
+
+	foreach(cell, job->columns)
+	{
+		const ModelColumn *column = model_column(job->table, lfirst(cell));
+
+		if (column == NULL || get_typlen(column->type) <= 0)
+			return false;
+	}
+	return true;
+}
+
+/* The columns that a foreign key refers to, or NIL if they are not known */
+static List *
+referenced_columns(const Job *job)
+{
+	const ModelCheck *key = model_constraint_of_kind(job->referenced, CONSTRAINT_PRIMARY);
+	List *names = NIL;
+	ListCell *cell;
+
+	if (job->referenced_columns != NIL || job->kind != CONSTRAINT_FOREIGN || key == NULL)
+		return job->referenced_columns;
+	foreach(cell, key->key)
+		names = lappend(names, (char *) ((ModelColumn *) lfirst(cell))->name);
+	return names;
+}
+
+/*
+ * Whether the job would meet other rows before the statements than after them.  An index
+ * that cannot fail need not care, but slows the changes down, so that counts only where
+ * it cannot be built after them.
+ */
+static bool
+meets_other_rows(const Surroundings *around, const Job *job)
+{
+	if (job->referenced != NULL)
+		return is_touched(around->touches, TOUCH_ROWS, job->table, NIL) ||
+			   is_touched(around->touches, TOUCH_ROWS, job->referenced, NIL);
+	if (!is_plain_index(job, around->current->node))
+		return is_touched(around->touches, TOUCH_ROWS, job->table, job->columns);
+	return !(around->is_block && has_short_columns(job)) &&
+		   is_touched(around->touches, TOUCH_UPDATES | TOUCH_DELETES, job->table,
+					  job->columns);
+}
+
+/* An earlier foreign key that lacks the job's index would fail, and must still. */
+static bool
+is_referred_to(const Surroundings *around, const Job *job)
+{
+	ListCell *cell;
+
+	foreach(cell, around->earlier)
+	{
+		if (surroundings_refer_to_key(job, lfirst(cell)))
+			return true;
+	}
+	return false;
+}
+
+/* For a job of the current statement */
 bool
 surroundings_allow_before(const Surroundings *around, const Job *job)
 {
-	return !around->has_barrier &&
-		   !is_touched(around->touches, TOUCH_CHANGES, job->table, job->columns) &&
+	int of_both = job->referenced != NULL ? TOUCH_CHANGES | TOUCH_REFERENCES | TOUCH_HIDES
+										  : TOUCH_CHANGES;
+
+	if (around->has_barrier || (has_expressions(job, around->current->node) &&
+								(around->changes_meanings || uses_definitions(around))))
+		return false;
+	return !is_touched(around->touches, of_both, job->table, job->columns) &&
 		   (job->referenced == NULL ||
-			!is_touched(around->touches, TOUCH_ADDS | TOUCH_CHANGES | TOUCH_KEYS,
-						job->referenced, job->referenced_columns));
+			!is_touched(around->touches, of_both | TOUCH_ADDS | TOUCH_KEYS,
+						job->referenced, job->referenced_columns)) &&
+		   !meets_other_rows(around, job) && !is_referred_to(around, job);
 }
 
 /* Whether the table's new columns must go before with the job */
@@ -313,39 +254,124 @@ surroundings_refer_to_key(const Job *job, const Phrase *phrase)
 	return false;
 }
 
-/* Whether a job can wait until after a later statement, with what that touches */
+/* Whether a statement sets a column NOT NULL that the job has yet to prove so */
 bool
-surroundings_allow_after(const Job *job, const Phrase *phrase, Node *statement,
-						 List *touches)
+surroundings_rely_on_not_null(const Job *job, const Phrase *phrase)
 {
-	bool is_plain_index = job->kind == '\0';
-	bool is_opaque = IsA(statement, DoStmt) || IsA(statement, CallStmt);
+	ListCell *cell;
 
-	if ((job->name != NULL && phrase_mentions(phrase, job->name)) ||
-		is_touched(touches, TOUCH_CHANGES, job->table, job->columns) ||
-		(job->referenced != NULL &&
-		 is_touched(touches, TOUCH_CHANGES | TOUCH_KEYS, job->referenced,
-					job->referenced_columns)) ||
-		surroundings_refer_to_key(job, phrase))
+	if (job->placement != PLACED_AFTER ||
+		(job->kind != CONSTRAINT_PRIMARY && job->kind != CONSTRAINT_NOTNULL))
 		return false;
-
-	/* Its expressions may name what these take away. */
-	if ((IsA(statement, DropStmt) || IsA(statement, RenameStmt)) && is_barrier(statement))
-		return false;
-	if (!phrase_mentions(phrase, job->table->name))
-		return true;
-	return !derives_table(statement) && !is_opaque &&
-		   (is_plain_index ||
-			!(phrase_mentions(phrase, "conflict") ||
-			  phrase_mentions(phrase, "identity") ||
-			  (job->kind == CONSTRAINT_PRIMARY && phrase_mentions(phrase, "group")) ||
-			  (job->kind == CONSTRAINT_NOTNULL && phrase_mentions(phrase, "null") &&
-			   phrase_mentions(phrase, "drop"))));
+	for (int i = 1; i < phrase->length; i++)
+	{
+		foreach(cell, phrase_is(phrase, i, "set") && phrase_is(phrase, i + 1, "not")
+						  ? job->columns
+						  : NIL)
+		{
+			if (phrase_names(phrase, i - 1, lfirst(cell)))
+				return true;
+		}
+	}
+	return false;
 }
 
-/* Whether a later statement could end otherwise without the job's constraint */
-bool
-surroundings_need_guard(const Job *job, Node *statement)
+/* Whether the job's guards are its constraint itself, but for the proof of old rows */
+static Waiting
+if_guarded(const Job *job)
 {
-	return job->kind == CONSTRAINT_FOREIGN && is_barrier(statement);
+	return job->guards != NIL && job->builds == NIL && job->kind != CONSTRAINT_NOTNULL
+			   ? WAITING_NEEDS_GUARDS
+			   : WAITING_IS_UNSAFE;
+}
+
+/* Whether the later statement changes or needs what the job is made of, or makes */
+static bool
+needs_definition(const Job *job, const Node *origin, const Bearing *later)
+{
+	bool forbids_nulls =
+		job->kind == CONSTRAINT_PRIMARY || job->kind == CONSTRAINT_NOTNULL;
+	List *touches = list_concat_copy(later->touches, later->derivations);
+	int of_both = job->referenced != NULL ? TOUCH_CHANGES | TOUCH_HIDES : TOUCH_CHANGES;
+
+	return (later->changes_meanings && has_expressions(job, origin)) ||
+		   (job->name != NULL && phrase_mentions(later->phrase, job->name)) ||
+		   is_touched(touches, of_both | (forbids_nulls ? TOUCH_NULLS : 0), job->table,
+					  job->columns) ||
+		   (job->referenced != NULL &&
+			is_touched(touches, of_both | TOUCH_KEYS, job->referenced,
+					   job->referenced_columns)) ||
+		   surroundings_refer_to_key(job, later->phrase) ||
+		   (job->kind == CONSTRAINT_PRIMARY && phrase_mentions(later->phrase, "group") &&
+			phrase_mentions(later->phrase, job->table->name));
+}
+
+/*
+ * Whether the later statement could mend a row that the job should have failed on.  The
+ * action of the job's own foreign key cannot, as it reaches only rows that are right.
+ */
+static bool
+may_mend_rows(const Job *job, const Bearing *later)
+{
+	List *touches = NIL;
+	ListCell *cell;
+
+	foreach(cell, later->touches)
+	{
+		if (job->referenced == NULL ||
+			((Touch *) lfirst(cell))->cascades_from != job->referenced)
+			touches = lappend(touches, lfirst(cell));
+	}
+	return is_touched(touches, TOUCH_UPDATES | TOUCH_DELETES, job->table, job->columns) ||
+		   (job->referenced != NULL &&
+			is_touched(touches, TOUCH_INSERTS | TOUCH_UPDATES, job->referenced,
+					   referenced_columns(job)));
+}
+
+/* "origin" is the statement that the job is of. */
+Waiting
+surroundings_allow_after(const Job *job, const Node *origin, const Bearing *later)
+{
+	if (later->is_barrier || needs_definition(job, origin, later))
+		return WAITING_IS_UNSAFE;
+	if (is_plain_index(job, origin))
+		return WAITING_IS_HARMLESS;
+	if (may_mend_rows(job, later))
+		return WAITING_IS_UNSAFE;
+	if (job->referenced == NULL)
+		return is_touched(later->touches, TOUCH_INSERTS, job->table, NIL)
+				   ? if_guarded(job)
+				   : WAITING_IS_HARMLESS;
+
+	/* A partitioned table's key gets its triggers only when the job finishes. */
+	if (is_touched(later->touches, TOUCH_REFERENCES, job->table, NIL) ||
+		is_touched(later->touches, TOUCH_REFERENCES, job->referenced, NIL))
+		return job->finish == NIL ? if_guarded(job) : WAITING_IS_UNSAFE;
+	return is_touched(later->touches, TOUCH_ROWS, job->table, NIL) ||
+				   is_touched(later->touches, TOUCH_ROWS, job->referenced, NIL)
+			   ? if_guarded(job)
+			   : WAITING_IS_HARMLESS;
+}
+
+/*
+ * For a later statement that runs as it is written.  The server could give the job's name
+ * to something that this leaves unnamed, if that name is one of its own making.
+ */
+Waiting
+surroundings_allow_naming(const Job *job, const Bearing *later)
+{
+	bool is_alike = job->columns == NIL;
+	ListCell *cell;
+
+	foreach(cell, job->columns)
+		is_alike |= phrase_mentions(later->phrase, lfirst(cell));
+	if (job->name == NULL || (job->guards == NIL && job->builds == NIL) ||
+		!is_touched(later->touches, TOUCH_NAMES, job->table, NIL))
+		return WAITING_IS_HARMLESS;
+	if (job->builds == NIL)
+		return if_guarded(job);
+	return is_alike && (IsA(later->node, IndexStmt) ||
+						phrase_mentions(later->phrase, "unique"))
+			   ? WAITING_IS_UNSAFE
+			   : WAITING_IS_HARMLESS;
 }

@@ -31,6 +31,7 @@
 #include "run/progress.h"
 #include "run/transaction.h"
 #include "script/classify.h"
+#include "script/deferred.h"
 #include "script/session.h"
 #include "source/compare.h"
 #include "subxact.h"
@@ -613,6 +614,10 @@ parts_run(Expansion *expansion, Resume *resume, const Statement *statement)
 		CurrentMemoryContext, "migrator position", ALLOCSET_SMALL_SIZES);
 	resume->partial.form = course.form;
 	run_parts(&course);
+
+	/* A commit follows.  If one of its checks fails now, the helpers are taken back. */
+	deferred_fire();
+	deferred_begin();
 	resume->partial.form = NULL;
 	return course.form->statements;
 }
@@ -661,7 +666,7 @@ parts_take_back(Run *run)
 	if (partial->form->done == 0)
 		partial->form = NULL;
 	partial->building = NIL;
-	if (partial->statements_done > 0 || partial->form != NULL)
+	if (partial->statements_done > run->preamble || partial->form != NULL)
 		partial_store(&run->current, run->tenant, partial);
 	else
 		partial_remove(&run->current, run->tenant);

@@ -93,6 +93,7 @@ typedef struct Run
 	/* The step that is running, for a failure to name; or all NULL */
 	MigrationId current;
 	Statement statement; /* that step's; its number is 0 outside any */
+	int preamble; /* how many of its script's first statements are BEGIN or SET */
 
 	/* That step's, until it ends or, if it commits, until its last commit */
 	struct Session *session;

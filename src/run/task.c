@@ -366,6 +366,19 @@ pass_over(Step *step, const Statement *statement,
 		modes_apply(node);
 }
 
+/* A script of which only these are done has left nothing, and can start afresh. */
+static void
+note_preamble(Run *run, const Statement *statement)
+{
+	if (statement->number == 1)
+		run->preamble = 0;
+	if (run->preamble == statement->number - 1 &&
+		(script_starts_with(statement->text, "begin") ||
+		 script_starts_with(statement->text, "start") ||
+		 script_starts_with(statement->text, "set")))
+		run->preamble++;
+}
+
 static void
 run_statements(Step *step)
 {
@@ -381,6 +394,7 @@ run_statements(Step *step)
 	script_assume_strings(reader, step->task->survey.standard_strings);
 	while (script_next(reader, &statement))
 	{
+		note_preamble(step->run, &statement);
 		if (statement.number <= done)
 			pass_over(step, &statement, &initial);
 		else if (statement.number > step->disposed_of)

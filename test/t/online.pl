@@ -51,7 +51,7 @@ sub run_all
 		my $schema = $case->{schema};
 		my $up = $online ? $case->{up} : $case->{kind} eq 'refused' ? q{} : $case->{up} =~ s/migrator:batch//gr;
 
-		$script .= "\\warn \@$schema setup\nCREATE SCHEMA $schema; SET search_path = $schema; $case->{setup};\n"
+		$script .= "\\warn \@$schema setup\nCREATE SCHEMA $schema; SET search_path = $schema; RESET migrator.online_split_blocks; $case->{setup};\n"
 		  . register($schema, 1, $up) =~ s/;\n\z/ \\gset\n/r
 		  . "SELECT sql FROM migrator.plan_sql('$schema') \\gset\n\\warn \@$schema plan\n\\warn :sql\n"
 		  . "\\warn \@$schema shown\nSELECT count(*) AS errors FROM migrator.lint('$schema') WHERE severity = 'error' \\gset\n"
@@ -130,6 +130,8 @@ cmp_ok(scalar(grep { blocking_work($_->{run}) } values %{ $printed{plain} }), '>
 # pg_dump leaves out invalid indexes.
 my $invalid = 'SELECT indexrelid::regclass::text FROM pg_index WHERE NOT indisvalid ORDER BY 1';
 is($node->safe_psql('online', $invalid), $node->safe_psql('plain', $invalid), 'no other invalid index is left');
+my $unproved = 'SELECT conrelid::regclass::text, confrelid::regclass::text FROM pg_constraint WHERE NOT convalidated ORDER BY 1, 2';
+is($node->safe_psql('online', $unproved), $node->safe_psql('plain', $unproved), 'derived constraints are as valid');
 is($node->safe_psql('online', 'TABLE migrator.partial'), q{}, 'no migration is partial');
 
 done_testing();
