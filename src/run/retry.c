@@ -149,13 +149,12 @@ time_left(Attempt *attempt)
 static void
 back_off(Attempt *attempt, long limit)
 {
-	long pause = Min(
-		(long) (attempt->pause * (0.5 + pg_prng_double(&pg_global_prng_state))), limit);
+	long pause = (long) (attempt->pause * (0.5 + pg_prng_double(&pg_global_prng_state)));
 
 	attempt->pause = Min(attempt->pause * 2, LONGEST_PAUSE_MS);
 	progress_retrying();
 	InvalidateCatalogSnapshot();
-	wait_sleep(pause);
+	wait_sleep(Min(pause, limit));
 }
 
 /* Returns when it is time to try again, and otherwise raises the error. */
