@@ -5,6 +5,7 @@
 #ifndef MIGRATOR_REWRITE_INDEXES_H
 #define MIGRATOR_REWRITE_INDEXES_H
 
+#include "access/tableam.h"
 #include "nodes/execnodes.h"
 
 #include "compat.h"
