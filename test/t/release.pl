@@ -2,16 +2,16 @@
 use strict;
 use warnings;
 
-use File::Copy qw(copy);
 use Migrator qw(new_server);
 use MigratorCommand qw(use_database folder write_files native migrator fails);
+use MigratorRelease qw(find_release install_release install_current old_command current_version);
 use PostgreSQL::Test::Utils;
 use Test::More;
 
-my $release = $ENV{PG_TEST_RELEASE} or plan skip_all => 'no build of the last release was given';
+find_release('0.1.0') or plan skip_all => 'no builds of the releases were given';
+my $current = current_version();
 my $node = new_server('main');
 my $dumps = PostgreSQL::Test::Utils::tempdir;
-my $library = $node->safe_psql('postgres', q{SELECT setting FROM pg_config WHERE name = 'PKGLIBDIR'}) . '/migrator.so';
 my $version = q{SELECT extversion FROM pg_extension WHERE extname = 'migrator'};
 # A dump has no invalid index, so the partial migration's is rightly drift after a restore.
 my $everything = join ';', map { "SELECT t FROM $_ t ORDER BY t::text" }
@@ -20,31 +20,20 @@ my $web = folder('V1__w.sql' => 'CREATE TABLE ${table} ()', 'U1__w.sql' => 'DROP
 my $views = folder('1_r.sql' => native('CREATE TABLE r (n int)', 'DROP TABLE r'),
 	'ROC__a.sql' => native('CREATE OR REPLACE VIEW ra AS TABLE r', 'DROP VIEW ra'), 'RA__b.sql' => native('SELECT FROM ra', ''));
 
-sub old_command
-{
-	my (@arguments) = @_;
-
-	local $ENV{PG_TEST_COMMAND} = "$release/src/cli/migrator";
-	return migrator(@arguments);
-}
-
-END { rename "$library.new", $library if $library && -e "$library.new" }
-
-rename $library, "$library.new" or die "cannot move $library: $!";
-copy("$release/migrator.so", $library) or die "cannot install the release: $!";
+install_release($node);
 $node->safe_psql('postgres', 'CREATE ROLE reader LOGIN; CREATE ROLE deployer LOGIN');
 my $sql = use_database($node, 'filled');
 $sql->(q{CREATE EXTENSION migrator VERSION '0.1.0'; GRANT ALL ON SCHEMA public TO deployer; SELECT migrator.grant_access('deployer', 'migrate')});
 is(old_command('--version')->{out}, "migrator 0.1.0\n", 'the old command');
 is(old_command(qw(up -U deployer --set table=w1), "web=$web", "views=$views")->{code}, 0, 'loads folders');
-is(migrator('--version')->{out}, "migrator 0.2.0\n", 'the new command');
+is(migrator('--version')->{out}, "migrator $current\n", 'the new command');
 $sql->(q{SELECT migrator.approve('views')});
 $sql->('CREATE FOREIGN DATA WRAPPER unseen; CREATE TYPE unseen AS RANGE (subtype = float8, subtype_diff = float8mi)');
 $node->psql('filled', slurp_file('test/upgrade/history.sql'), on_error_stop => 0);
 is($sql->(q{SELECT count(*) FROM migrator.partial}), 1, 'and the old library leaves a partial migration');
 my $before = $sql->($everything);
 $node->command_ok([ 'pg_dump', '-f', "$dumps/old", 'filled' ], 'its dump');
-rename "$library.new", $library or die "cannot restore $library: $!";
+install_current();
 
 sub carries_on
 {
@@ -83,11 +72,11 @@ $node->command_ok([ qw(psql -Xq -v ON_ERROR_STOP=1 -o /dev/null -f), "$dumps/old
 $node->safe_psql('updated', 'ALTER EXTENSION migrator UPDATE');
 carries_on('old_old', \&old_command, '0.1.0');
 carries_on('old_new', \&migrator, '0.1.0');
-carries_on('updated', \&old_command, '0.2.0');
-carries_on('restored', \&migrator, '0.2.0');
+carries_on('updated', \&old_command, $current);
+carries_on('restored', \&migrator, $current);
 
 fails([qw(mark web:1 --not-applied -U deployer)], 1, 'ALTER EXTENSION migrator UPDATE', 'a new feature asks for the update');
-fails([ qw(up --set table=w1), "web=$web" ], 0, 'updated the extension from version 0.1.0 to 0.2.0', 'which up makes for a superuser');
+fails([ qw(up --set table=w1), "web=$web" ], 0, "updated the extension from version 0.1.0 to $current", 'which up makes for a superuser');
 is(migrator(qw(mark web:1 --not-applied -U deployer))->{code}, 0, 'and then an earlier grant covers it');
 fails([qw(mark web:1 --not-applied -U deployer -d restored)], 1, 'grant_access', "an old dump's grants do not");
 $node->safe_psql('restored', 'SELECT migrator.grant_access(role, level) FROM migrator.access');
