@@ -352,6 +352,37 @@ rename_part(const Action *action, const RenameStmt *rename)
 	}
 }
 
+/* For a column, a constraint or a LIKE */
+static bool
+may_be_key(Node *element)
+{
+	ListCell *cell;
+
+	if (IsA(element, TableLikeClause))
+		return (((TableLikeClause *) element)->options & CREATE_TABLE_LIKE_INDEXES) != 0;
+	foreach(cell, IsA(element, ColumnDef) ? ((ColumnDef *) element)->constraints
+										  : list_make1(element))
+	{
+		ConstrType type = lfirst_node(Constraint, cell)->contype;
+
+		if (type == CONSTR_PRIMARY || type == CONSTR_UNIQUE)
+			return true;
+	}
+	return false;
+}
+
+static bool
+may_add_key(const Action *action)
+{
+	const AlterTableCmd *command = (const AlterTableCmd *) action->node;
+
+	if (IsA(command, IndexStmt))
+		return ((const IndexStmt *) action->node)->unique;
+	return IsA(command, AlterTableCmd) &&
+		   (command->subtype == AT_AddColumn || command->subtype == AT_AddConstraint) &&
+		   may_be_key(command->def);
+}
+
 /* This bears on a table that is filled, too. */
 static void
 follow_row_security(ModelRelation *table, AlterTableType type)
@@ -372,7 +403,10 @@ effect_of_action(const Action *action)
 	if (IsA(node, AlterTableCmd))
 		follow_row_security(relation, ((const AlterTableCmd *) node)->subtype);
 	if (action->partition_of != NULL)
+	{
 		action->partition_of->populated |= relation->populated;
+		relation->lacks_key = false;
+	}
 	else if (IsA(node, RenameStmt))
 		rename_part(action, node);
 	else if (IsA(node, AlterObjectSchemaStmt))
@@ -389,7 +423,7 @@ effect_of_action(const Action *action)
 	}
 	else if (IsA(node, IndexStmt) && relation->populated)
 		add_index(action, node);
-	else if (IsA(node, AlterTableCmd) || IsA(node, IndexStmt))
+	else if (may_add_key(action))
 		relation->lacks_key = false;
 	MemoryContextSwitchTo(caller);
 }
@@ -422,7 +456,6 @@ add_table(Model *model, const CreateStmt *create)
 {
 	ModelRelation *table = model_add(model, create->relation, create->if_not_exists);
 	ListCell *cell;
-	ListCell *inner;
 
 	if (table == NULL)
 		return;
@@ -431,18 +464,7 @@ add_table(Model *model, const CreateStmt *create)
 		model_find(model, linitial(create->inhRelations))->is_repartitioned = true;
 	table->lacks_key = create->partbound == NULL;
 	foreach(cell, create->tableElts)
-	{
-		Node *element = lfirst(cell);
-
-		foreach(inner, IsA(element, ColumnDef) ? ((ColumnDef *) element)->constraints
-											   : list_make1(element))
-		{
-			if (!IsA(lfirst(inner), Constraint) ||
-				lfirst_node(Constraint, inner)->contype == CONSTR_PRIMARY ||
-				lfirst_node(Constraint, inner)->contype == CONSTR_UNIQUE)
-				table->lacks_key = false;
-		}
-	}
+		table->lacks_key &= !may_be_key(lfirst(cell));
 }
 
 static void

@@ -282,17 +282,19 @@ check_renewed_not_null(const Action *action)
 {
 	const AlterTableCmd *command = (const AlterTableCmd *) action->node;
 	const Constraint *generated = action_constraint(action, CONSTR_GENERATED);
-	const ModelColumn *column;
 	bool looks = false;
 
 	if (!IsA(command, AlterTableCmd))
 		return NULL;
-	column = model_column(action->relation, command->name);
 	if (generated != NULL)
 		looks = !compat_is_stored(generated) &&
 				action_constraint(action, CONSTR_NOTNULL) != NULL;
 	else if (compat_sets_expression(command))
+	{
+		const ModelColumn *column = model_column(action->relation, command->name);
+
 		looks = column != NULL && column->is_virtual && column->not_null;
+	}
 	else if (command->subtype == AT_AlterConstraint && compat_passes_on(command))
 		looks = model_descendants(action->model, action->relation) != NIL;
 	if (!looks)
