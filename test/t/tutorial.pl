@@ -4,8 +4,8 @@ use warnings;
 
 use Cwd qw(getcwd);
 use IPC::Run;
-use Migrator qw(new_server);
-use MigratorCommand qw(folder write_files);
+use Migrator qw(new_server await_true);
+use MigratorCommand qw(folder write_files migrator native);
 use PostgreSQL::Test::Utils;
 use Test::More;
 
@@ -22,6 +22,31 @@ sub steady
 	my ($text) = @_;
 
 	return $text =~ s/\d{4}-\d\d-\d\dT[\d:+-]+/TIME/gr =~ s/ on \S+:\d+, as role ".*"/ on SERVER/gr;
+}
+
+# Deploys the tutorial's project while pgbench writes, and mirrors those writes in a control table.
+# Each column that allows NULL has nothing else.
+sub deploy_under_traffic
+{
+	my $sql = sub { $node->safe_psql('busy', shift) };
+	my $printed = q{};
+
+	local $ENV{DATABASE_URL} = 'postgresql:///busy';
+	write_files('.', 'migrations/0005_limit.sql' => native('ALTER TABLE products ALTER description TYPE varchar(200), ADD seen uuid', q{}),
+		'traffic' => "\\set i random(1, 50000)\nWITH p AS (UPDATE products SET price = price + 1 WHERE id = :i)"
+		  . " UPDATE control SET price = price + 1 WHERE id = :i;\n");
+	migrator(qw(up --create --to 1));
+	$sql->(q{INSERT INTO products (title, price) SELECT i, i FROM generate_series(1, 50000) i;
+		CREATE TABLE control AS TABLE products; CREATE INDEX ON control (id)});
+	my $clients = IPC::Run::start([qw(pgbench -n -c2 -R500 -T3600 -f traffic busy)], '<', \undef, '>&', \$printed);
+	await_true($node, 'busy', 'SELECT sum(price - id) > 0 FROM control');
+	is(scalar(() = migrator(qw(plan --sql --online))->{out} =~ /copy the table/g), 2, 'two of its migrations copy the table');
+	like(migrator(qw(up --online))->{out}, qr/Applied 4 migrations/, 'it is deployed online under pgbench');
+	$clients->signal('ALRM');
+	ok($clients->finish, 'no client fails') or diag $printed;
+	is($sql->('SELECT count(*), count(description), min(pg_typeof(stock)::text) FROM products JOIN control USING (id, title, price)'),
+		'50000|0|bigint', 'and no write is lost');
+	return;
 }
 
 # A block that follows a line with only a file's name in it is that file.
@@ -45,6 +70,7 @@ for my $page (qw(docs/tutorial.md README.md))
 			is(steady($printed), steady($expected), "$page: $command");
 		}
 	}
+	deploy_under_traffic() if $page =~ /tutorial/;
 }
 chdir $home or die "cannot enter $home: $!";
 
