@@ -11,7 +11,7 @@ use IPC::Run;
 use List::Util qw(max);
 use Time::HiRes qw(time sleep);
 
-our @EXPORT_OK = qw(under_traffic rewrite_memory);
+our @EXPORT_OK = qw(under_traffic rewrite_documents rewrite_memory);
 
 my $table = 'pgbench_accounts';
 
@@ -71,6 +71,14 @@ sub median
 	return (sort { $a <=> $b } map { $_->[$column] } @{$runs})[ $#{$runs} / 2 ];
 }
 
+sub print_runs
+{
+	my ($name, $runs) = @_;
+
+	return printf "  %-8s %7.2f s, worst wait %9.1f ms   (of each run: %s)\n", $name, median($runs, 0), median($runs, 1),
+	  join ', ', map { sprintf '%.0f', $_->[1] } @{$runs};
+}
+
 # STATEMENTS chooses among them by name, and SCALE is pgbench's.
 sub under_traffic
 {
@@ -94,13 +102,35 @@ sub under_traffic
 			push @plain, measure($rows, $up, $back, 0);
 			push @online, measure($rows, $up, $back, 1);
 		}
-		printf "  %-8s %7.2f s, worst wait %9.1f ms   (of each run: %s)\n", $_->[0], median($_->[1], 0), median($_->[1], 1),
-		  join ', ', map { sprintf '%.0f', $_->[1] } @{ $_->[1] }
-		  for [ plain => \@plain ], [ online => \@online ];
+		print_runs(plain => \@plain);
+		print_runs(online => \@online);
 		verdict 'worst wait, plain / online', median(\@plain, 1) / median(\@online, 1), 'at least', $least_gain // 20;
 		verdict 'time, online / plain', median(\@online, 0) / median(\@plain, 0), 'at most', $most_cost // 2.5;
 	}
 	return;
+}
+
+# The same table and clients, but most of its 400 MB is in TOAST. Commits do not wait for the
+# disk here, so that a client's wait is the length of a lock.
+sub rewrite_documents
+{
+	my $rows = 10_000;
+	my ($up, $back) = map { "ALTER TABLE $table ALTER aid TYPE $_" } qw(bigint int);
+	my (@plain, @online);
+
+	fresh_database('empty');
+	sql('bench', "CREATE TABLE $table (aid int PRIMARY KEY, abalance int, body text)", "ALTER TABLE $table ALTER body SET STORAGE EXTERNAL",
+		"INSERT INTO $table SELECT i, 0, repeat(md5(i::text), 1250) FROM generate_series(1, $rows) i",
+		'ALTER DATABASE bench SET synchronous_commit = off');
+	heading "A change of type, on $rows documents of 40 kB under pgbench";
+	for (1 .. $ENV{RUNS} // 3)
+	{
+		push @plain, measure($rows, $up, $back, 0);
+		push @online, measure($rows, $up, $back, 1);
+	}
+	print_runs(plain => \@plain);
+	print_runs(online => \@online);
+	return verdict 'worst wait, plain / online', median(\@plain, 1) / median(\@online, 1), 'at least', 10;
 }
 
 # With a small maintenance_work_mem, which the sort for the index fills at either size
