@@ -279,7 +279,8 @@ strings_nearest(const Strings *words, const char *mistyped)
 		const char *word = words->items[i];
 		bool is_part = strlen(mistyped) > 2 && strlen(word) > 2 &&
 					   (strstr(word, mistyped) != NULL || strstr(mistyped, word) != NULL);
-		int cost = smaller(distance(word, mistyped), is_part ? 2 : INT_MAX);
+		int edits = distance(word, mistyped);
+		int cost = is_part ? smaller(edits, 2) : edits;
 
 		if (cost < best)
 		{
