@@ -10,7 +10,8 @@
  *	after		the jobs that needed those statements first
  *
  * With a job before, a row that fails it leaves everything as it was.  So a job goes
- * after only if it must, and where it can do neither the group is refused.
+ * after only if it must, and where it can do neither the group is refused.  The copy of a
+ * table that is rewritten comes at the end of the first stretch.
  *
  * What the script has between BEGIN and COMMIT is one group, which has no third stretch.
  * Nor does a new column go in its first.  So the block commits whole or not at all.
@@ -26,6 +27,7 @@
 #include "online/exposure.h"
 #include "online/group.h"
 #include "online/split.h"
+#include "online/swaps.h"
 #include "online/unwrap.h"
 #include "run/place.h"
 #include "run/survey.h"
@@ -61,11 +63,10 @@ struct Group
 	int opener; /* the statement that this comes of */
 	List *replaced; /* the keys of what it takes away and puts back */
 	List *copies; /* the names of the tables that it fills from something it then drops */
-	List *splits;
+	List *members; /* of Member * */
 	List *jobs; /* of Placed * */
 	List *batch; /* the part of a batch, which must be alone */
-	List *copy; /* the parts of a rewrite; see assemble_rewrite() */
-	int rewriter; /* the number of that statement */
+	List *rewrites; /* of RewriteOffer * */
 	bool has_made_index;
 	bool has_locked; /* a statement so far may have taken a lock that blocks */
 	bool follows_insert; /* the last statement that was parsed is a plain INSERT */
@@ -298,6 +299,15 @@ add_job(Group *group, int number, Job *job)
 }
 
 static void
+add_member(Group *group, Split *split, const Bearing *bearing, const char *sql)
+{
+	Member *member = palloc(sizeof(Member));
+
+	*member = (Member){split, bearing, sql};
+	group->members = lappend(group->members, member);
+}
+
+static Split *
 add_split(Group *group, const Entry *entry, const Phrase *phrase, Node *node)
 {
 	int number = entry->statement.number;
@@ -307,7 +317,7 @@ add_split(Group *group, const Entry *entry, const Phrase *phrase, Node *node)
 	Split *split = split_make(&group->around, phrase, node, terms);
 	ListCell *cell;
 
-	group->splits = lappend(group->splits, split);
+	add_member(group, split, group->around.current, phrase->sql);
 	if (split->is_handled)
 		group->forecast->handled = lappend_int(group->forecast->handled, number);
 	if (split->refusal != NULL && split->jobs != NIL)
@@ -317,13 +327,11 @@ add_split(Group *group, const Entry *entry, const Phrase *phrase, Node *node)
 			   split->hint != NULL ? split->hint : OFFLINE_HINT);
 	foreach(cell, split->jobs)
 		add_job(group, number, lfirst(cell));
-	if (split->copy != NIL)
-	{
-		group->copy = split->copy;
-		group->rewriter = number;
-	}
-	if ((split->copy != NIL || split->jobs != NIL) && group->first_with_parts == 0)
+	if (split->rewrite != NULL)
+		group->rewrites = lappend(group->rewrites, split->rewrite);
+	if ((split->rewrite != NULL || split->jobs != NIL) && group->first_with_parts == 0)
 		group->first_with_parts = number;
+	return split;
 }
 
 static void
@@ -400,6 +408,7 @@ group_add(Group *group, int number)
 	const char *inner_sql;
 	const Phrase *phrase;
 	const Bearing *bearing;
+	Split *split;
 	Node *inner;
 
 	if (group->forecast->first.number == 0)
@@ -411,10 +420,10 @@ group_add(Group *group, int number)
 	 * is not read may bear on any job.
 	 */
 	if (is_plain_insert && group->follows_insert && group->jobs == NIL &&
-		list_length(group->splits) >= MOST_INSERTS_TO_READ)
+		list_length(group->members) >= MOST_INSERTS_TO_READ)
 	{
 		group->around.has_barrier = true;
-		group->splits = lappend(group->splits, split_whole(sql));
+		add_member(group, split_whole(sql), NULL, sql);
 		return number < group->until;
 	}
 	group->follows_insert = is_plain_insert;
@@ -436,10 +445,10 @@ group_add(Group *group, int number)
 		check_waiting(group, number, bearing);
 	if (entry->batch != 0)
 		add_batch(group, entry, phrase, node);
-	add_split(group, entry, phrase, node);
+	split = add_split(group, entry, phrase, node);
 	if (inner != NULL)
-		split_keep_wrapper(llast(group->splits), sql);
-	if (((Split *) llast(group->splits))->jobs == NIL)
+		split_keep_wrapper(split, sql);
+	if (split->jobs == NIL)
 		check_names(group, number, bearing);
 	surroundings_leave(&group->around);
 	group->has_locked |= !only_validates(node);
@@ -495,9 +504,9 @@ move_columns(const Group *group)
 	ListCell *cell;
 	ListCell *inner;
 
-	foreach(cell, group->splits)
+	foreach(cell, group->members)
 	{
-		const Split *split = lfirst(cell);
+		const Split *split = ((Member *) lfirst(cell))->split;
 
 		foreach(inner, wants_columns(group, split->table) ? split->commands : NIL)
 		{
@@ -559,6 +568,22 @@ add_remainder(List *parts, const Split *split)
 	return add_brief(parts, brief, PART_FINAL);
 }
 
+/* Of the rewritten tables, unless a later statement has, or may have, taken one away */
+static List *
+add_analyses(List *parts, const Group *group)
+{
+	ListCell *cell;
+
+	foreach(cell, group->around.hides_drops ? NIL : group->members)
+	{
+		const Split *split = ((Member *) lfirst(cell))->split;
+
+		if (split->rewrite != NULL && model_holds(group->around.model, split->table))
+			job_add(&parts, 0, "ANALYZE %s", job_quote(split->table));
+	}
+	return parts;
+}
+
 static List *
 assemble(const Group *group)
 {
@@ -566,11 +591,15 @@ assemble(const Group *group)
 	List *parts = add_work(add_brief(NIL, move_columns(group), 0), group, PLACED_BEFORE);
 	ListCell *cell;
 
-	foreach(cell, group->splits)
+	if (group->rewrites != NIL)
+		parts = lappend(parts, rewrite_copy_part(group->rewrites));
+	foreach(cell, group->members)
 	{
+		const Split *split = ((Member *) lfirst(cell))->split;
 		int count = list_length(parts);
 
-		parts = add_remainder(parts, lfirst(cell));
+		parts = split->rewrite != NULL ? lappend(parts, rewrite_swap_part(split->rewrite))
+									   : add_remainder(parts, split);
 		if (list_length(parts) == count)
 			forecast->postponed =
 				lappend_int(forecast->postponed,
@@ -584,22 +613,32 @@ assemble(const Group *group)
 		if (job->placement == PLACED_AFTER)
 			parts = add_brief(parts, job->finish, PART_FINAL);
 	}
-	return parts;
+	return add_analyses(parts, group);
 }
 
-/*
- * The parts of a group that rewrites a table: the copy, the swap, and what follows that.
- * Among other statements the copy would go before them all, and the swap in the place of
- * its statement in their transaction.  Nothing here shows yet that the copy can be made
- * before those statements have run, so such a group is refused.
- */
-static List *
-assemble_rewrite(Group *group, int count)
+/* The copies are made before all of the statements, and swapped in among them. */
+static void
+check_rewrites(Group *group)
 {
-	if (count > 1)
-		refuse_exposure(group, group->rewriter,
-						"A table cannot be rewritten online among other statements");
-	return group->copy;
+	int first = group->forecast->first.number;
+	SwapObstacle obstacle = swaps_plan(group->members);
+	ListCell *cell;
+
+	if (obstacle.reason != NULL)
+		refuse_exposure(
+			group, first + obstacle.rewriter,
+			psprintf(
+				"This table has to be copied beforehand, and the statement on line %d %s",
+				line_of(group, first + obstacle.other), obstacle.reason));
+	foreach(cell, group->members)
+	{
+		const Split *split = ((Member *) lfirst(cell))->split;
+
+		if (split->rewrite != NULL && wants_columns(group, split->table))
+			refuse_exposure(
+				group, first + foreach_current_index(cell),
+				"This table has to be copied beforehand, and also needs a new column beforehand");
+	}
 }
 
 Forecast *
@@ -607,24 +646,23 @@ group_finish(Group *group)
 {
 	Forecast *forecast = group->forecast;
 	int count = forecast->last.number - forecast->first.number + 1;
-	List *parts = group->batch;
 
 	if (group->first_with_parts == 0)
 		return forecast;
 	if (count > 1 && group->batch != NIL)
 		refuse_exposure(group, group->first_with_parts,
 						"This statement commits as it goes");
-	else if (group->copy != NIL)
-		parts = assemble_rewrite(group, count);
 	else if (count > 1 && group->immovable != 0)
 		refuse_exposure(group, group->first_with_parts,
 						psprintf("No part can be moved past the statement on line %d",
 								 line_of(group, group->immovable)));
+	else
+		check_rewrites(group);
 	if (forecast->reason != NULL)
 		return forecast;
 
 	forecast->form = palloc0(sizeof(Form));
 	forecast->form->statements = count;
-	forecast->form->parts = parts != NIL ? parts : assemble(group);
+	forecast->form->parts = group->batch != NIL ? group->batch : assemble(group);
 	return forecast;
 }

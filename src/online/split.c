@@ -22,6 +22,7 @@
 #include "online/constraint.h"
 #include "online/index.h"
 #include "online/partition.h"
+#include "online/rewrite/keys.h"
 #include "online/split.h"
 #include "run/run_state.h"
 
@@ -36,6 +37,7 @@ typedef struct Splitter
 	bool is_large;
 	bool wants_copy;
 	bool rewrites; /* the plain statement would write the rows anew */
+	const char *key_refusal; /* what a pending foreign key has against a rewrite */
 } Splitter;
 
 /* Nobody uses a table yet that this run has made. */
@@ -553,23 +555,22 @@ static void
 offer_rewrite(Splitter *splitter)
 {
 	Split *split = splitter->split;
-	RewriteOffer offer = {
-		split->table->relid, split->table->schema,			 split->table->name,
-		split->phrase->sql,	 (AlterTableStmt *) split->node, splitter->around->is_due};
-	List *parts;
+	RewriteOffer *offer = palloc(sizeof(RewriteOffer));
 
+	*offer = (RewriteOffer){split->table->relid, split->phrase->sql,
+							(AlterTableStmt *) split->node,
+							.refusal = splitter->key_refusal, .hint = KEYS_HINT};
 	weigh(splitter, split->table);
-	if (!splitter->is_large && offer.is_due)
+	if (!splitter->is_large && splitter->around->is_due)
 		return;
 	if (splitter->is_large && refuse_invalid_index(splitter))
 		return;
-	parts = rewrite_parts(&offer);
-	split->is_handled = parts != NIL;
+	split->is_handled = offer->refusal == NULL && rewrite_accepts(offer);
 	if (!splitter->is_large)
 		return;
-	split->copy = parts;
-	split->refusal = offer.refusal;
-	split->hint = offer.hint;
+	split->rewrite = split->is_handled ? offer : NULL;
+	split->refusal = offer->refusal;
+	split->hint = split->is_handled ? NULL : offer->hint;
 }
 
 static void
@@ -608,6 +609,9 @@ split_make(Surroundings *around, const Phrase *phrase, Node *node, Terms terms)
 	split->node = node;
 	split_commands(&splitter);
 	note_columns(&splitter);
+	if (terms.is_online && IsA(node, AlterTableStmt) && split->table != NULL)
+		splitter.key_refusal =
+			keys_pending_refusal(around->model, split->table, (AlterTableStmt *) node);
 
 	/* Version 18's kinds of constraint that have no form yet */
 	splitter.lacks_form =

@@ -24,7 +24,7 @@ typedef struct Split
 	const char *head; /* the words before the first command */
 	List *commands;
 	List *jobs; /* NIL unless it is to run online */
-	List *copy; /* or else the parts that rewrite its table, or NIL */
+	RewriteOffer *rewrite; /* or else this, if its table is to be copied */
 	bool is_handled; /* it has either, or would have if its table were large */
 	const char *refusal;
 	const char *hint;

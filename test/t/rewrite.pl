@@ -63,6 +63,21 @@ my @same = (
 	$version < 180000 ? () : [ "$rows ALTER TABLE T ADD v int GENERATED ALWAYS AS (a * 2), ADD c int, ADD NOT NULL c NOT VALID",
 		"$widen, ADD w int GENERATED ALWAYS AS (a + 1)" ]);
 
+# Whole scripts, in which the rewrite commits together with other statements
+my $views = 'CREATE VIEW T_view AS SELECT id, b FROM T; CREATE VIEW T_outer AS TABLE T_view; GRANT SELECT ON T_view TO viewer';
+my @among_others = (
+	[ "$rows $views", "DROP VIEW T_outer; DROP VIEW T_view; ALTER TABLE T $widen; $views" ],
+	[ "$rows $views", "DROP VIEW T_view CASCADE -- and the outer one\n; ALTER TABLE T $widen; $views; CREATE INDEX ON T (a); CREATE INDEX ON T (id)" ],
+	[   "$rows $child CREATE VIEW T_both AS SELECT id, parent FROM T, T_child",
+		"DROP VIEW T_both; ALTER TABLE T ALTER id TYPE numeric; ALTER TABLE T_child ALTER parent TYPE bigint;
+		CREATE VIEW T_both AS SELECT id, parent FROM T, T_child" ],
+	[   "$rows ALTER TABLE T ALTER b SET DEFAULT 'none'; CREATE POLICY p ON T USING (b > '')",
+		"BEGIN; DROP POLICY p ON T; ALTER TABLE T ALTER b DROP DEFAULT; ALTER TABLE T ALTER b TYPE int USING length(b);
+		ALTER TABLE T ALTER b SET DEFAULT 0; CREATE POLICY p ON T USING (b > 0); COMMIT" ],
+	[   "$rows CREATE TABLE T_log (n int)",
+		"BEGIN; INSERT INTO T_log VALUES (1); ALTER TABLE T $widen; INSERT INTO T VALUES (5000000000); ALTER TABLE T RENAME TO T_wide; COMMIT" ],
+	[ $rows, "BEGIN; ALTER TABLE T $widen; DROP TABLE T; COMMIT" ]);
+
 my @failing = (
 	[ '22003', "$rows INSERT INTO T VALUES (99999)", 'ALTER id TYPE smallint' ],
 	[ '22P02', $rows, 'ALTER b TYPE int USING b::int' ],
@@ -91,13 +106,20 @@ my @refused = (
 
 my $count = 0;
 
+sub name_table
+{
+	my (@scripts) = @_;
+	my $name = 't' . ++$count;
+
+	return map { s/\bT(?=\b|_)/$name/gr . ";\n" } @scripts;
+}
+
 # Returns the SQL that sets a case up, and its migration.
 sub instantiate
 {
 	my ($setup, $commands, $before, $table) = @_;
-	my $name = 't' . ++$count;
 
-	return map { s/\bT(?=\b|_)/$name/gr } "$setup;\n", ($before // q{}) . 'ALTER TABLE ' . ($table // 'T') . " $commands;\n";
+	return name_table($setup, ($before // q{}) . 'ALTER TABLE ' . ($table // 'T') . " $commands");
 }
 
 sub prepare
@@ -109,7 +131,7 @@ sub prepare
 }
 
 subtest 'the same result' => sub {
-	my @cases = map { [ instantiate(@$_) ] } @same;
+	my @cases = ((map { [ instantiate(@$_) ] } @same), map { [ name_table(@$_) ] } @among_others);
 	my $serial = 0;
 
 	prepare($_, @cases) for qw(plain online);
@@ -137,6 +159,7 @@ subtest 'the same result' => sub {
 subtest 'the same error, or a refusal' => sub {
 	my @cases = (
 		(map { [ instantiate(@$_[ 1 .. $#$_ ]), $_->[0] ] } @failing),
+		[ name_table("$rows $views", "BEGIN; DROP VIEW T_view CASCADE; ALTER TABLE T $widen; CREATE VIEW T_view AS SELECT typo FROM T; COMMIT"), '42703' ],
 		(map { [ instantiate(@$_[ 1 .. $#$_ ]), undef, $_->[0] ] } @refused));
 	my $files = q{SELECT array_agg(relfilenode ORDER BY oid) FROM pg_class WHERE relnamespace = 'public'::regnamespace};
 

@@ -28,13 +28,14 @@ my $schema = q{
 	CREATE TABLE control (LIKE t INCLUDING INDEXES);
 	INSERT INTO control TABLE t;
 	CREATE SEQUENCE checks;
+	CREATE VIEW v AS SELECT id, n, b FROM t;
 
 	CREATE FUNCTION wrong(what text) RETURNS void LANGUAGE plpgsql AS 'BEGIN RAISE ''wrong read: %'', what; END';
 
 	CREATE FUNCTION compare() RETURNS void STABLE LANGUAGE plpgsql AS $$
 	BEGIN
 		IF EXISTS (SELECT FROM (SELECT * FROM t WHERE id <= 60) a FULL JOIN (SELECT * FROM control WHERE id <= 60) c USING (id)
-			WHERE (a.n, a.b) IS DISTINCT FROM (c.n, c.b)) OR (SELECT count(*) FROM t WHERE id <= 60) <> (SELECT count(*) FROM control WHERE id <= 60)
+			WHERE (a.n, a.b) IS DISTINCT FROM (c.n, c.b)) OR (SELECT count(*) FROM v WHERE id <= 60) <> (SELECT count(*) FROM control WHERE id <= 60)
 		THEN
 			PERFORM wrong('the tables differ');
 		END IF;
@@ -66,6 +67,8 @@ append_to_file("$folder/client.sql", q{
 	\elif :kind = 7
 		EXECUTE bump;
 		UPDATE control SET n = n + 1 WHERE id = 1;
+	\elif :kind = 6
+		SELECT count(*) FROM v WHERE id = 1;
 	\else
 		SELECT compare();
 		SELECT write('t', :kind, :a), write('control', :kind, :a);
@@ -81,6 +84,15 @@ sub start_clients
 	return IPC::Run::start(
 		[ qw(pgbench -n -c4 -T3600 --max-tries=1 -Dprepared=0 -f), "$folder/client.sql", '--random-seed=' . int rand 1e9, $node->connstr('app') ],
 		'>', '/dev/null', '2>>', "$folder/complaints");
+}
+
+# Every third one replaces the view, which the clients read both before and after the table.
+sub migration
+{
+	my ($serial) = @_;
+	my $alter = 'ALTER TABLE t ALTER x TYPE ' . ($serial % 2 ? 'bigint' : 'int');
+
+	return $serial % 3 ? $alter : "DROP VIEW v; $alter; CREATE VIEW v AS SELECT id, n, b FROM t";
 }
 
 sub start_deploy
@@ -106,7 +118,7 @@ for my $level ('read committed', 'repeatable read', 'serializable')
 	{
 		my $event = (qw(none none vacuum vacuum cancel cancel none none vacuum crash))[ rand 10 ];
 
-		sql(register('app', $serial, 'ALTER TABLE t ALTER x TYPE ' . ($serial % 2 ? 'bigint' : 'int')));
+		sql(register('app', $serial, migration($serial)));
 		my ($deploy, $pid) = start_deploy();
 		sleep rand 0.15;
 		$events{$event}++;

@@ -24,6 +24,8 @@
 #include "utils/syscache.h"
 
 #include "compat.h"
+#include "lint/names.h"
+#include "lint/reaction.h"
 #include "online/rewrite/keys.h"
 
 /* A foreign key, and a subcommand that gives one of its columns new values */
@@ -31,7 +33,7 @@ typedef struct Touched
 {
 	FormData_pg_constraint key;
 	const AlterTableCmd *command;
-	Form_pg_attribute column;
+	ModelColumn column; /* as it is before that */
 } Touched;
 
 static bool
@@ -58,6 +60,12 @@ has_column(HeapTuple tuple, Oid table, AttrNumber column)
 		   (key->confrelid == table && is_among(column, to, count));
 }
 
+static bool
+gives_new_values(const AlterTableCmd *command)
+{
+	return command->subtype == AT_AlterColumnType || compat_sets_expression(command);
+}
+
 static List *
 add_touches(List *found, HeapTuple tuple, Relation table, const AlterTableStmt *statement)
 {
@@ -69,7 +77,7 @@ add_touches(List *found, HeapTuple tuple, Relation table, const AlterTableStmt *
 		AttrNumber column;
 		Touched *touched;
 
-		if (command->subtype != AT_AlterColumnType && !compat_sets_expression(command))
+		if (!gives_new_values(command))
 			continue;
 		column = get_attnum(RelationGetRelid(table), command->name);
 		if (column <= 0 || !has_column(tuple, RelationGetRelid(table), column))
@@ -78,7 +86,8 @@ add_touches(List *found, HeapTuple tuple, Relation table, const AlterTableStmt *
 		memcpy(&touched->key, GETSTRUCT(tuple),
 			   offsetof(FormData_pg_constraint, connoinherit));
 		touched->command = command;
-		touched->column = TupleDescAttr(RelationGetDescr(table), column - 1);
+		get_atttypetypmodcoll(RelationGetRelid(table), column, &touched->column.type,
+							  &touched->column.typmod, &touched->column.collation);
 		found = lappend(found, touched);
 	}
 	return found;
@@ -124,13 +133,16 @@ is_text(Oid type)
 
 /* Whether the cast gives a value that is equal to the old one, or else fails */
 static bool
-cast_keeps_values(Form_pg_attribute column, const TypeName *target)
+cast_keeps_values(const ModelColumn *column, const TypeName *target)
 {
-	int32 from_modifier = column->atttypmod;
-	Oid from = getBaseTypeAndTypmod(column->atttypid, &from_modifier);
+	int32 from_modifier = column->typmod;
+	Oid from = getBaseTypeAndTypmod(column->type, &from_modifier);
 	int32 modifier;
 	Oid to;
 
+	/* It may be a type that a pending statement creates. */
+	if (!OidIsValid(LookupTypeNameOid(NULL, target, true)))
+		return false;
 	typenameTypeIdAndMod(NULL, target, &to, &modifier);
 	to = getBaseTypeAndTypmod(to, &modifier);
 	if (is_integer(from))
@@ -147,13 +159,14 @@ static bool
 keeps_values(const Touched *touched)
 {
 	const ColumnDef *definition = (const ColumnDef *) touched->command->def;
-	Oid collation = touched->column->attcollation;
+	Oid collation = touched->column.collation;
 	const Node *source;
 
 	if (touched->command->subtype != AT_AlterColumnType ||
 		definition->collClause != NULL ||
 		(OidIsValid(collation) && !get_collation_isdeterministic(collation)) ||
-		!cast_keeps_values(touched->column, definition->typeName))
+		!OidIsValid(touched->column.type) ||
+		!cast_keeps_values(&touched->column, definition->typeName))
 		return false;
 
 	source = definition->raw_default;
@@ -167,6 +180,20 @@ keeps_values(const Touched *touched)
 				 list_make1(makeString(touched->command->name)));
 }
 
+static const char *
+judge_key(const Touched *touched, const char *key, bool has_partitions)
+{
+	if (has_partitions)
+		return psprintf(
+			"Column \"%s\" is in foreign key \"%s\", which has a partitioned table at its other end.",
+			touched->command->name, key);
+	if (!keeps_values(touched))
+		return psprintf(
+			"Column \"%s\" is in foreign key \"%s\", and its values may change.",
+			touched->command->name, key);
+	return NULL;
+}
+
 /* Why the statement cannot be run on a copy, or NULL */
 const char *
 keys_refusal(Relation table, const AlterTableStmt *statement)
@@ -176,19 +203,60 @@ keys_refusal(Relation table, const AlterTableStmt *statement)
 	foreach(cell, find_touched(table, statement))
 	{
 		const Touched *touched = lfirst(cell);
+		const char *refusal =
+			judge_key(touched, NameStr(touched->key.conname),
+					  OidIsValid(touched->key.conparentid) ||
+						  get_rel_relkind(touched->key.conrelid) != RELKIND_RELATION ||
+						  get_rel_relkind(touched->key.confrelid) != RELKIND_RELATION);
 
-		if (OidIsValid(touched->key.conparentid) ||
-			get_rel_relkind(touched->key.conrelid) != RELKIND_RELATION ||
-			get_rel_relkind(touched->key.confrelid) != RELKIND_RELATION)
-			return psprintf(
-				"Column \"%s\" is in foreign key \"%s\", which has a partitioned table at its other end.",
-				touched->command->name, NameStr(touched->key.conname));
-		if (!keeps_values(touched))
-			return psprintf(
-				"Column \"%s\" is in foreign key \"%s\", and its values may change.",
-				touched->command->name, NameStr(touched->key.conname));
+		if (refusal != NULL)
+			return refusal;
 	}
 	return NULL;
+}
+
+static bool
+pending_key_has(const Reference *key, const ModelRelation *table,
+				const ModelColumn *column)
+{
+	const ModelCheck *primary = model_constraint_of_kind(table, CONSTRAINT_PRIMARY);
+
+	if (key->from == table && names_include(key->from_columns, column->name))
+		return true;
+	if (key->to != table)
+		return false;
+	return key->to_columns != NIL
+			   ? names_include(key->to_columns, column->name)
+			   : primary != NULL && list_member_ptr(primary->key, column);
+}
+
+/* The same for the keys that earlier statements of the run will have added */
+const char *
+keys_pending_refusal(const Model *model, const ModelRelation *table,
+					 const AlterTableStmt *statement)
+{
+	const char *refusal = NULL;
+	ListCell *cell;
+	ListCell *inner;
+
+	foreach(cell, statement->cmds)
+	{
+		const AlterTableCmd *command = lfirst(cell);
+		const ModelColumn *column =
+			gives_new_values(command) ? model_column(table, command->name) : NULL;
+
+		foreach(inner, column != NULL ? model->references : NIL)
+		{
+			const Reference *key = lfirst(inner);
+
+			if (refusal == NULL && pending_key_has(key, table, column))
+				refusal = judge_key(&(Touched){.command = command, .column = *column},
+									key->name,
+									key->from->kind != RELKIND_RELATION ||
+										key->to->kind != RELKIND_RELATION);
+		}
+	}
+	return refusal;
 }
 
 /* The tables that the statement will lock as well */

@@ -99,9 +99,11 @@ void
 original_alter_emptied(const Original *original)
 {
 	Relation table = table_open(original->relid, NoLock);
-	List *keys = keys_suspend(table, original->statement);
 	ReindexParams params = {0};
+	List *keys;
 
+	refusal_raise(table, refusal_find(table, original->statement));
+	keys = keys_suspend(table, original->statement);
 	CheckTableNotInUse(table, "ALTER TABLE");
 	TransferPredicateLocksToHeapRelation(table);
 	original_empty_storage(table);

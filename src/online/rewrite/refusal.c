@@ -177,9 +177,7 @@ refusal_find(Relation table, const AlterTableStmt *statement)
 		return (Refusal){
 			"The statement adds a serial or identity column, and also uses a sequence that may be that column's.",
 			SPLIT_HINT};
-	return (Refusal){
-		keys_refusal(table, statement),
-		"Drop the foreign key in an earlier migration, and add it again in a later one."};
+	return (Refusal){keys_refusal(table, statement), KEYS_HINT};
 }
 
 /* Does nothing if there is no reason. */

@@ -94,41 +94,59 @@ rewrite_install(void)
 	parts_add_routine(&swap_routine);
 }
 
-static Part *
-routine_part(const PartRoutine *routine, const RewriteOffer *offer, const char *sql,
-			 int flags)
+/* Goes by the catalog as it is, and neither writes nor evaluates anything. */
+bool
+rewrite_accepts(RewriteOffer *offer)
 {
-	Part *part = form_part(sql, flags, NULL);
-
-	part->routine = routine->name;
-	part->arguments =
-		list_make2(psprintf("migrator_rewrite_%u", offer->relid), pstrdup(offer->sql));
-	return part;
-}
-
-/* A list of Part *, or NIL with a refusal */
-List *
-rewrite_parts(RewriteOffer *offer)
-{
-	const char *name = quote_qualified_identifier(offer->schema, offer->name);
 	Relation table = table_open(offer->relid, AccessShareLock);
 	Refusal refusal = refusal_find(table, offer->statement);
 
 	table_close(table, AccessShareLock);
-	if (refusal.reason != NULL)
+	if (refusal.reason == NULL)
+		return true;
+	offer->refusal = refusal.reason;
+	offer->hint = refusal.hint;
+	return false;
+}
+
+static List *
+arguments_of(const RewriteOffer *offer)
+{
+	return list_make2(psprintf("migrator_rewrite_%u", offer->relid), pstrdup(offer->sql));
+}
+
+/* For a list of RewriteOffer *, whose swap parts must follow in the same transaction */
+Part *
+rewrite_copy_part(const List *offers)
+{
+	Part *part =
+		form_part(list_length(offers) == 1
+					  ? "-- copy the table, and keep the copy up with its writes"
+					  : "-- copy the tables, and keep the copies up with their writes",
+				  PART_BRIEF, NULL);
+	ListCell *cell;
+
+	part->routine = copy_routine.name;
+	foreach(cell, offers)
 	{
-		offer->refusal = refusal.reason;
-		offer->hint = refusal.hint;
-		return NIL;
+		const RewriteOffer *offer = lfirst(cell);
+
+		part->arguments =
+			lappend(list_concat(part->arguments, arguments_of(offer)),
+					pstrdup(offer->preceding != NULL ? offer->preceding : ""));
 	}
-	return list_make3(
-		routine_part(&copy_routine, offer,
-					 "-- copy the table, and keep the copy up with its writes",
-					 PART_BRIEF),
-		routine_part(
-			&swap_routine, offer,
-			psprintf("/* on the table emptied, which then takes the copy's rows */ %s",
-					 offer->sql),
-			PART_JOINS | PART_BRIEF | PART_FINAL),
-		form_part(psprintf("ANALYZE %s", name), 0, NULL));
+	return part;
+}
+
+Part *
+rewrite_swap_part(const RewriteOffer *offer)
+{
+	Part *part = form_part(
+		psprintf("/* on the table emptied, which then takes the copy's rows */ %s",
+				 offer->sql),
+		PART_JOINS | PART_BRIEF | PART_FINAL, NULL);
+
+	part->routine = swap_routine.name;
+	part->arguments = arguments_of(offer);
+	return part;
 }

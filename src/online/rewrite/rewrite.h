@@ -7,24 +7,21 @@
 
 #include "nodes/parsenodes.h"
 
+#include "catalog/form.h"
+
 typedef struct RewriteOffer
 {
 	Oid relid; /* a large table of the catalog; no lock is held on it */
-	const char *schema; /* these two are its name when the statement is reached */
-	const char *name;
 	const char *sql; /* the whole statement */
 	const AlterTableStmt *statement; /* its raw tree */
-
-	/*
-	 * Whether the statement is next to run.  If not, pending statements may yet change
-	 * the table, and nothing may be evaluated, written or waited for.
-	 */
-	bool is_due;
+	const char *preceding; /* statements that have to run before it can, or NULL */
 	const char *refusal; /* may be set, to a sentence that says why it cannot be done */
 	const char *hint; /* and with it, to the way out */
 } RewriteOffer;
 
 extern void rewrite_install(void);
-extern List *rewrite_parts(RewriteOffer *offer);
+extern bool rewrite_accepts(RewriteOffer *offer);
+extern Part *rewrite_copy_part(const List *offers);
+extern Part *rewrite_swap_part(const RewriteOffer *offer);
 
 #endif /* MIGRATOR_REWRITE_H */

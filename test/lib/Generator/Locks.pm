@@ -48,10 +48,14 @@ sub watch_tables
 sub blocking_work
 {
 	my ($messages) = @_;
-	my (@found, @pending);
+	my (@found, @pending, $is_copying);
 
 	for (split /^DEBUG: +/m, $messages)
 	{
+		# A copy and its indexes have the names of the table's own.
+		$is_copying = /copy the table/ if /\Arunning part: /;
+		next if $is_copying && /\Abuilding index/;
+
 		# Before version 17 a REINDEX fires no event trigger, so a concurrent one goes by its name.
 		next if /\Abuilding index "\w+_ccnew\d*"/;
 		if (/\A((?:rewriting table|verifying table|building index ".*" on table|validating foreign key constraint) "(.*?)")/)

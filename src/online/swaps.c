@@ -1,0 +1,154 @@
+/*
+ * swaps.c
+ *	  Rewrites among statements that must commit together.
+ *
+ * The copy of a table is made before all of those statements, and swapped in at the place
+ * of its own.  The statements below that one meet the table as they would have.  Each one
+ * above it must make no difference to the copy, which is so in two cases:
+ *
+ * - It only clears the way, as DROP VIEW does.  The trial of the rewrite then runs it
+ *too.
+ * - It is known to leave the table, and all that the new values are made from, alone.
+ */
+#include "postgres.h"
+
+#include "lib/stringinfo.h"
+
+#include "online/swaps.h"
+
+static bool
+has_only(const AlterTableStmt *statement, AlterTableType type)
+{
+	ListCell *cell;
+
+	foreach(cell, statement->cmds)
+	{
+		if (lfirst_node(AlterTableCmd, cell)->subtype != type)
+			return false;
+	}
+	return true;
+}
+
+/* The server will not change the type of a column under these, or from under a key. */
+static bool
+clears_the_way(const Member *member, const ModelRelation *table)
+{
+	const Node *node = member->bearing->node;
+
+	if (IsA(node, AlterTableStmt))
+		return has_only((const AlterTableStmt *) node, AT_ColumnDefault) ||
+			   (has_only((const AlterTableStmt *) node, AT_AlterColumnType) &&
+				!member->bearing->is_barrier && member->split->table != NULL &&
+				!model_are_related(member->split->table, table));
+	if (!IsA(node, DropStmt))
+		return false;
+	switch (((const DropStmt *) node)->removeType)
+	{
+		case OBJECT_VIEW:
+		case OBJECT_MATVIEW:
+		case OBJECT_RULE:
+		case OBJECT_POLICY:
+		case OBJECT_TRIGGER:
+			return true;
+		default:
+			return false;
+	}
+}
+
+static bool
+touches(const Bearing *bearing, const ModelRelation *table)
+{
+	ListCell *cell;
+
+	foreach(cell, list_concat_copy(bearing->touches, bearing->derivations))
+	{
+		if (model_are_related(((const Touch *) lfirst(cell))->table, table))
+			return true;
+	}
+	return false;
+}
+
+/* The kinds of statement that make nothing which one that clears the way could drop */
+static bool
+is_of_harmless_kind(const Node *node)
+{
+	return reach_is_query(node) || IsA(node, AlterTableStmt) || IsA(node, IndexStmt) ||
+		   IsA(node, CreateStmt) || IsA(node, CommentStmt) || IsA(node, GrantStmt) ||
+		   IsA(node, LockStmt);
+}
+
+static bool
+is_independent(const Member *member, const Member *rewriter)
+{
+	const Bearing *bearing = member->bearing;
+	const ModelRelation *table = rewriter->split->table;
+	const Node *node = bearing->node;
+	ListCell *cell;
+
+	if (!is_of_harmless_kind(node) || bearing->is_barrier || bearing->changes_meanings ||
+		touches(bearing, table))
+		return false;
+
+	/* A function of the user's, in USING or in a default, may read any table. */
+	if (rewriter->bearing->is_barrier)
+		return IsA(node, CommentStmt) || IsA(node, LockStmt);
+	if (IsA(node, CreateStmt) &&
+		phrase_mentions(rewriter->bearing->phrase,
+						((const CreateStmt *) node)->relation->relname))
+		return false;
+	foreach(cell, bearing->defined)
+	{
+		if (phrase_mentions(rewriter->bearing->phrase, lfirst(cell)))
+			return false;
+	}
+
+	/* It might give the table a foreign key, a child or a new name for an index. */
+	return !(IsA(node, AlterTableStmt) || IsA(node, IndexStmt) ||
+			 IsA(node, CreateStmt)) ||
+		   !phrase_mentions(bearing->phrase, table->name);
+}
+
+/* Notes what the trial has to run first, from the statement after the previous rewrite
+ * on. */
+static SwapObstacle
+plan_one(const List *members, int position)
+{
+	const Member *rewriter = list_nth(members, position);
+	StringInfoData preceding;
+
+	initStringInfo(&preceding);
+	for (int i = 0; i < position; i++)
+	{
+		const Member *member = list_nth(members, i);
+
+		if (member->split->rewrite != NULL &&
+			member->split->table == rewriter->split->table)
+			return (SwapObstacle){position, i, "rewrites the same table"};
+		if (member->split->rewrite != NULL && !member->bearing->is_barrier &&
+			!rewriter->bearing->is_barrier)
+			resetStringInfo(&preceding);
+		else if (member->bearing != NULL && member->split->jobs == NIL &&
+				 member->split->rewrite == NULL &&
+				 clears_the_way(member, rewriter->split->table))
+			appendStringInfo(&preceding, "%s\n;", member->sql);
+		else if (member->bearing == NULL || member->split->rewrite != NULL ||
+				 !is_independent(member, rewriter))
+			return (SwapObstacle){position, i, "may change what the copy is made from"};
+	}
+	rewriter->split->rewrite->preceding = preceding.data;
+	return (SwapObstacle){0};
+}
+
+/* For a list of Member *.  Completes the offer of each rewrite among them. */
+SwapObstacle
+swaps_plan(const List *members)
+{
+	SwapObstacle obstacle = {0};
+
+	for (int i = 0; obstacle.reason == NULL && i < list_length(members); i++)
+	{
+		if (((const Member *) list_nth(members, i))->split->rewrite != NULL)
+			obstacle = plan_one(members, i);
+	}
+	return obstacle;
+}

@@ -1,0 +1,28 @@
+/*
+ * swaps.h
+ *	  Rewrites among statements that must commit together.
+ */
+#ifndef MIGRATOR_SWAPS_H
+#define MIGRATOR_SWAPS_H
+
+#include "online/split.h"
+
+/* A statement of a group, and what it does */
+typedef struct Member
+{
+	Split *split;
+	const Bearing *bearing; /* NULL if it was not read */
+	const char *sql;
+} Member;
+
+/* Why a rewrite cannot be made online */
+typedef struct SwapObstacle
+{
+	int rewriter; /* these two are positions in the list of members */
+	int other;
+	const char *reason; /* as in "the statement on line 3 ..."; NULL if there is none */
+} SwapObstacle;
+
+extern SwapObstacle swaps_plan(const List *members);
+
+#endif /* MIGRATOR_SWAPS_H */
