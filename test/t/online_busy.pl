@@ -124,6 +124,16 @@ isnt(await($up)->{code}, 0, 'and can be cancelled');
 $query->(q{ALTER DATABASE app SET migrator.online_max_rate = '1GB'});
 is(migrator('up', $dir)->{code} . $query->('SELECT count(*) FROM t WHERE n <> 7'), '00', 'it goes on at another rate');
 
+add_migration('ALTER TABLE t ALTER n TYPE bigint');
+$query->('ALTER DATABASE app SET migrator.online_max_rate = 1');
+$up = start('up', '--online', $dir);
+await_true($node, 'app', q{SELECT wait_event = 'Extension' FROM migrator.progress JOIN pg_stat_activity USING (pid)});
+is($query->('UPDATE t SET n = 8 WHERE id = 1 RETURNING pg_typeof(n)'), 'integer', 'a throttled copy sleeps, and holds up no write');
+$query->('SELECT pg_cancel_backend(pid) FROM migrator.progress');
+await($up);
+$query->('ALTER DATABASE app RESET migrator.online_max_rate');
+is(migrator('up', '--online', $dir)->{code}, 0, 'and goes on at another rate');
+
 $node->backup('base');
 my $standby = PostgreSQL::Test::Cluster->new('standby');
 $standby->init_from_backup($node, 'base', has_streaming => 1);
@@ -138,5 +148,15 @@ await_true($node, 'app', q{SELECT state = 'waiting for a standby' FROM migrator.
 cmp_ok($query->('SELECT count(*) FROM t WHERE n = -1'), '<', 50000, 'batches pause while a standby lags');
 $standby->stop;
 is(await($up)->{code} . $query->('SELECT count(*) FROM t WHERE n <> -1'), '00', 'and go on when none does');
+
+$standby->start;
+$node->wait_for_catchup($standby);
+$standby->safe_psql('app', 'SELECT pg_wal_replay_pause()');
+add_migration('ALTER TABLE t ALTER n TYPE int');
+$up = start('up', '--online', $dir);
+await_true($node, 'app', q{SELECT state = 'waiting for a standby' FROM migrator.progress});
+cmp_ok($query->('SELECT coalesce(rows_done, 0) FROM migrator.progress'), '<', 50000, 'so does a copy');
+$standby->safe_psql('app', 'SELECT pg_wal_replay_resume()');
+is(await($up)->{code} . $query->('SELECT DISTINCT pg_typeof(n) FROM t'), '0integer', 'which goes on once the standby has caught up');
 
 done_testing();
