@@ -30,10 +30,12 @@ static bool
 is_fenced(const Action *action)
 {
 	const ModelRelation *table = action->relation;
-	const char *key = load_partition_column(action->partition_of->relid);
+	const ModelRelation *parent = action->partition_of;
+	const char *key = OidIsValid(parent->relid) ? load_partition_column(parent->relid)
+												: parent->partition_column;
 	ListCell *cell;
 
-	if (bounds_defy_proof(action->partition_of, action->bound))
+	if (bounds_defy_proof(parent, action->bound))
 		return false;
 	foreach(cell, table->checks)
 	{

@@ -462,6 +462,14 @@ add_table(Model *model, const CreateStmt *create)
 	if (create->partbound != NULL &&
 		model_find(model, linitial(create->inhRelations)) != NULL)
 		model_find(model, linitial(create->inhRelations))->is_repartitioned = true;
+	if (create->partspec != NULL)
+	{
+		const char *name =
+			linitial_node(PartitionElem, create->partspec->partParams)->name;
+
+		table->partition_column =
+			name != NULL ? MemoryContextStrdup(model->memory, name) : NULL;
+	}
 	table->lacks_key = create->partbound == NULL;
 	foreach(cell, create->tableElts)
 		table->lacks_key &= !may_be_key(lfirst(cell));

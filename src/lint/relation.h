@@ -54,6 +54,7 @@ typedef struct ModelRelation
 	List *dropped_indexes; /* by the script that is being read */
 	List *reactions; /* for reaction.c, as is the next */
 	bool knows_reactions;
+	const char *partition_column; /* if it is pending, the first of its key, or NULL */
 	bool is_repartitioned; /* pending statements attach or detach partitions */
 	bool lacks_key; /* it is pending, and sure to have no unique key */
 	bool gets_code; /* pending statements give it a policy or the like; see reach.c */

@@ -631,7 +631,7 @@ const Rule rules_table[] = {
 	{"backfill", SEVERITY_ERROR, check_full_backfill,
 	 "Change the rows in a migration of their own, in batches."},
 	{"upsert", SEVERITY_WARNING, upsert_check,
-	 "Have upserts try again after SQLSTATE 23505 until the build is done. Or build the index under a lock: with no CONCURRENTLY, and below \"-- migrator:offline\"."},
+	 "Have upserts try again after SQLSTATE 23505 or 40P01 until the build is done. Or build the index under a lock: with no CONCURRENTLY, and below \"-- migrator:offline\"."},
 	{"drop_table", SEVERITY_WARNING, check_drop_table,
 	 "Release code that does not use the table first, and drop it in a later release."},
 	{"drop_column", SEVERITY_WARNING, check_drop_column,

@@ -40,6 +40,7 @@ typedef struct Wanted
 typedef struct Round
 {
 	List *set;
+	bool holds_others; /* from before, so that no table counts as the first */
 	int wait; /* for each table after the first, in milliseconds */
 	Wanted *obstacle; /* the one of those that it has not got, or NULL */
 } Round;
@@ -98,8 +99,9 @@ run_round(void *arg)
 	const Wanted *first = linitial(round->set);
 	ListCell *cell;
 
-	LockRelationOid(first->relid, first->mode);
-	for_each_from(cell, round->set, 1)
+	if (!round->holds_others)
+		LockRelationOid(first->relid, first->mode);
+	foreach(cell, round->set)
 	{
 		round->obstacle = lfirst(cell);
 		if (!acquire_further(round->obstacle, round->wait))
@@ -112,7 +114,7 @@ run_round(void *arg)
 static Wanted *
 try_round(List *set, int wait)
 {
-	Round round = {set, wait};
+	Round round = {set, holders_own_relations(ShareLock) != NIL, wait};
 	Subxact subxact = subxact_begin();
 	ErrorData *error = subxact_catch(run_round, &round);
 

@@ -248,7 +248,11 @@ copy_from_parent(Job *job, Relation parent)
 static bool
 put_off(Job *job, const PartitionBoundSpec *bound)
 {
-	if (bounds_defy_proof(job->referenced, bound))
+	const ModelColumn *key = model_column(job->table, job->referenced->partition_column);
+
+	if (bounds_defy_proof(job->referenced, bound) ||
+		(bound->strategy == PARTITION_STRATEGY_HASH && key != NULL &&
+		 OidIsValid(key->collation)))
 		return false;
 	job_add(
 		&job->proofs, 0,

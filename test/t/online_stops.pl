@@ -24,7 +24,7 @@ my @migrations = (
 	'ALTER TABLE p ADD PRIMARY KEY (id)',
 	'ALTER TABLE p ATTACH PARTITION loose FOR VALUES FROM (200) TO (300)',
 	'REINDEX INDEX t_pkey',
-	"-- migrator:batch 700\nUPDATE t SET n = n + 1",
+	"-- migrator:batch 700\n-- migrator:trust a, b\nUPDATE t SET n = n + 1",
 	'ALTER TABLE t ADD d int; UPDATE t SET d = b; ALTER TABLE t ALTER d SET NOT NULL; UPDATE t SET b = b + 1');
 my $reversible = @migrations - 2;
 
