@@ -25,7 +25,7 @@ my @migrations = (
 	'ALTER TABLE p ATTACH PARTITION loose FOR VALUES FROM (200) TO (300)',
 	'REINDEX INDEX t_pkey',
 	"-- migrator:batch 700\n-- migrator:trust a, b\nUPDATE t SET n = n + 1",
-	'ALTER TABLE t ADD d int; UPDATE t SET d = b; ALTER TABLE t ALTER d SET NOT NULL; UPDATE t SET b = b + 1');
+	'ALTER TABLE t ADD d int; UPDATE t SET d = b; ALTER TABLE t ALTER d SET NOT NULL; INSERT INTO ref VALUES (2)');
 my $reversible = @migrations - 2;
 
 # The triggers count the boundaries, and wait at the one that the test names.
