@@ -17,6 +17,7 @@
 #include "catalog/pg_constraint.h"
 #include "commands/tablecmds.h"
 #include "nodes/makefuncs.h"
+#include "utils/snapmgr.h"
 
 #include "lint/load.h"
 #include "online/derived.h"
@@ -72,7 +73,9 @@ mark_derived(PartCall *call)
 		ShareUpdateExclusiveLock, 0, RangeVarCallbackOwnsRelation, NULL);
 
 	CommandCounterIncrement();
+	PushActiveSnapshot(GetTransactionSnapshot());
 	mark_valid(relid, lthird(arguments));
+	PopActiveSnapshot();
 	CommandCounterIncrement();
 	return true;
 }
