@@ -103,6 +103,8 @@
 
 #if PG_VERSION_NUM >= 180000
 #define compat_executor_run(query) ExecutorRun(query, ForwardScanDirection, 0)
+#define compat_not_null_row(table, column) findNotNullConstraint(table, column)
+#define compat_has_not_null_rows() true
 #define compat_lock_again(tag, mode, local) \
 	LockAcquireExtended(tag, mode, false, true, true, local, false)
 #define compat_is_stored(generated) \
@@ -121,6 +123,8 @@
 	(TupleDescCompactAttr(columns, i)->attnullability == ATTNULLABLE_VALID)
 #else
 #define compat_executor_run(query) ExecutorRun(query, ForwardScanDirection, 0, true)
+#define compat_not_null_row(table, column) ((void) (table), (void) (column), NULL)
+#define compat_has_not_null_rows() false
 #define compat_lock_again(tag, mode, local) \
 	LockAcquireExtended(tag, mode, false, true, true, local)
 #define compat_is_stored(generated) true

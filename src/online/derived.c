@@ -1,10 +1,17 @@
 /*
  * derived.c
- *	  The constraints that the server derives from a foreign key to a partitioned table.
+ *	  The constraints that the server derives for partitions, where parts leave them
+ *otherwise.
  *
- * The referencing table has one for each partition of the referenced table.  Before
+ * A foreign key to a partitioned table has one for each referenced partition.  Before
  * version 18, VALIDATE CONSTRAINT checks the rows against all partitions but marks only
- * the key itself as valid.  Nothing in SQL marks the others, so we do.
+ * the key itself as valid.
+ *
+ * From version 18 on, a partition inherits NOT NULL as a constraint.  A primary key that
+ *is added to the partition first marks that as the partition's own, so it would outlive
+ *its parent's.
+ *
+ * Nothing in SQL sets either mark as the plain statement does, so we do.
  */
 #include "postgres.h"
 
@@ -19,11 +26,14 @@
 #include "nodes/makefuncs.h"
 #include "utils/snapmgr.h"
 
+#include "compat.h"
 #include "lint/load.h"
 #include "online/derived.h"
+#include "online/partition.h"
 #include "run/parts.h"
 
 #define MARK_DERIVED "mark_derived"
+#define MARK_INHERITED "mark_inherited"
 
 static void
 mark_valid(Oid relid, const char *name)
@@ -101,11 +111,80 @@ derived_follow_proof(Job *job, const ModelRelation *table, const char *name)
 		list_make3(pstrdup(table->schema), pstrdup(table->name), pstrdup(name));
 }
 
+/* The arguments are a schema, a table and a column, for each constraint. */
+static bool
+mark_inherited(PartCall *call)
+{
+	List *arguments = call->part->arguments;
+	Relation catalog = table_open(ConstraintRelationId, RowExclusiveLock);
+
+	CommandCounterIncrement();
+	for (int i = 0; i + 2 < list_length(arguments); i += 3)
+	{
+		Oid relid = RangeVarGetRelidExtended(
+			makeRangeVar(list_nth(arguments, i), list_nth(arguments, i + 1), -1),
+			ShareUpdateExclusiveLock, RVR_MISSING_OK, RangeVarCallbackOwnsRelation, NULL);
+		HeapTuple row = OidIsValid(relid)
+							? compat_not_null_row(relid, list_nth(arguments, i + 2))
+							: NULL;
+
+		if (row == NULL || ((Form_pg_constraint) GETSTRUCT(row))->coninhcount == 0)
+			continue;
+		((Form_pg_constraint) GETSTRUCT(row))->conislocal = false;
+		CatalogTupleUpdate(catalog, &row->t_self, row);
+	}
+	table_close(catalog, RowExclusiveLock);
+	CommandCounterIncrement();
+	return true;
+}
+
+static bool
+has_own_not_null(const ModelRelation *table, const char *column)
+{
+	HeapTuple row =
+		OidIsValid(table->relid) ? compat_not_null_row(table->relid, column) : NULL;
+
+	return row != NULL && ((Form_pg_constraint) GETSTRUCT(row))->conislocal;
+}
+
+/* To be called when the job's finish has given an index to its partitioned table */
+void
+derived_follow_key(Job *job)
+{
+	List *arguments = NIL;
+	ListCell *cell;
+	ListCell *column;
+	Part *part;
+
+	if (job->kind != CONSTRAINT_PRIMARY || !compat_has_not_null_rows())
+		return;
+	for_each_from(cell, partition_tree(job), 1)
+	{
+		const ModelRelation *table = lfirst(cell);
+
+		foreach(column, job->columns)
+		{
+			if (!has_own_not_null(table, lfirst(column)))
+				arguments = list_concat(arguments, list_make3(pstrdup(table->schema),
+															  pstrdup(table->name),
+															  pstrdup(lfirst(column))));
+		}
+	}
+	if (arguments == NIL)
+		return;
+	part = job_add(&job->finish, PART_BRIEF,
+				   "-- mark the partitions' NOT NULL as inherited");
+	part->routine = MARK_INHERITED;
+	part->arguments = arguments;
+}
+
 /* To be called when the library is loaded */
 void
 derived_install(void)
 {
-	static const PartRoutine routine = {MARK_DERIVED, mark_derived};
+	static const PartRoutine valid = {MARK_DERIVED, mark_derived};
+	static const PartRoutine inherited = {MARK_INHERITED, mark_inherited};
 
-	parts_add_routine(&routine);
+	parts_add_routine(&valid);
+	parts_add_routine(&inherited);
 }

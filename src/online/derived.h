@@ -1,6 +1,7 @@
 /*
  * derived.h
- *	  The constraints that the server derives from a foreign key to a partitioned table.
+ *	  The constraints that the server derives for partitions, where parts leave them
+ *otherwise.
  */
 #ifndef MIGRATOR_DERIVED_H
 #define MIGRATOR_DERIVED_H
@@ -8,6 +9,7 @@
 #include "online/job.h"
 
 extern void derived_follow_proof(Job *job, const ModelRelation *table, const char *name);
+extern void derived_follow_key(Job *job);
 extern void derived_install(void);
 
 #endif /* MIGRATOR_DERIVED_H */

@@ -14,6 +14,7 @@
 #include "utils/ruleutils.h"
 
 #include "compat.h"
+#include "online/derived.h"
 #include "online/index.h"
 #include "online/partition.h"
 
@@ -195,6 +196,7 @@ index_make(Job *job, const IndexShape *shape, const char *statement)
 	doubtful = make_on_leaves(job, shape, false, &job->finish);
 	job_add(&job->finish, PART_BRIEF, "%s", statement);
 	drop_spares(job, shape, doubtful);
+	derived_follow_key(job);
 }
 
 /* For plain columns in the default order; otherwise NULL */

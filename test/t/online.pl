@@ -132,6 +132,8 @@ my $invalid = 'SELECT indexrelid::regclass::text FROM pg_index WHERE NOT indisva
 is($node->safe_psql('online', $invalid), $node->safe_psql('plain', $invalid), 'no other invalid index is left');
 my $unproved = 'SELECT conrelid::regclass::text, confrelid::regclass::text FROM pg_constraint WHERE NOT convalidated ORDER BY 1, 2';
 is($node->safe_psql('online', $unproved), $node->safe_psql('plain', $unproved), 'derived constraints are as valid');
+my $inherited = 'SELECT conrelid::regclass::text, contype FROM pg_constraint WHERE NOT conislocal ORDER BY 1, 2';
+is($node->safe_psql('online', $inherited), $node->safe_psql('plain', $inherited), 'the same constraints are inherited');
 is($node->safe_psql('online', 'TABLE migrator.partial'), q{}, 'no migration is partial');
 
 done_testing();
