@@ -262,7 +262,7 @@ sub insert
 	my $id = 30 + $schema->{inserts}++ * 2;
 
 	$schema->{has_changed_rows} = 1;
-	return insert_rows($table, $id, $id + 1) if chance(50);
+	return insert_rows($table, $id, $id + 1) if chance($view ? 20 : 50);
 	return insert_rows({ %$table, columns => [ map { +{ %$_, repeats => 1 } } @{ $view ? $view->{columns} : $table->{columns} } ] },
 		$id, $id, $view && $view->{name}) . ' ON CONFLICT DO NOTHING';
 }
@@ -364,10 +364,21 @@ sub replace_trigger
 sub without_triggers
 {
 	my ($schema, $table) = @_;
-	my $which = $schema->{is_superuser} ? pick('ALL', 'USER') : 'USER';
+	my $which = $schema->{is_superuser} ? pick('ALL', 'ALL', 'USER') : 'USER';
+	my $other = pick(@{ $schema->{tables} });
 
-	return alter($table, "DISABLE TRIGGER $which"), between_halves($schema, pick(@{ $schema->{tables} })), change_rows($schema, $table),
-	  alter($table, "ENABLE TRIGGER $which");
+	return alter($table, "DISABLE TRIGGER $which"), chance(50) ? alter($other, add_foreign_key($schema, $other)) : between_halves($schema, $other),
+	  pick(\&delete_rows, \&change_rows)->($schema, $table), alter($table, "ENABLE TRIGGER $which");
+}
+
+# Rows are tidied for a constraint, and then others are written, which may reach the table by any way.
+sub tidy_and_constrain
+{
+	my ($schema, $table) = @_;
+	my @statements = (pick(\&delete_rows, \&update)->($schema, $table),
+		alter($table, pick(\&add_unique, \&add_unique, \&add_check, \&add_foreign_key, \&set_not_null)->($schema, $table)));
+
+	return @statements, chance(25) ? call_function($schema) : pick(\&insert, \&change_rows)->($schema, pick(@{ $schema->{tables} }));
 }
 
 sub retype_under_view
@@ -482,7 +493,7 @@ sub rewrite_otherwise
 my @changes = (
 	[ 42, \&alter_table ], [ 16, \&create_index ], [ 2, \&reindex ], [ 2, \&drop_index ], [ 11, \&change_rows, 1 ], [ 6, \&batch ],
 	[ 4, \&backfill, 1 ], [ 1, \&replace_column, 1 ], [ 3, \&rename_something, 1 ], [ 7, \&replace_constraint ], [ 3, \&replace_index ],
-	[ 2, \&replace_trigger ], [ 2, \&without_triggers, 1 ], [ 4, \&retype_under_view ], [ 4, \&replace_enum, 1 ], [ 4, \&create_table ],
+	[ 2, \&replace_trigger ], [ 3, \&without_triggers, 1 ], [ 3, \&tidy_and_constrain, 1 ], [ 4, \&retype_under_view ], [ 4, \&replace_enum, 1 ], [ 4, \&create_table ],
 	[ 6, \&create_other ], [ 14, \&add_partition ], [ 4, \&move_partition, 1 ], [ 0.5, \&partition_table, 1 ], [ 4, \&do_block, 1 ],
 	[ 8, \&call_function ], [ 1, \&rewrite_otherwise, 1 ]);
 
