@@ -28,6 +28,7 @@
 
 #include "compat.h"
 #include "lint/load.h"
+#include "lint/reaction.h"
 #include "online/derived.h"
 #include "online/partition.h"
 #include "run/parts.h"
@@ -90,6 +91,37 @@ mark_derived(PartCall *call)
 	return true;
 }
 
+/* Stands for them among the reserved names, where nothing else is this long. */
+static char *
+token_of_derived_names(const Job *job)
+{
+	return psprintf("%-*s derived", NAMEDATALEN,
+					names_first_choice(job->table, job->columns, "fkey"));
+}
+
+/*
+ * Before version 18, derived constraints take the names that an unnamed key on the same
+ * columns would get, and the model does not know of them while they are pending.
+ */
+static bool
+may_lose_name(const Job *job)
+{
+	const char *stem = names_first_choice(job->table, job->columns, "fkey");
+	ListCell *cell;
+
+	if (strncmp(job->name, stem, strlen(stem)) != 0)
+		return false;
+	foreach(cell, job->model->references)
+	{
+		const Reference *key = lfirst(cell);
+
+		if (key->from == job->table && key->to->kind == RELKIND_PARTITIONED_TABLE &&
+			strcmp(names_first_choice(key->from, key->from_columns, "fkey"), stem) == 0)
+			return true;
+	}
+	return names_include(*job->reserved, token_of_derived_names(job));
+}
+
 /*
  * To be called when the last of the job's proofs is that of the constraint "name".  The
  * derived ones are named after it, or take the name that it is to have, so it can have no
@@ -100,10 +132,13 @@ derived_follow_proof(Job *job, const ModelRelation *table, const char *name)
 {
 	Part *part;
 
-	if (job->kind != CONSTRAINT_FOREIGN || job->referenced == NULL ||
-		job->referenced->kind != RELKIND_PARTITIONED_TABLE)
+	if (job->kind != CONSTRAINT_FOREIGN)
+		return;
+	job->lacks_form |= may_lose_name(job);
+	if (job->referenced == NULL || job->referenced->kind != RELKIND_PARTITIONED_TABLE)
 		return;
 	job->lacks_form |= job->needs_alias;
+	job_reserve(job, token_of_derived_names(job));
 	part = job_add(&job->proofs, PART_JOINS,
 				   "-- mark the key as valid for each referenced partition");
 	part->routine = MARK_DERIVED;

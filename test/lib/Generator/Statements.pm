@@ -90,7 +90,8 @@ sub set_not_null
 	my ($schema, $table) = @_;
 	my $column = column_that($schema, $table, sub { !$_->{nulls} && !$_->{is_required} }) // return;
 
-	return "ALTER $column->{name} SET NOT NULL";
+	# Before version 18 the server does not find a partitioned table's column in the statement that adds it.
+	return $table->{by} && $column->{is_new} ? () : "ALTER $column->{name} SET NOT NULL";
 }
 
 sub validate
@@ -109,7 +110,7 @@ sub add_column
 	my $default = chance(40) ? ' DEFAULT ' . constant_of($column->{type}, 1) : q{};
 	my $holds = $column->{type}{holds};
 
-	@{$column}{qw(nulls repeats)} = $default ? (0, 1) : (1, 0);
+	@{$column}{qw(nulls repeats is_new)} = $default ? (0, 1, 1) : (1, 0, 1);
 	push @{ $table->{columns} }, $column if !$schema->{is_busy};
 	return "ADD $column->{name} $column->{type}{name}$default" . ($default && chance(50) ? ' NOT NULL' : q{})
 	  . ( $target ? q{ } . $schema->reference_clause($target)
