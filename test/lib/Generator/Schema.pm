@@ -249,7 +249,7 @@ sub add_code
 
 	$self->add_trigger($table, 'AFTER INSERT OR UPDATE OR DELETE', $self->need('log', 'note')) if chance(12);
 	$self->add_trigger($table, 'BEFORE INSERT OR UPDATE', $self->add_function('trigger',
-			"RETURN jsonb_populate_record(NEW, jsonb_build_object('$text->{name}', upper(to_jsonb(NEW) ->> '$text->{name}')))"))
+			"NEW.$text->{name} := upper(to_jsonb(NEW) ->> '$text->{name}'); RETURN NEW"))
 	  if $text && !$self->{is_busy} && chance(12);
 	$self->add("CREATE RULE " . $self->new_name('r') . " AS ON DELETE TO $name DO ALSO INSERT INTO " . $self->need('log') . " VALUES ('rule', OLD.id)") if chance(4);
 	return if $self->{is_busy};
