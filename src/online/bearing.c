@@ -188,6 +188,8 @@ read_command(Reader *reader, const ModelRelation *table, const AlterTableCmd *co
 	else if (type == AT_AttachPartition || type == AT_DetachPartition)
 	{
 		derives(reader, table);
+		reader->bearing->derivations = bearing_add_touch(reader->bearing->derivations,
+														 TOUCH_PARTITIONS, table, NULL);
 		derives(reader,
 				model_find(reader->model, castNode(PartitionCmd, command->def)->name));
 	}

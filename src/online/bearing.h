@@ -19,7 +19,8 @@ typedef enum TouchKind
 	TOUCH_REFERENCES = 1 << 6, /* changes the triggers or rights of its foreign keys */
 	TOUCH_NULLS = 1 << 7, /* goes by whether it is NOT NULL */
 	TOUCH_HIDES = 1 << 8, /* changes which rows the proof of a foreign key sees */
-	TOUCH_NAMES = 1 << 9 /* has the server choose a name for an index or constraint */
+	TOUCH_PARTITIONS = 1 << 9, /* attaches or detaches one */
+	TOUCH_NAMES = 1 << 10 /* has the server choose a name for an index or constraint */
 } TouchKind;
 
 typedef struct Touch

@@ -273,6 +273,10 @@ add_job(Group *group, int number, Job *job)
 
 	*placed = (Placed){job, number, group->around.current->node};
 	group->jobs = lappend(group->jobs, placed);
+	if (!surroundings_keep_partitions(&group->around, job))
+		refuse_exposure(
+			group, number,
+			"The statements above this one change which partitions it is for");
 	if (job->placement == PLACED_AFTER && group->around.is_block)
 		place_in_block(group, placed);
 	if (job->placement == PLACED_AFTER && job->kind != '\0' &&

@@ -8,6 +8,7 @@
  */
 #include "postgres.h"
 
+#include "catalog/pg_class.h"
 #include "catalog/pg_constraint.h"
 #include "utils/lsyscache.h"
 
@@ -175,6 +176,24 @@ referenced_columns(const Job *job)
 }
 
 /*
+ * Whether a bad row that the statements insert fails them as it would have failed the
+ * job.  It does not if they can pass over that, or if the job's helper has another error.
+ */
+static bool
+refuses_inserts_alike(const Surroundings *around, const Job *job)
+{
+	ListCell *cell;
+
+	foreach(cell, around->earlier)
+	{
+		if (phrase_mentions(lfirst(cell), "conflict") ||
+			phrase_mentions(lfirst(cell), "exception"))
+			return false;
+	}
+	return job->kind != CONSTRAINT_NOTNULL && job->kind != CONSTRAINT_PRIMARY;
+}
+
+/*
  * Whether the job would meet other rows before the statements than after them.  An index
  * that cannot fail need not care, but slows the changes down, so that counts only where
  * it cannot be built after them.
@@ -186,7 +205,11 @@ meets_other_rows(const Surroundings *around, const Job *job)
 		return is_touched(around->touches, TOUCH_ROWS, job->table, NIL) ||
 			   is_touched(around->touches, TOUCH_ROWS, job->referenced, NIL);
 	if (!is_plain_index(job, around->current->node))
-		return is_touched(around->touches, TOUCH_ROWS, job->table, job->columns);
+		return is_touched(around->touches,
+						  around->is_block && refuses_inserts_alike(around, job)
+							  ? TOUCH_UPDATES | TOUCH_DELETES
+							  : TOUCH_ROWS,
+						  job->table, job->columns);
 	return !(around->is_block && has_short_columns(job)) &&
 		   is_touched(around->touches, TOUCH_UPDATES | TOUCH_DELETES, job->table,
 					  job->columns);
@@ -221,6 +244,14 @@ surroundings_allow_before(const Surroundings *around, const Job *job)
 			!is_touched(around->touches, of_both | TOUCH_ADDS | TOUCH_KEYS,
 						job->referenced, job->referenced_columns)) &&
 		   !meets_other_rows(around, job) && !is_referred_to(around, job);
+}
+
+/* A job's parts are for the partitions that the catalog has before the statements. */
+bool
+surroundings_keep_partitions(const Surroundings *around, const Job *job)
+{
+	return job->table->kind != RELKIND_PARTITIONED_TABLE ||
+		   !is_touched(around->touches, TOUCH_PARTITIONS, job->table, NIL);
 }
 
 /* Whether the table's new columns must go before with the job */

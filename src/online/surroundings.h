@@ -40,6 +40,7 @@ extern void surroundings_leave(Surroundings *around);
 extern bool surroundings_allow_column(const Surroundings *around,
 									  const ModelRelation *table, const char *column);
 extern bool surroundings_allow_before(const Surroundings *around, const Job *job);
+extern bool surroundings_keep_partitions(const Surroundings *around, const Job *job);
 extern bool surroundings_add_column_for(const Surroundings *around, const Job *job);
 extern void surroundings_fix_column(Surroundings *around, ModelRelation *table,
 									const char *column);
