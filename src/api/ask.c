@@ -9,19 +9,19 @@
 #include "utils/memutils.h"
 #include "utils/timestamp.h"
 
+#include "analysis/script_analysis.h"
 #include "api/call.h"
 #include "catalog/definitions.h"
 #include "catalog/history.h"
 #include "catalog/state.h"
 #include "manage/diverge.h"
-#include "online/foresee.h"
+#include "online/planner.h"
 #include "plan/lookup.h"
 #include "plan/order.h"
 #include "plan/render.h"
 #include "plan/tags.h"
 #include "run/preflight.h"
-#include "run/progress.h"
-#include "run/survey.h"
+#include "script/progress.h"
 
 /* As the argument undo of plan() */
 #define UNDO_EVERYTHING (-1)
@@ -90,7 +90,7 @@ fetch_task(const Migration *migration, Direction direction)
 		direction == DIRECTION_UP ? stored->definition.up : stored->definition.down;
 	task->condition = direction == DIRECTION_UP ? stored->definition.condition : NULL;
 	if (task->script.text != NULL)
-		survey_task(task, NO_TENANT);
+		script_analyse(task, NO_TENANT);
 	return task;
 }
 
@@ -99,13 +99,13 @@ return_plan(FunctionCallInfo fcinfo, const Request *request, bool with_sql)
 {
 	MigrationPlan plan = plan_make(state_load(NULL), request);
 	List *tasks = NIL;
-	List *forecasts;
+	List *planned_groups;
 	MemoryContext scratch;
 	ListCell *cell;
 
 	foreach(cell, with_sql ? plan.steps : NIL)
 		tasks = lappend(tasks, fetch_task(lfirst(cell), plan.direction));
-	forecasts = foresee_tasks(tasks, NO_TENANT, false);
+	planned_groups = planner_plan(tasks, NO_TENANT, false);
 	call_begin_rows(fcinfo);
 	scratch =
 		AllocSetContextCreate(CurrentMemoryContext, "migrator row", ALLOCSET_SMALL_SIZES);
@@ -128,7 +128,7 @@ return_plan(FunctionCallInfo fcinfo, const Request *request, bool with_sql)
 			const Task *task = list_nth(tasks, foreach_current_index(cell));
 
 			row_set_text(&row, 7, task->condition);
-			row_set_text(&row, 8, foresee_script(task, forecasts));
+			row_set_text(&row, 8, planner_show(task, planned_groups));
 		}
 		call_add_row(fcinfo, &row);
 		MemoryContextSwitchTo(caller);

@@ -11,8 +11,8 @@
 #include "run/run_state.h"
 #include "source/json.h"
 #include "source/placeholders.h"
-#include "source/script.h"
 #include "source/secret.h"
+#include "syntax/script.h"
 
 MIGRATOR_FUNCTION(migrator_register);
 MIGRATOR_FUNCTION(migrator_register_repeatable);

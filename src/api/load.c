@@ -14,7 +14,7 @@
 #include "catalog/tenants.h"
 #include "manage/adopt/adopt.h"
 #include "manage/load.h"
-#include "manage/outlived.h"
+#include "manage/missing_schema.h"
 #include "plan/tags.h"
 #include "run/run_state.h"
 #include "source/assemble.h"
@@ -245,7 +245,7 @@ migrator_load_packed(PG_FUNCTION_ARGS)
 		if (!tags_pass(&(Request){0}, definition->tags))
 			add_report_row(fcinfo, "filtered", &definition->id, NULL);
 	}
-	outlived_check(folder->ns);
+	missing_schema_check(folder->ns);
 	return (Datum) 0;
 }
 

@@ -12,7 +12,7 @@
 #include "fmgr.h"
 #include "drift/settle.h"
 #include "lint/gate.h"
-#include "run/place.h"
+#include "analysis/location.h"
 #include "source/redact.h"
 #include "utils/guc.h"
 
@@ -54,7 +54,7 @@ _PG_init(void)
 				   "Sets how long to keep retrying after a lock timeout.",
 				   "0 turns retries off.", &migrator_retry_timeout);
 	tags_define_settings();
-	place_define_setting();
+	location_define_setting();
 	online_install();
 	gate_install();
 	settle_install();

@@ -7,8 +7,8 @@
 #include "api/call.h"
 #include "catalog/state.h"
 #include "lint/gate.h"
+#include "manage/missing_schema.h"
 #include "online/online.h"
-#include "manage/outlived.h"
 #include "run/migrate.h"
 #include "run/preflight.h"
 #include "run/transaction.h"
@@ -52,7 +52,7 @@ migrator_migrate_to_latest(PG_FUNCTION_ARGS)
 	extension_enter();
 	call_scope(fcinfo, 0, false, &request);
 	read_tags(fcinfo, 1, &request);
-	outlived_check(request.ns);
+	missing_schema_check(request.ns);
 	return run_function(&request);
 }
 
@@ -155,7 +155,7 @@ migrator_deploy(PG_FUNCTION_ARGS)
 
 	enter_procedure(fcinfo, "deploy", "migrate_to_latest");
 	request = read_deploy(fcinfo);
-	outlived_check(request.ns);
+	missing_schema_check(request.ns);
 	return run_procedure(fcinfo, &request);
 }
 

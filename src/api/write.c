@@ -11,11 +11,11 @@
 
 #include "api/call.h"
 #include "diff/diff.h"
+#include "diff/lexemes.h"
 #include "diff/rename.h"
-#include "diff/tokens.h"
 #include "schema/document.h"
 #include "schema/snapshot.h"
-#include "source/psql.h"
+#include "syntax/psql.h"
 #include "trial/derive.h"
 
 MIGRATOR_FUNCTION(migrator_snapshot);
@@ -168,7 +168,7 @@ migrator_split_script(PG_FUNCTION_ARGS)
 	while (script_next(reader, &statement))
 	{
 		char *sql = pnstrdup(statement.text.start, statement.text.length);
-		List *tree = statement.is_psql_command ? NIL : tokens_parse(sql);
+		List *tree = statement.is_psql_command ? NIL : lexemes_parse(sql);
 		Row row = {0};
 
 		if (statement.is_psql_command && psql_is_harmless(sql, statement.text.length))

@@ -110,10 +110,10 @@ unflatten(List *texts)
 	return parts;
 }
 
-static Form *
+static OnlineForm *
 read_form(const Row *row)
 {
-	Form *form = palloc(sizeof(Form));
+	OnlineForm *form = palloc(sizeof(OnlineForm));
 
 	form->parts = unflatten(row_texts(row, COL_PARTS));
 	form->statements = DatumGetInt32(row->values[COL_STATEMENTS]);
@@ -125,10 +125,10 @@ read_form(const Row *row)
 }
 
 /* NULL if there is none */
-Form *
+OnlineForm *
 form_fetch(const MigrationId *id, const char *tenant)
 {
-	Form *form = NULL;
+	OnlineForm *form = NULL;
 	Cursor cursor;
 
 	if (!extension_has(RELEASE_0_2_0))
@@ -160,7 +160,7 @@ form_list(const char *ns, const char *tenant)
 
 /* With NULL, removes the row. */
 void
-form_store(const MigrationId *id, const char *tenant, const Form *form)
+form_store(const MigrationId *id, const char *tenant, const OnlineForm *form)
 {
 	Row row = {0};
 

@@ -22,7 +22,7 @@ typedef struct Part
 	List *arguments; /* of strings */
 } Part;
 
-typedef struct Form
+typedef struct OnlineForm
 {
 	List *parts;
 	int statements; /* how many of the script's it stands for */
@@ -30,12 +30,12 @@ typedef struct Form
 	uint8 below[CHECKSUM_LENGTH]; /* of the rest of the script, or zeros */
 	int done; /* how many parts are */
 	List *position; /* strings: how far the next part's routine has come */
-} Form;
+} OnlineForm;
 
 extern Part *form_part(const char *sql, int flags, const char *undo);
-extern Form *form_fetch(const MigrationId *id, const char *tenant);
+extern OnlineForm *form_fetch(const MigrationId *id, const char *tenant);
 extern List *form_list(const char *ns, const char *tenant);
-extern void form_store(const MigrationId *id, const char *tenant, const Form *form);
+extern void form_store(const MigrationId *id, const char *tenant, const OnlineForm *form);
 extern void form_remove_namespace(const char *ns, const char *tenant);
 
 #endif /* MIGRATOR_FORM_H */

@@ -25,7 +25,7 @@ typedef struct Partial
 	 */
 	List *building;
 	uint8 building_checksum[CHECKSUM_LENGTH]; /* of that statement */
-	Form *form; /* the parts that the next statement has begun to run as, or NULL */
+	OnlineForm *form; /* the parts that the next statement has begun to run as, or NULL */
 } Partial;
 
 extern void partial_read(const Graph *graph, const char *tenant, const char *ns,

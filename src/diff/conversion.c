@@ -18,7 +18,7 @@
 #include "utils/syscache.h"
 
 #include "diff/conversion.h"
-#include "diff/tokens.h"
+#include "diff/lexemes.h"
 
 typedef struct ColumnType
 {
@@ -32,7 +32,7 @@ typedef struct ColumnType
 static const TypeName *
 parse_type(const char *text)
 {
-	const List *tree = tokens_parse(psprintf("CREATE DOMAIN d %s", text));
+	const List *tree = lexemes_parse(psprintf("CREATE DOMAIN d %s", text));
 	const Node *node = tree != NIL ? linitial_node(RawStmt, tree)->stmt : NULL;
 
 	return node != NULL && IsA(node, CreateDomainStmt)

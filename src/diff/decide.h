@@ -23,10 +23,10 @@ typedef struct Change
 	struct Change *old_link;
 	struct Change *new_link;
 
-	struct Step *drop;
-	struct Step *build;
-	struct Step *drop_stub; /* before those, for a fact in a circle */
-	struct Step *build_stub;
+	struct DiffStep *drop;
+	struct DiffStep *build;
+	struct DiffStep *drop_stub; /* before those, for a fact in a circle */
+	struct DiffStep *build_stub;
 } Change;
 
 typedef struct Comparison

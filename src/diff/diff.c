@@ -28,7 +28,7 @@ by_position(const ListCell *a, const ListCell *b)
 
 /* Whether a step is done by a shorthand of its host's, such as "serial" */
 static bool
-is_companion(const Step *step)
+is_companion(const DiffStep *step)
 {
 	return step->host != NULL && step->wish == NULL &&
 		   step_fact(step)->ties[TIE_COMES_WITH] == step_fact(step->host);
@@ -36,7 +36,8 @@ is_companion(const Step *step)
 
 /* NOLINTBEGIN(misc-no-recursion): they check the stack */
 static char *
-fill_with_guests(const Output *output, Step *step, const char *template, Hazard *hazard)
+fill_with_guests(const Output *output, DiffStep *step, const char *template,
+				 Hazard *hazard)
 {
 	Filling filling = {step_fact(step), .role = output->role};
 	ListCell *cell;
@@ -46,7 +47,7 @@ fill_with_guests(const Output *output, Step *step, const char *template, Hazard 
 	list_sort(step->guests, by_position);
 	foreach(cell, step->guests)
 	{
-		Step *guest = lfirst(cell);
+		DiffStep *guest = lfirst(cell);
 		const Kind *kind = step_fact(guest)->kind;
 		char *part = is_companion(guest)
 						 ? NULL
@@ -76,7 +77,7 @@ add_filled(Output *output, const Fact *fact, const char *template)
 
 /* What is left to do for a fact that is there, and then for its guests */
 static void
-finish_build(Output *output, const Step *step)
+finish_build(Output *output, const DiffStep *step)
 {
 	const Change *change = step->change;
 	Fact *new = change->new;
@@ -106,7 +107,7 @@ finish_build(Output *output, const Step *step)
 /* NOLINTEND(misc-no-recursion) */
 
 static void
-write_build(Output *output, Step *step)
+write_build(Output *output, DiffStep *step)
 {
 	const Fact *new = step->change->new;
 	int first = list_length(output->statements);
@@ -137,7 +138,7 @@ write_build(Output *output, Step *step)
 
 /* An implicit fact is never dropped, but goes back to what it starts as. */
 static void
-write_drop(Output *output, const Step *step)
+write_drop(Output *output, const DiffStep *step)
 {
 	const Fact *old = step->change->old;
 	const Fact *blank;
@@ -191,13 +192,13 @@ break_cycle(Comparison *comparison, List *cycle)
 
 	foreach(cell, cycle)
 	{
-		if (change_insist(comparison, ((Step *) lfirst(cell))->change))
+		if (change_insist(comparison, ((DiffStep *) lfirst(cell))->change))
 			return;
 	}
 	for (int i = 1; i < list_length(cycle); i++)
 	{
-		const Step *waiting = list_nth(cycle, i - 1);
-		const Step *step = list_nth(cycle, i);
+		const DiffStep *waiting = list_nth(cycle, i - 1);
+		const DiffStep *step = list_nth(cycle, i);
 
 		if (step->is_drop && !waiting->is_drop && change_creates(waiting->change) &&
 			change_move_aside(comparison, step_fact(step)))
@@ -214,7 +215,7 @@ break_cycle(Comparison *comparison, List *cycle)
 		}
 	}
 	foreach(cell, cycle)
-		((Step *) lfirst(cell))->change->refusal =
+		((DiffStep *) lfirst(cell))->change->refusal =
 			"it is in a circle of objects that need each other";
 }
 
@@ -358,7 +359,7 @@ diff_statements(const DiffRequest *request)
 	comparison = begin_comparison(request, &output);
 	foreach(cell, order_steps(&comparison))
 	{
-		Step *step = lfirst(cell);
+		DiffStep *step = lfirst(cell);
 
 		CHECK_FOR_INTERRUPTS();
 		if (step->is_stub)

@@ -15,8 +15,8 @@
 #include "utils/hsearch.h"
 
 #include "diff/alter.h"
+#include "diff/lexemes.h"
 #include "diff/rename.h"
-#include "diff/tokens.h"
 #include "schema/needs.h"
 
 #define ASIDE_SUFFIX_ROOM 16
@@ -32,7 +32,7 @@ typedef struct Rewriting
 {
 	const Fact *renamed;
 	Reach reach;
-	Tokens pattern;
+	Lexemes pattern;
 	const char *replacement;
 	const char *old_name;
 	const char *new_name;
@@ -136,12 +136,12 @@ static char *rewrite(const Rewriting *rewriting, const char *text, bool keeps_st
 /* NOLINTBEGIN(misc-no-recursion): it checks the stack */
 /* As in 'public.users_id_seq'::regclass */
 static const char *
-rewrite_literal(const Rewriting *rewriting, const Tokens *tokens, int at)
+rewrite_literal(const Rewriting *rewriting, const Lexemes *tokens, int at)
 {
 	const Span *token = &tokens->items[at];
 
-	if (*token->start != '\'' || token->length < 3 || !tokens_is(tokens, at + 1, "::") ||
-		!tokens_is(tokens, at + 2, "regclass") || rewriting->reach == REACH_BARE ||
+	if (*token->start != '\'' || token->length < 3 || !lexemes_is(tokens, at + 1, "::") ||
+		!lexemes_is(tokens, at + 2, "regclass") || rewriting->reach == REACH_BARE ||
 		memchr(token->start + 1, '\'', token->length - 2) != NULL)
 		return NULL;
 	return quote_literal_cstr(
@@ -151,29 +151,30 @@ rewrite_literal(const Rewriting *rewriting, const Tokens *tokens, int at)
 static char *
 rewrite(const Rewriting *rewriting, const char *text, bool keeps_start)
 {
-	Tokens tokens = tokens_split(text);
+	Lexemes tokens = lexemes_split(text);
 	const char **replacements = palloc0(tokens.count * sizeof(char *));
 
 	check_stack_depth();
 	for (int i = keeps_start ? 1 : 0; i < tokens.count; i++)
 	{
-		bool is_first = !tokens_is(&tokens, i - 1, ".");
+		bool is_first = !lexemes_is(&tokens, i - 1, ".");
 
-		if (tokens_match(&tokens, i, &rewriting->pattern) &&
-			(rewriting->reach == REACH_BARE ? !tokens_is(&tokens, i + 1, ".") : is_first))
+		if (lexemes_match(&tokens, i, &rewriting->pattern) &&
+			(rewriting->reach == REACH_BARE ? !lexemes_is(&tokens, i + 1, ".")
+											: is_first))
 		{
 			replacements[i] = rewriting->replacement;
 			for (int j = 1; j < rewriting->pattern.count; j++)
 				replacements[++i] = "";
 
 			/* A view keeps its column's name, which the server then need not repeat. */
-			if (rewriting->reach == REACH_BARE && tokens_is(&tokens, i + 1, "AS") &&
-				tokens_is(&tokens, i + 2, rewriting->new_name))
+			if (rewriting->reach == REACH_BARE && lexemes_is(&tokens, i + 1, "AS") &&
+				lexemes_is(&tokens, i + 2, rewriting->new_name))
 				replacements[i + 1] = replacements[i + 2] = "";
 		}
 		else if (rewriting->reach == REACH_QUALIFIED && is_first &&
-				 tokens_is(&tokens, i, rewriting->old_name) &&
-				 tokens_is(&tokens, i + 1, ".") && !tokens_is(&tokens, i + 3, ".") &&
+				 lexemes_is(&tokens, i, rewriting->old_name) &&
+				 lexemes_is(&tokens, i + 1, ".") && !lexemes_is(&tokens, i + 3, ".") &&
 				 fact_has(rewriting->renamed, "schema") &&
 				 strcmp(fact_text(rewriting->renamed, "schema"), rewriting->old_name) !=
 					 0)
@@ -181,7 +182,7 @@ rewrite(const Rewriting *rewriting, const char *text, bool keeps_start)
 		else if (replacements[i] == NULL)
 			replacements[i] = rewrite_literal(rewriting, &tokens, i);
 	}
-	return tokens_replace(&tokens, replacements);
+	return lexemes_replace(&tokens, replacements);
 }
 /* NOLINTEND(misc-no-recursion) */
 
@@ -305,18 +306,18 @@ plan_rewriting(const Fact *fact, const char *schema, const char *name)
 	if (strcmp(fact->kind->name, "schema") == 0)
 		return (Rewriting){fact,
 						   REACH_SCHEMA,
-						   tokens_split(psprintf("%s.", old_name)),
+						   lexemes_split(psprintf("%s.", old_name)),
 						   psprintf("%s.", name),
 						   old_name,
 						   name};
 	if (fact_has(fact, "schema") && qualified != NULL)
 		return (Rewriting){fact,
 						   REACH_QUALIFIED,
-						   tokens_split(qualified),
+						   lexemes_split(qualified),
 						   psprintf("%s.%s", schema, name),
 						   old_name,
 						   name};
-	return (Rewriting){fact, REACH_BARE, tokens_split(old_name), name, old_name, name};
+	return (Rewriting){fact, REACH_BARE, lexemes_split(old_name), name, old_name, name};
 }
 
 static void rename_in_snapshot(SchemaSnapshot *source, Fact *fact, const char *schema,

@@ -19,9 +19,9 @@
 
 /* Moves a step's edges to the one whose statement does it. */
 static void
-gather_edges(Step *step)
+gather_edges(DiffStep *step)
 {
-	Step *top = step_top(step);
+	DiffStep *top = step_top(step);
 	List *needs = step->needs;
 	ListCell *cell;
 
@@ -37,8 +37,8 @@ gather_edges(Step *step)
 }
 
 /* The step that would do it, if all wishes came true */
-static Step *
-wished_top(Step *step)
+static DiffStep *
+wished_top(DiffStep *step)
 {
 	for (int depth = 0; (step = step_top(step))->wish != NULL && depth < TIES; depth++)
 		step = step->wish;
@@ -46,14 +46,14 @@ wished_top(Step *step)
 }
 
 static void
-add_favours(Step *step)
+add_favours(DiffStep *step)
 {
 	ListCell *cell;
 
 	foreach(cell, step->needs)
 	{
-		Step *needed = lfirst(cell);
-		Step *whole = wished_top(step);
+		DiffStep *needed = lfirst(cell);
+		DiffStep *whole = wished_top(step);
 
 		if (whole != wished_top(needed) && (whole != step || needed->wish != NULL))
 			whole->favours = lappend(whole->favours, wished_top(needed));
@@ -63,7 +63,7 @@ add_favours(Step *step)
 /* Lists a step after all of its own phase that it needs or favours, with no regard to
  * cycles. */
 static List *
-list_depth_first(List *order, Step *first)
+list_depth_first(List *order, DiffStep *first)
 {
 	List *stack = list_make1(first);
 	List *places = list_make1_int(0);
@@ -71,10 +71,10 @@ list_depth_first(List *order, Step *first)
 	first->number = SEEN;
 	while (stack != NIL)
 	{
-		Step *step = llast(stack);
+		DiffStep *step = llast(stack);
 		int place = llast_int(places)++;
 		int needs = list_length(step->needs);
-		Step *next;
+		DiffStep *next;
 
 		CHECK_FOR_INTERRUPTS();
 		if (place == needs + list_length(step->favours))
@@ -118,30 +118,30 @@ sort_steps(List *tops, List **cycle)
 	ListCell *needed;
 
 	foreach(cell, tops)
-		((Step *) lfirst(cell))->number = UNSEEN;
+		((DiffStep *) lfirst(cell))->number = UNSEEN;
 	foreach(cell, tops)
 	{
-		if (((Step *) lfirst(cell))->number == UNSEEN)
+		if (((DiffStep *) lfirst(cell))->number == UNSEEN)
 			preferred = list_depth_first(preferred, lfirst(cell));
 	}
 	foreach(cell, preferred)
 	{
-		foreach(needed, ((Step *) lfirst(cell))->needs)
+		foreach(needed, ((DiffStep *) lfirst(cell))->needs)
 			sort_add_edge(graph, foreach_current_index(cell),
-						  ((Step *) lfirst(needed))->number);
+						  ((DiffStep *) lfirst(needed))->number);
 	}
 	order = steps_at(preferred, sort_nodes(graph, cycle));
 	*cycle = steps_at(preferred, *cycle);
 	foreach(cell, order)
-		((Step *) lfirst(cell))->number = foreach_current_index(cell);
+		((DiffStep *) lfirst(cell))->number = foreach_current_index(cell);
 	return order;
 }
 
 /* "others" are those that have to come before a build, or after a drop. */
 static void
-grant_wish(Step *step, List *others)
+grant_wish(DiffStep *step, List *others)
 {
-	const Step *host = step_top(step->wish);
+	const DiffStep *host = step_top(step->wish);
 	ListCell *cell;
 
 	foreach(cell, others)
@@ -166,11 +166,11 @@ grant_wishes(List *order)
 
 	foreach(cell, order)
 	{
-		Step *step = lfirst(cell);
+		DiffStep *step = lfirst(cell);
 
 		foreach(needed, step->needs)
 		{
-			int number = ((Step *) lfirst(needed))->number;
+			int number = ((DiffStep *) lfirst(needed))->number;
 
 			waiting[number] = lappend(waiting[number], step);
 		}
@@ -179,7 +179,7 @@ grant_wishes(List *order)
 	}
 	for (int i = list_length(order) - 1; i >= 0; i--)
 	{
-		Step *step = list_nth(order, i);
+		DiffStep *step = list_nth(order, i);
 
 		if (step->wish != NULL && step->is_drop)
 			grant_wish(step, waiting[i]);
@@ -196,13 +196,13 @@ sequence_steps(List *steps, List **cycle)
 
 	foreach(cell, steps)
 	{
-		if (((Step *) lfirst(cell))->host == NULL)
+		if (((DiffStep *) lfirst(cell))->host == NULL)
 			tops = lappend(tops, lfirst(cell));
 	}
 	foreach(cell, list_concat_copy(tops, steps))
 	{
 		if (foreach_current_index(cell) < list_length(tops) ||
-			((Step *) lfirst(cell))->host != NULL)
+			((DiffStep *) lfirst(cell))->host != NULL)
 			gather_edges(lfirst(cell));
 	}
 	foreach(cell, tops)
@@ -213,7 +213,7 @@ sequence_steps(List *steps, List **cycle)
 	grant_wishes(tops);
 	foreach(cell, tops)
 	{
-		if (((Step *) lfirst(cell))->host == NULL)
+		if (((DiffStep *) lfirst(cell))->host == NULL)
 			order = lappend(order, lfirst(cell));
 	}
 	return order;

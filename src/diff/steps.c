@@ -7,13 +7,13 @@
 #include "miscadmin.h"
 #include "utils/builtins.h"
 
+#include "diff/lexemes.h"
 #include "diff/steps.h"
-#include "diff/tokens.h"
 
-static Step *
+static DiffStep *
 new_step(Change *change, bool is_drop)
 {
-	Step *step = palloc0(sizeof(Step));
+	DiffStep *step = palloc0(sizeof(DiffStep));
 
 	step->change = change;
 	step->is_drop = is_drop;
@@ -37,7 +37,7 @@ static List *
 add_steps(List *steps, const Fact *fact, bool is_drop)
 {
 	Change *change = fact->change;
-	Step *step;
+	DiffStep *step;
 	ListCell *cell;
 
 	if (is_drop)
@@ -51,7 +51,7 @@ add_steps(List *steps, const Fact *fact, bool is_drop)
 		steps = lappend(steps, step);
 	if (step != NULL && fact_has(fact, "_has_stub"))
 	{
-		Step *stub = new_step(change, is_drop);
+		DiffStep *stub = new_step(change, is_drop);
 
 		stub->is_stub = true;
 		step->needs = list_make1(stub);
@@ -78,7 +78,7 @@ list_steps(const SchemaSnapshot *snapshot, bool is_drop)
 }
 
 static void
-lodge(Step *step, Step *host)
+lodge(DiffStep *step, DiffStep *host)
 {
 	if (step_top(host) == step)
 		return;
@@ -87,7 +87,7 @@ lodge(Step *step, Step *host)
 }
 
 static void
-lodge_drop(Step *step)
+lodge_drop(DiffStep *step)
 {
 	const Fact *fact = step->change->old;
 	const Fact *parent = fact_parent(fact);
@@ -107,7 +107,7 @@ lodge_drop(Step *step)
 }
 
 static void
-lodge_build(Step *step)
+lodge_build(DiffStep *step)
 {
 	const Fact *fact = step->change->new;
 	const Fact *parent = fact_parent(fact);
@@ -131,7 +131,7 @@ lodge_companions(List *builds)
 
 	foreach(cell, builds)
 	{
-		Step *step = lfirst(cell);
+		DiffStep *step = lfirst(cell);
 		const Fact *host = step->change->new->ties[TIE_COMES_WITH];
 
 		if (change_creates(step->change) && change_is_created(host) &&
@@ -140,27 +140,27 @@ lodge_companions(List *builds)
 	}
 	foreach(cell, builds)
 	{
-		Step *step = lfirst(cell);
+		DiffStep *step = lfirst(cell);
 		const char *companions = step->change->new->kind->companions;
 
 		if (companions != NULL && list_length(step->guests) == pg_strtoint32(companions))
 			continue;
 		foreach(guest, step->guests)
-			((Step *) lfirst(guest))->host = NULL;
+			((DiffStep *) lfirst(guest))->host = NULL;
 		step->guests = NIL;
 		fact_put(step->change->new, "_shorthand", NULL);
 	}
 }
 
 static void
-require(Step *step, Step *needed)
+require(DiffStep *step, DiffStep *needed)
 {
 	if (step != NULL && needed != NULL)
 		step->needs = lappend(step->needs, needed);
 }
 
 static void
-require_build(Step *step, const Fact *needed)
+require_build(DiffStep *step, const Fact *needed)
 {
 	if (needed == NULL || step == NULL)
 		return;
@@ -173,7 +173,7 @@ require_build(Step *step, const Fact *needed)
 }
 
 /* The step that alters a fact, or NULL */
-static Step *
+static DiffStep *
 alteration(const Change *change)
 {
 	return change_creates(change) ? NULL : change->build;
@@ -183,7 +183,7 @@ static void
 order_copy(Change *change)
 {
 	const Fact *origin = change->new->ties[TIE_ORIGIN];
-	Step *link = change_is_attaching(change) ? change->new_link->build : NULL;
+	DiffStep *link = change_is_attaching(change) ? change->new_link->build : NULL;
 
 	for (const Fact *above = origin; above != NULL && change_creates(change) &&
 									 fact_has(change->new, "_comes_after_table");
@@ -284,7 +284,7 @@ order_names(List *drops, List *builds)
 
 	foreach(cell, drops != NIL && builds != NIL ? list_concat_copy(drops, builds) : NIL)
 	{
-		Step *step = lfirst(cell);
+		DiffStep *step = lfirst(cell);
 		const char *names[] = {step_fact(step)->identity,
 							   fact_text(step_fact(step), "_occupies")};
 
@@ -307,15 +307,15 @@ order_names(List *drops, List *builds)
 
 /* NOLINTBEGIN(misc-no-recursion): it checks the stack */
 static void
-favour_mentioned(Step *step, NameMap *created, const char *body)
+favour_mentioned(DiffStep *step, NameMap *created, const char *body)
 {
-	Tokens tokens = tokens_split(body);
+	Lexemes tokens = lexemes_split(body);
 
 	for (int i = 0; i < tokens.count; i++)
 	{
 		const Span *token = &tokens.items[i];
 		int quote = *token->start == '$' ? (int) strcspn(token->start + 1, "$") + 2 : 0;
-		Step *named = fact_map_get(created, tokens_text(&tokens, i, i));
+		DiffStep *named = fact_map_get(created, lexemes_text(&tokens, i, i));
 
 		check_stack_depth();
 		if (quote > 0 && token->length > 2 * quote)

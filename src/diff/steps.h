@@ -8,29 +8,29 @@
 #include "diff/decide.h"
 
 /* A build creates a fact or alters it. */
-typedef struct Step
+typedef struct DiffStep
 {
 	Change *change;
 	bool is_drop;
 	bool is_stub; /* it leaves a stand-in that needs nothing */
-	struct Step *host; /* the step whose statement does this one too, or NULL */
+	struct DiffStep *host; /* the step whose statement does this one too, or NULL */
 	List *guests; /* of Step *, the reverse of that */
-	struct Step *wish; /* one that should be its host, if the order allows */
+	struct DiffStep *wish; /* one that should be its host, if the order allows */
 	List *needs; /* of Step * */
 	List *favours; /* of Step *, which had better come first */
 	int number;
-} Step;
+} DiffStep;
 
 extern List *steps_make(const Comparison *comparison);
 
 static inline Fact *
-step_fact(const Step *step)
+step_fact(const DiffStep *step)
 {
 	return step->is_drop ? step->change->old : step->change->new;
 }
 
-static inline Step *
-step_top(Step *step)
+static inline DiffStep *
+step_top(DiffStep *step)
 {
 	while (step->host != NULL)
 		step = step->host;

@@ -15,31 +15,31 @@
 #include "utils/memutils.h"
 #include "utils/syscache.h"
 
+#include "diff/lexemes.h"
 #include "diff/tidy.h"
-#include "diff/tokens.h"
 #include "schema/kinds.h"
 
 /* Each pair costs a parse of the whole statement, so a very long one keeps some. */
 #define MOST_PARSED_BYTES (4 * 1024 * 1024)
 
 static const char **
-no_replacements(const Tokens *tokens)
+no_replacements(const Lexemes *tokens)
 {
 	return palloc0(tokens->count * sizeof(char *));
 }
 
 /* For each opening parenthesis the place of its closing one, and otherwise 0 */
 static int *
-find_closings(const Tokens *tokens)
+find_closings(const Lexemes *tokens)
 {
 	int *closings = palloc0(tokens->count * sizeof(int));
 	List *open = NIL;
 
 	for (int i = 0; i < tokens->count; i++)
 	{
-		if (tokens_is(tokens, i, "("))
+		if (lexemes_is(tokens, i, "("))
 			open = lappend_int(open, i);
-		else if (tokens_is(tokens, i, ")") && open != NIL)
+		else if (lexemes_is(tokens, i, ")") && open != NIL)
 		{
 			closings[llast_int(open)] = i;
 			open = list_delete_last(open);
@@ -50,11 +50,11 @@ find_closings(const Tokens *tokens)
 
 /* The place of a word between two parentheses and within no others, or 0 */
 static int
-find_outermost(const Tokens *tokens, const int *closings, int open, const char *word)
+find_outermost(const Lexemes *tokens, const int *closings, int open, const char *word)
 {
 	for (int i = open + 1; i < closings[open]; i = Max(i, closings[i]) + 1)
 	{
-		if (tokens_is(tokens, i, word))
+		if (lexemes_is(tokens, i, word))
 			return i;
 	}
 	return 0;
@@ -62,14 +62,15 @@ find_outermost(const Tokens *tokens, const int *closings, int open, const char *
 
 /* For "(x >= y)" and the like, the place of the operator; otherwise 0 */
 static int
-find_comparison(const Tokens *tokens, const int *closings, int open, const char *sign)
+find_comparison(const Lexemes *tokens, const int *closings, int open, const char *sign)
 {
 	int at = open < tokens->count && closings[open] > 0
 				 ? find_outermost(tokens, closings, open, sign)
 				 : 0;
 
-	return at > open + 1 && at + 2 < closings[open] && tokens_is(tokens, at + 1, "=") ? at
-																					  : 0;
+	return at > open + 1 && at + 2 < closings[open] && lexemes_is(tokens, at + 1, "=")
+			   ? at
+			   : 0;
 }
 
 /*
@@ -80,28 +81,28 @@ find_comparison(const Tokens *tokens, const int *closings, int open, const char 
 static const char *
 restore_between(const char *sql)
 {
-	Tokens tokens = tokens_split(sql);
+	Lexemes tokens = lexemes_split(sql);
 	const int *closings = find_closings(&tokens);
 
 	for (int i = 1; i < tokens.count; i++)
 	{
-		int low = closings[i] > 0 && tokens_is(&tokens, i - 1, "(") &&
-						  tokens_is(&tokens, closings[i] + 1, "AND")
+		int low = closings[i] > 0 && lexemes_is(&tokens, i - 1, "(") &&
+						  lexemes_is(&tokens, closings[i] + 1, "AND")
 					  ? find_comparison(&tokens, closings, i + 1, ">")
 					  : 0;
 		int second = low > 0 ? closings[i + 1] + 2 : 0;
-		int high = low > 0 && tokens_is(&tokens, second - 1, "AND")
+		int high = low > 0 && lexemes_is(&tokens, second - 1, "AND")
 					   ? find_comparison(&tokens, closings, second, "<")
 					   : 0;
 
 		if (high > 0 && closings[second] + 1 == closings[i] &&
-			strcmp(tokens_text(&tokens, i + 2, low - 1),
-				   tokens_text(&tokens, second + 1, high - 1)) == 0)
+			strcmp(lexemes_text(&tokens, i + 2, low - 1),
+				   lexemes_text(&tokens, second + 1, high - 1)) == 0)
 			return psprintf("%.*s%s BETWEEN %s AND %s%s",
 							(int) (tokens.items[i + 1].start - sql), sql,
-							tokens_text(&tokens, i + 2, low - 1),
-							tokens_text(&tokens, low + 2, second - 3),
-							tokens_text(&tokens, high + 2, closings[second] - 1),
+							lexemes_text(&tokens, i + 2, low - 1),
+							lexemes_text(&tokens, low + 2, second - 3),
+							lexemes_text(&tokens, high + 2, closings[second] - 1),
 							tokens.items[closings[i]].start);
 	}
 	return NULL;
@@ -110,13 +111,13 @@ restore_between(const char *sql)
 /* Those after a name are a part of the syntax, and a reader wants those of AND within OR.
  */
 static bool
-may_be_needless(const Tokens *tokens, const int *closings, int open)
+may_be_needless(const Lexemes *tokens, const int *closings, int open)
 {
 	const Span *before = &tokens->items[open - 1];
 
 	if (find_outermost(tokens, closings, open, "AND") > 0 &&
-		(tokens_is(tokens, open - 1, "OR") ||
-		 tokens_is(tokens, closings[open] + 1, "OR")))
+		(lexemes_is(tokens, open - 1, "OR") ||
+		 lexemes_is(tokens, closings[open] + 1, "OR")))
 		return false;
 	return strchr("([,=<>+-*/|~", *before->start) != NULL ||
 		   kinds_list_has("AND OR NOT WHERE ON WHEN THEN ELSE SELECT FROM JOIN DEFAULT "
@@ -127,7 +128,7 @@ may_be_needless(const Tokens *tokens, const int *closings, int open)
 static const char *
 remove_parentheses(const char *sql)
 {
-	Tokens tokens = tokens_split(sql);
+	Lexemes tokens = lexemes_split(sql);
 	const int *closings = find_closings(&tokens);
 	const char **replacements = no_replacements(&tokens);
 	MemoryContext memory = NULL;
@@ -139,7 +140,7 @@ remove_parentheses(const char *sql)
 	{
 		if (closings[i] == 0 || !may_be_needless(&tokens, closings, i))
 			continue;
-		if (tree == NIL && (tree = tokens_parse(sql)) == NIL)
+		if (tree == NIL && (tree = lexemes_parse(sql)) == NIL)
 			break;
 		if (memory == NULL)
 			memory =
@@ -147,12 +148,12 @@ remove_parentheses(const char *sql)
 		tries--;
 		MemoryContextSwitchTo(memory);
 		replacements[i] = replacements[closings[i]] = "";
-		if (!equal(tree, tokens_parse(tokens_replace(&tokens, replacements))))
+		if (!equal(tree, lexemes_parse(lexemes_replace(&tokens, replacements))))
 			replacements[i] = replacements[closings[i]] = NULL;
 		MemoryContextSwitchTo(caller);
 		MemoryContextReset(memory);
 	}
-	return tokens_replace(&tokens, replacements);
+	return lexemes_replace(&tokens, replacements);
 }
 
 static bool
@@ -177,9 +178,9 @@ has_type(const char *name)
 
 /* A token as the catalog has it; NULL if it is no name */
 static const char *
-bare_name(const Tokens *tokens, int at)
+bare_name(const Lexemes *tokens, int at)
 {
-	char *name = at < tokens->count ? tokens_text(tokens, at, at) : "";
+	char *name = at < tokens->count ? lexemes_text(tokens, at, at) : "";
 
 	if (*name == '"' && strlen(name) > 2)
 		name = pnstrdup(name + 1, strlen(name) - 2);
@@ -191,12 +192,12 @@ bare_name(const Tokens *tokens, int at)
 /* Whether the name here is surely that of a relation, of which the server's start with
  * pg_ */
 static bool
-names_relation(const Tokens *tokens, int at)
+names_relation(const Lexemes *tokens, int at)
 {
 	return at > 0 &&
 		   (kinds_list_has("TABLE VIEW SEQUENCE INDEX COLUMN REFERENCES",
-						   tokens_text(tokens, at - 1, at - 1)) ||
-			(tokens_is(tokens, at - 1, "ON") && strstr(tokens->text, "JOIN") == NULL));
+						   lexemes_text(tokens, at - 1, at - 1)) ||
+			(lexemes_is(tokens, at - 1, "ON") && strstr(tokens->text, "JOIN") == NULL));
 }
 
 /*
@@ -204,7 +205,7 @@ names_relation(const Tokens *tokens, int at)
  * query of the statement's own.  Kinds with few objects always keep their schema.
  */
 static bool
-could_mislead(const Tokens *tokens, int at)
+could_mislead(const Lexemes *tokens, int at)
 {
 	const char *name = bare_name(tokens, at + 2);
 	const char *written;
@@ -216,27 +217,27 @@ could_mislead(const Tokens *tokens, int at)
 			name) ||
 		(strlen(name) > 4 && strcmp(name + strlen(name) - 4, "_ops") == 0))
 		return true;
-	written = tokens_text(tokens, at + 2, at + 2);
+	written = lexemes_text(tokens, at + 2, at + 2);
 	for (int i = 0; i < tokens->count; i++)
 	{
-		if (tokens_is(tokens, i + 1, written) &&
-			(tokens_is(tokens, i, "WITH") || tokens_is(tokens, i, "RECURSIVE") ||
-			 (tokens_is(tokens, i, ",") && tokens_is(tokens, i - 1, ")") &&
-			  (tokens_is(tokens, i + 2, "AS") || tokens_is(tokens, i + 2, "(")))))
+		if (lexemes_is(tokens, i + 1, written) &&
+			(lexemes_is(tokens, i, "WITH") || lexemes_is(tokens, i, "RECURSIVE") ||
+			 (lexemes_is(tokens, i, ",") && lexemes_is(tokens, i - 1, ")") &&
+			  (lexemes_is(tokens, i + 2, "AS") || lexemes_is(tokens, i + 2, "(")))))
 			return true;
 	}
-	return tokens_is(tokens, at - 1, "COLLATE");
+	return lexemes_is(tokens, at - 1, "COLLATE");
 }
 
 static bool
-may_omit_public(const Tokens *tokens)
+may_omit_public(const Lexemes *tokens)
 {
 	for (int i = 0; i < tokens->count; i++)
 	{
-		if ((tokens_is(tokens, i, "public") &&
-			 (!tokens_is(tokens, i + 1, ".") || tokens_is(tokens, i - 1, "."))) ||
-			tokens_is(tokens, i, "SEARCH") || tokens_is(tokens, i, "COLLATION") ||
-			tokens_is(tokens, i, "collation") || tokens_is(tokens, i, "CONVERSION"))
+		if ((lexemes_is(tokens, i, "public") &&
+			 (!lexemes_is(tokens, i + 1, ".") || lexemes_is(tokens, i - 1, "."))) ||
+			lexemes_is(tokens, i, "SEARCH") || lexemes_is(tokens, i, "COLLATION") ||
+			lexemes_is(tokens, i, "collation") || lexemes_is(tokens, i, "CONVERSION"))
 			return false;
 	}
 	return true;
@@ -245,7 +246,7 @@ may_omit_public(const Tokens *tokens)
 static const char *
 remove_qualifiers(const char *sql, bool only_public)
 {
-	Tokens tokens = tokens_split(sql);
+	Lexemes tokens = lexemes_split(sql);
 	const char **replacements = no_replacements(&tokens);
 	bool omits_public = only_public && may_omit_public(&tokens);
 
@@ -253,16 +254,16 @@ remove_qualifiers(const char *sql, bool only_public)
 	{
 		const char *name;
 
-		if (!tokens_is(&tokens, i + 1, ".") || tokens_is(&tokens, i - 1, "."))
+		if (!lexemes_is(&tokens, i + 1, ".") || lexemes_is(&tokens, i - 1, "."))
 			continue;
 		name = bare_name(&tokens, i + 2);
-		if (tokens_is(&tokens, i, "public")
+		if (lexemes_is(&tokens, i, "public")
 				? omits_public && !could_mislead(&tokens, i)
-				: tokens_is(&tokens, i, "pg_catalog") && name != NULL && has_type(name) &&
-					  !tokens_is(&tokens, i + 3, "("))
+				: lexemes_is(&tokens, i, "pg_catalog") && name != NULL &&
+					  has_type(name) && !lexemes_is(&tokens, i + 3, "("))
 			replacements[i] = replacements[i + 1] = "";
 	}
-	return tokens_replace(&tokens, replacements);
+	return lexemes_replace(&tokens, replacements);
 }
 
 /* Where "public" is the only schema there is, it goes without saying. */
@@ -282,20 +283,20 @@ tidy_statement(const char *sql, bool only_public)
 static const char *
 remove_restored_casts(const char *sql)
 {
-	Tokens tokens = tokens_split(sql);
+	Lexemes tokens = lexemes_split(sql);
 	const char **replacements = no_replacements(&tokens);
-	Tokens of_item = tokens_split("varying)::text");
-	Tokens of_array = tokens_split("varying])::text[]");
+	Lexemes of_item = lexemes_split("varying)::text");
+	Lexemes of_array = lexemes_split("varying])::text[]");
 
 	for (int i = 0; i < tokens.count; i++)
 	{
-		if (tokens_match(&tokens, i, &of_item) &&
-			(tokens_is(&tokens, i + 4, ",") || tokens_is(&tokens, i + 4, "]")))
+		if (lexemes_match(&tokens, i, &of_item) &&
+			(lexemes_is(&tokens, i + 4, ",") || lexemes_is(&tokens, i + 4, "]")))
 			replacements[i + 2] = replacements[i + 3] = "";
-		for (int j = 3; j < of_array.count && tokens_match(&tokens, i, &of_array); j++)
+		for (int j = 3; j < of_array.count && lexemes_match(&tokens, i, &of_array); j++)
 			replacements[i + j] = "";
 	}
-	return tokens_replace(&tokens, replacements);
+	return lexemes_replace(&tokens, replacements);
 }
 
 /* Whether two fragments are the same but for parentheses, spaces and those casts */
@@ -319,7 +320,7 @@ tidy_look_alike(const char *a, const char *b)
 bool
 tidy_mean_the_same(const char *a, const char *b)
 {
-	const List *tree = tokens_parse(remove_restored_casts(a));
+	const List *tree = lexemes_parse(remove_restored_casts(a));
 
-	return tree != NIL && equal(tree, tokens_parse(remove_restored_casts(b)));
+	return tree != NIL && equal(tree, lexemes_parse(remove_restored_casts(b)));
 }

@@ -17,13 +17,13 @@
 #include "tcop/deparse_utility.h"
 #include "utils/lsyscache.h"
 
+#include "analysis/classify.h"
 #include "catalog/extension.h"
 #include "drift/changes.h"
 #include "drift/drift.h"
 #include "drift/watch.h"
 #include "run/run_state.h"
 #include "schema/query.h"
-#include "script/classify.h"
 
 /* What a command has touched, but for temporary and large objects and our own */
 typedef struct Touched

@@ -10,9 +10,9 @@
 
 #include "utils/builtins.h"
 
+#include "analysis/classify.h"
 #include "export/alone.h"
 #include "export/psql.h"
-#include "script/classify.h"
 
 #define INDEXES \
 	"SELECT relname::text AS name, NOT indisvalid AS broken, indexrelid::pg_catalog.regclass::text AS object " \

@@ -17,8 +17,8 @@
 #include "catalog/state.h"
 #include "catalog/written.h"
 #include "export/export.h"
+#include "export/migration.h"
 #include "export/psql.h"
-#include "export/steps.h"
 #include "plan/lookup.h"
 #include "plan/plan.h"
 #include "plan/serial.h"
@@ -249,7 +249,7 @@ write_migration(StringInfo out, const Export *export, const Migration *migration
 					 ? psprintf("%s, from %s", migration_title(&migration->id), up->file)
 					 : migration_title(&migration->id));
 	psql_set(out, "this", json.data);
-	steps_write(out, task, units, qualified(export->history));
+	migration_write(out, task, units, qualified(export->history));
 	return list_checkpoints(units);
 }
 

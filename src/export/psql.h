@@ -8,7 +8,7 @@
 #include "lib/stringinfo.h"
 #include "nodes/nodes.h"
 
-#include "source/script.h"
+#include "syntax/script.h"
 
 extern char *psql_literal(const char *text);
 extern void psql_set(StringInfo out, const char *variable, const char *value);

@@ -9,13 +9,13 @@
 
 #include "miscadmin.h"
 
+#include "analysis/classify.h"
+#include "analysis/location.h"
+#include "analysis/modes.h"
+#include "analysis/script_analysis.h"
 #include "catalog/history.h"
 #include "export/units.h"
 #include "migrator.h"
-#include "run/place.h"
-#include "run/survey.h"
-#include "script/classify.h"
-#include "script/modes.h"
 #include "source/compare.h"
 
 typedef struct Division
@@ -127,19 +127,19 @@ units_divide(const Task *task)
 	ScriptReader *reader = script_open(task->script.text, true);
 	uint8 checksum[CHECKSUM_LENGTH] = {0};
 	Statement statement;
-	Place place;
+	ErrorLocation location;
 
 	division.autocommit =
-		division.may_commit &&
-		(task->script.transactional == TRANSACTIONAL_NO || task->survey.solitary != NIL);
-	script_assume_strings(reader, task->survey.standard_strings);
-	place_enter(&place, task, NO_TENANT);
+		division.may_commit && (task->script.transactional == TRANSACTIONAL_NO ||
+								task->analysis.non_transactional != NIL);
+	script_assume_strings(reader, task->analysis.standard_strings);
+	location_enter(&location, task, NO_TENANT);
 	while (script_next(reader, &statement))
 	{
 		Unit *unit;
 
 		CHECK_FOR_INTERRUPTS();
-		place.statement = &statement;
+		location.statement = &statement;
 		compare_add_statement(checksum, &statement);
 		unit = add_piece(&division, keep_piece(&statement));
 		if (unit != NULL)
@@ -147,9 +147,9 @@ units_divide(const Task *task)
 			unit->statements_done = statement.number;
 			unit->checksum = compare_hexadecimal(checksum);
 		}
-		place.statement = NULL;
+		location.statement = NULL;
 	}
-	place_leave(&place);
+	location_leave(&location);
 	script_close(reader);
 	division.begin = NULL;
 	if (division.units == NIL || ((Unit *) llast(division.units))->is_alone)

@@ -17,14 +17,14 @@
 #include "utils/guc.h"
 #include "utils/rel.h"
 
+#include "analysis/scan.h"
+#include "analysis/script_analysis.h"
+#include "analysis/waiver.h"
 #include "compat.h"
 #include "lint/hidden.h"
 #include "lint/rules.h"
-#include "lint/scan.h"
-#include "lint/waiver.h"
 #include "migrator.h"
 #include "run/listener.h"
-#include "run/survey.h"
 #include "script/session.h"
 
 /* These hold only while a script is running. */

@@ -5,7 +5,7 @@
 #ifndef MIGRATOR_HIDDEN_H
 #define MIGRATOR_HIDDEN_H
 
-#include "lint/model.h"
+#include "analysis/model.h"
 
 extern void hidden_install(void);
 extern bool hidden_from_role(const Model *model, const ModelRelation *table);

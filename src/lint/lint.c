@@ -18,22 +18,22 @@
 #include "utils/guc.h"
 #include "utils/memutils.h"
 
+#include "analysis/block.h"
+#include "analysis/commits.h"
+#include "analysis/effect.h"
+#include "analysis/location.h"
+#include "analysis/scan.h"
+#include "analysis/script_analysis.h"
+#include "analysis/text.h"
+#include "analysis/waiver.h"
 #include "catalog/definitions.h"
 #include "catalog/history.h"
 #include "catalog/state.h"
+#include "catalog/tenant_schema.h"
 #include "catalog/tenants.h"
-#include "lint/block.h"
-#include "lint/commits.h"
-#include "lint/effect.h"
 #include "lint/hidden.h"
 #include "lint/lint.h"
-#include "lint/scan.h"
-#include "lint/text.h"
-#include "lint/waiver.h"
 #include "plan/tags.h"
-#include "run/place.h"
-#include "run/survey.h"
-#include "run/tenant_schema.h"
 #include "subxact.h"
 
 /* The progress through one script */
@@ -56,7 +56,7 @@ typedef struct Linter
 	const char *tenant;
 	bool judges_text; /* report bad syntax, and what cannot be read */
 	bool assumes_rows;
-	List *forecasts; /* those that are not yet behind us */
+	List *planned_groups; /* those that are not yet behind us */
 	Visitor visitor;
 	void *visitor_arg;
 	MemoryContext results;
@@ -95,9 +95,12 @@ add_finding(Linter *linter, const Rule *rule, const char *message, const char *h
 	MemoryContext caller = MemoryContextSwitchTo(linter->results);
 	Finding *finding = palloc(sizeof(Finding));
 
-	*finding = (Finding){
-		reading->task, linter->tenant,	 place_line(reading->task, &reading->statement),
-		rule,		   pstrdup(message), hint};
+	*finding = (Finding){reading->task,
+						 linter->tenant,
+						 location_line(reading->task, &reading->statement),
+						 rule,
+						 pstrdup(message),
+						 hint};
 	linter->findings = lappend(linter->findings, finding);
 	MemoryContextSwitchTo(caller);
 }
@@ -209,7 +212,7 @@ check_block(Linter *linter, const DoStmt *block)
 	check_stack_depth();
 	foreach(cell, block_pieces(block))
 	{
-		const Piece *piece = lfirst(cell);
+		const BlockPiece *piece = lfirst(cell);
 
 		if (piece->kind == PIECE_SQL)
 			check_sql(linter, piece->text);
@@ -262,9 +265,9 @@ follow_forecast(Linter *linter)
 	int number = reading->statement.number;
 
 	reading->is_handled = reading->is_postponed = false;
-	while (linter->forecasts != NIL)
+	while (linter->planned_groups != NIL)
 	{
-		const Forecast *next = linitial(linter->forecasts);
+		const PlannedGroup *next = linitial(linter->planned_groups);
 		bool is_ours = next->task == reading->task;
 
 		if (is_ours ? number < next->first.number
@@ -282,7 +285,7 @@ follow_forecast(Linter *linter)
 				add_finding(linter, &rules_online, next->reason, next->hint);
 			return;
 		}
-		linter->forecasts = list_delete_first(linter->forecasts);
+		linter->planned_groups = list_delete_first(linter->planned_groups);
 	}
 }
 
@@ -420,19 +423,19 @@ lint_visit(List *tasks, const char *tenant, Visitor visitor, void *arg)
 }
 
 static void
-show_form(const Forecast *forecast)
+show_form(const PlannedGroup *planned)
 {
 	StringInfoData parts;
 	ListCell *cell;
 
 	initStringInfo(&parts);
-	foreach(cell, forecast->form->parts)
+	foreach(cell, planned->form->parts)
 		appendStringInfo(&parts, "%s%s", parts.len > 0 ? "\n" : "",
 						 ((Part *) lfirst(cell))->sql);
 	ereport(NOTICE,
 			errmsg("migration %s, line %d, will run as:",
-				   migration_label(&forecast->task->migration->id),
-				   place_line(forecast->task, &forecast->first)),
+				   migration_label(&planned->task->migration->id),
+				   location_line(planned->task, &planned->first)),
 			errdetail_internal("%s", parts.data), errtopic("form"));
 }
 
@@ -450,7 +453,7 @@ fetch_task(const Migration *migration, const char *tenant)
 				   .direction = DIRECTION_UP,
 				   .script = stored->definition.up,
 				   .condition = stored->definition.condition};
-	survey_task(task, tenant);
+	script_analyse(task, tenant);
 	return task;
 }
 
@@ -471,10 +474,10 @@ lint_steps(List *steps, const char *tenant, Pending *pending)
 		if (fetched[migration->index] != NULL)
 			linter.tasks = lappend(linter.tasks, fetched[migration->index]);
 	}
-	linter.forecasts = foresee(linter.tasks, tenant, lint_assume_rows);
-	foreach(cell, linter.forecasts)
+	linter.planned_groups = foresee(linter.tasks, tenant, lint_assume_rows);
+	foreach(cell, linter.planned_groups)
 	{
-		if (((Forecast *) lfirst(cell))->form != NULL)
+		if (((PlannedGroup *) lfirst(cell))->form != NULL)
 			show_form(lfirst(cell));
 	}
 	run_linter(&linter);

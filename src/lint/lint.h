@@ -5,8 +5,8 @@
 #ifndef MIGRATOR_LINT_H
 #define MIGRATOR_LINT_H
 
-#include "lint/forecast.h"
 #include "lint/rules.h"
+#include "online/planned_group.h"
 #include "plan/plan.h"
 #include "run/run_state.h"
 

@@ -15,12 +15,12 @@
 #include "nodes/makefuncs.h"
 #include "utils/lsyscache.h"
 
+#include "analysis/bounds.h"
+#include "analysis/expr.h"
+#include "analysis/function.h"
+#include "analysis/load.h"
+#include "analysis/retype.h"
 #include "compat.h"
-#include "lint/bounds.h"
-#include "lint/expr.h"
-#include "lint/function.h"
-#include "lint/load.h"
-#include "lint/retype.h"
 #include "lint/rules.h"
 #include "lint/upsert.h"
 

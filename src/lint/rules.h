@@ -5,7 +5,7 @@
 #ifndef MIGRATOR_RULES_H
 #define MIGRATOR_RULES_H
 
-#include "lint/action.h"
+#include "analysis/action.h"
 
 typedef enum Severity
 {

@@ -9,7 +9,7 @@
  */
 #include "postgres.h"
 
-#include "lint/names.h"
+#include "analysis/names.h"
 #include "lint/upsert.h"
 
 /* Whether rows that clash in a unique index also clash in one on those columns */

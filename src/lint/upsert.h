@@ -5,7 +5,7 @@
 #ifndef MIGRATOR_UPSERT_H
 #define MIGRATOR_UPSERT_H
 
-#include "lint/action.h"
+#include "analysis/action.h"
 
 extern const char *upsert_check(const Action *action);
 

@@ -8,13 +8,13 @@
 
 #include "catalog/history.h"
 #include "catalog/state.h"
+#include "catalog/tenant_schema.h"
 #include "catalog/tenants.h"
 #include "manage/baseline.h"
 #include "manage/diverge.h"
 #include "manage/mend.h"
 #include "plan/lookup.h"
 #include "plan/order.h"
-#include "run/tenant_schema.h"
 #include "tenant/tenant.h"
 
 /* For a call that writes the start of a namespace's history */

@@ -17,7 +17,7 @@
 #include "manage/change.h"
 #include "run/trust.h"
 #include "source/placeholders.h"
-#include "source/script.h"
+#include "syntax/script.h"
 
 static bool
 same_strings(List *a, List *b)

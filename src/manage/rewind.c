@@ -15,8 +15,8 @@
 #include "plan/lookup.h"
 #include "run/executor.h"
 #include "run/preflight.h"
-#include "source/script.h"
 #include "subxact.h"
+#include "syntax/script.h"
 
 /* Whether a migration stands where the two sides part */
 static bool

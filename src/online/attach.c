@@ -30,9 +30,9 @@
 #include "utils/ruleutils.h"
 #include "utils/syscache.h"
 
-#include "lint/bounds.h"
-#include "lint/load.h"
-#include "lint/text.h"
+#include "analysis/bounds.h"
+#include "analysis/load.h"
+#include "analysis/text.h"
 #include "online/attach.h"
 #include "online/constraint.h"
 #include "online/index.h"

@@ -18,14 +18,14 @@
 #include "utils/builtins.h"
 #include "utils/varlena.h"
 
+#include "analysis/names.h"
+#include "analysis/scan.h"
+#include "analysis/script_analysis.h"
+#include "analysis/waiver.h"
 #include "lint/hidden.h"
-#include "lint/names.h"
-#include "lint/scan.h"
-#include "lint/waiver.h"
 #include "online/batch.h"
-#include "online/ranges.h"
 #include "online/ripple.h"
-#include "run/survey.h"
+#include "run/ranges.h"
 
 #define TRUST_MARK "migrator:trust"
 #define WHOLE_HINT "To run it as one statement, take the comment away."
@@ -161,12 +161,12 @@ hides_rows(Batch *batch, const ModelRelation *table)
 static List *
 read_trusted(const Batch *batch)
 {
-	const Task *task = batch->outline->task;
+	const Task *task = batch->map->task;
 	Waivers comments = {task->script.text, script_open(task->script.text, true)};
 	List *names = NIL;
 	ListCell *cell;
 
-	script_assume_strings(comments.reader, task->survey.standard_strings);
+	script_assume_strings(comments.reader, task->analysis.standard_strings);
 	foreach(cell, waiver_find(&comments, batch->number, TRUST_MARK))
 	{
 		char *line = pnstrdup(lfirst(cell), strcspn(lfirst(cell), "\r\n"));
@@ -182,7 +182,7 @@ read_trusted(const Batch *batch)
 static List *
 read_later(const Batch *batch)
 {
-	const Entry *entries = batch->outline->entries;
+	const MapEntry *entries = batch->map->entries;
 	List *nodes = NIL;
 
 	for (int i = batch->number + 1; i <= entries[batch->number].last; i++)
@@ -215,22 +215,22 @@ static Ranges
 describe(const Batch *batch, const RangeVar *target, const ModelRelation *table,
 		 List *key)
 {
-	const Phrase *phrase = batch->phrase;
-	int end = phrase_find(phrase, 0, phrase->length, "returning");
-	int where = phrase_find(phrase, 0, end, "where");
+	const TokenList *tokens = batch->tokens;
+	int end = tokens_find(tokens, 0, tokens->length, "returning");
+	int where = tokens_find(tokens, 0, end, "where");
 	Ranges ranges = {.schema = table != NULL ? table->schema : "",
 					 .table = target->relname,
 					 .alias = target->alias != NULL ? target->alias->aliasname
 													: target->relname,
 					 .recurses = target->inh,
 					 .size = batch->size,
-					 .tail = phrase_text(phrase, end, phrase->length)};
+					 .tail = tokens_text(tokens, end, tokens->length)};
 	ListCell *cell;
 
 	ranges.head = where < end
-					  ? psprintf("%s WHERE (%s) AND", phrase_text(phrase, 0, where),
-								 phrase_text(phrase, where + 1, end))
-					  : psprintf("%s WHERE", phrase_text(phrase, 0, end));
+					  ? psprintf("%s WHERE (%s) AND", tokens_text(tokens, 0, where),
+								 tokens_text(tokens, where + 1, end))
+					  : psprintf("%s WHERE", tokens_text(tokens, 0, end));
 	foreach(cell, key)
 		ranges.key = lappend(ranges.key, pstrdup(((ModelColumn *) lfirst(cell))->name));
 	return ranges;

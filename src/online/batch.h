@@ -5,19 +5,19 @@
 #ifndef MIGRATOR_BATCH_H
 #define MIGRATOR_BATCH_H
 
+#include "analysis/model.h"
 #include "catalog/form.h"
-#include "lint/model.h"
-#include "online/outline.h"
-#include "online/phrase.h"
+#include "online/transaction_map.h"
+#include "syntax/tokens.h"
 
 typedef struct Batch
 {
 	Model *model;
-	const Phrase *phrase;
+	const TokenList *tokens;
 	Node *node;
 	int size; /* in rows; not above 0 if the comment is malformed */
 	bool is_due; /* it is about to run, rather than foreseen */
-	const Outline *outline;
+	const TransactionMap *map;
 	int number; /* of the statement in that */
 	const char *refusal; /* these two are set if it has no part */
 	const char *hint;

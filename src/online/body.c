@@ -13,7 +13,7 @@
 #include "parser/scansup.h"
 
 #include "online/body.h"
-#include "source/script.h"
+#include "syntax/script.h"
 
 /* Each word in these has a space on both sides. */
 #define WRITING_WORDS \

@@ -109,7 +109,7 @@ static int
 after_name(const Clause *clause)
 {
 	return clause->constraint->conname != NULL
-			   ? phrase_after_name(clause->phrase, clause->from + 1)
+			   ? tokens_after_name(clause->tokens, clause->from + 1)
 			   : clause->from;
 }
 
@@ -126,21 +126,21 @@ key_list(const Clause *clause)
 static char *
 definition_of(const Clause *clause)
 {
-	const Phrase *phrase = clause->phrase;
+	const TokenList *tokens = clause->tokens;
 	int start = after_name(clause);
 	int split = start + 1;
 
 	if (clause->new_column == NULL || clause->constraint->contype == CONSTR_CHECK)
-		return phrase_text(phrase, start, clause->to);
+		return tokens_text(tokens, start, clause->to);
 	if (clause->constraint->contype == CONSTR_FOREIGN)
 		return psprintf("FOREIGN KEY (%s) %s", key_list(clause),
-						phrase_text(phrase, start, clause->to));
-	if (phrase_is(phrase, split, "key"))
+						tokens_text(tokens, start, clause->to));
+	if (tokens_is(tokens, split, "key"))
 		split++;
-	else if (phrase_is(phrase, split, "nulls"))
-		split = phrase_find(phrase, split, clause->to, "distinct") + 1;
-	return psprintf("%s (%s) %s", phrase_text(phrase, start, split), key_list(clause),
-					phrase_text(phrase, split, clause->to));
+	else if (tokens_is(tokens, split, "nulls"))
+		split = tokens_find(tokens, split, clause->to, "distinct") + 1;
+	return psprintf("%s (%s) %s", tokens_text(tokens, start, split), key_list(clause),
+					tokens_text(tokens, split, clause->to));
 }
 
 static char *
@@ -154,7 +154,7 @@ static IndexShape
 shape_of_key(const Job *job, const Clause *clause)
 {
 	const Constraint *key = clause->constraint;
-	int with = phrase_find(clause->phrase, after_name(clause), clause->to, "with");
+	int with = tokens_find(clause->tokens, after_name(clause), clause->to, "with");
 	IndexShape shape = {
 		.is_unique = true,
 		.constraint_kind = job->kind,
@@ -173,8 +173,8 @@ shape_of_key(const Job *job, const Clause *clause)
 	shape.canonical = psprintf("USING btree %s", text.data);
 	if (key->options != NIL)
 		appendStringInfo(&text, " %s",
-						 phrase_text(clause->phrase, with,
-									 phrase_after_group(clause->phrase, with + 1)));
+						 tokens_text(clause->tokens, with,
+									 tokens_after_group(clause->tokens, with + 1)));
 	if (key->indexspace != NULL)
 		appendStringInfo(&text, " TABLESPACE %s", quote_identifier(key->indexspace));
 	shape.definition = text.data;
@@ -269,7 +269,7 @@ constraint_for_clause(Job *job, const Clause *clause, List *unproved)
 	else if (constraint->contype == CONSTR_NOTNULL || constraint->indexname != NULL)
 	{
 		job_add(&job->finish, PART_BRIEF, "ALTER TABLE %s ADD %s", job_target(job),
-				phrase_text(clause->phrase, clause->from, clause->to));
+				tokens_text(clause->tokens, clause->from, clause->to));
 		foreach(cell, unproved)
 			rule_out_nulls(job, lfirst(cell));
 	}

@@ -6,12 +6,12 @@
 #define MIGRATOR_CONSTRAINT_H
 
 #include "online/job.h"
-#include "online/phrase.h"
+#include "syntax/tokens.h"
 
 /* A constraint as it is written in ALTER TABLE */
 typedef struct Clause
 {
-	const Phrase *phrase;
+	const TokenList *tokens;
 	const Constraint *constraint;
 	int from; /* its tokens, with those of its attributes */
 	int to;

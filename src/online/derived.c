@@ -26,9 +26,9 @@
 #include "nodes/makefuncs.h"
 #include "utils/snapmgr.h"
 
+#include "analysis/load.h"
+#include "analysis/reaction.h"
 #include "compat.h"
-#include "lint/load.h"
-#include "lint/reaction.h"
 #include "online/derived.h"
 #include "online/partition.h"
 #include "run/parts.h"

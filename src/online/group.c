@@ -21,17 +21,17 @@
 #include "catalog/pg_constraint.h"
 #include "utils/builtins.h"
 
+#include "analysis/classify.h"
+#include "analysis/intermediate.h"
+#include "analysis/location.h"
+#include "analysis/script_analysis.h"
+#include "analysis/text.h"
 #include "compat.h"
-#include "lint/text.h"
 #include "online/batch.h"
-#include "online/exposure.h"
 #include "online/group.h"
 #include "online/split.h"
 #include "online/swaps.h"
 #include "online/unwrap.h"
-#include "run/place.h"
-#include "run/survey.h"
-#include "script/classify.h"
 
 #define OFFLINE_HINT \
 	"Change the order of the statements, or put COMMIT between them if that state may be seen. To run the statement as it is written, put \"-- migrator:offline\" above it."
@@ -54,10 +54,10 @@ typedef struct Placed
 
 struct Group
 {
-	const Outline *outline;
-	Surroundings around;
+	const TransactionMap *map;
+	GroupEffects effects;
 	bool assumes_rows;
-	Forecast *forecast;
+	PlannedGroup *planned;
 	int until; /* the last statement that it is known to need */
 	const char *harm; /* of a commit before the end of that one; NULL for a block */
 	int opener; /* the statement that this comes of */
@@ -78,43 +78,43 @@ struct Group
 int group_least_size;
 
 Group *
-group_begin(const Outline *outline, Model *model, bool is_due, bool assumes_rows)
+group_begin(const TransactionMap *map, Model *model, bool is_due, bool assumes_rows)
 {
 	Group *group = palloc0(sizeof(Group));
 
-	group->outline = outline;
-	group->around = (Surroundings){model, is_due};
+	group->map = map;
+	group->effects = (GroupEffects){model, is_due};
 	group->assumes_rows = assumes_rows;
-	group->forecast = palloc0(sizeof(Forecast));
-	group->forecast->task = outline->task;
+	group->planned = palloc0(sizeof(PlannedGroup));
+	group->planned->task = map->task;
 	return group;
 }
 
 static int
 line_of(const Group *group, int number)
 {
-	return place_line(group->outline->task, &group->outline->entries[number].statement);
+	return location_line(group->map->task, &group->map->entries[number].statement);
 }
 
 static void
 refuse(Group *group, int number, const char *reason, const char *hint)
 {
-	Forecast *forecast = group->forecast;
+	PlannedGroup *planned = group->planned;
 
-	if (forecast->reason != NULL)
+	if (planned->reason != NULL)
 		return;
-	forecast->refused = group->outline->entries[number].statement;
-	forecast->is_batch = group->outline->entries[number].batch != 0;
-	forecast->reason = reason;
-	forecast->hint = hint;
+	planned->refused = group->map->entries[number].statement;
+	planned->is_batch = group->map->entries[number].batch != 0;
+	planned->reason = reason;
+	planned->hint = hint;
 }
 
 static void
 refuse_exposure(Group *group, int number, const char *obstacle)
 {
-	bool is_batch = group->outline->entries[number].batch != 0;
+	bool is_batch = group->map->entries[number].batch != 0;
 
-	if (group->harm == NULL && group->around.is_block)
+	if (group->harm == NULL && group->effects.is_block)
 		refuse(group, number,
 			   psprintf("What is between BEGIN and COMMIT must commit together. %s.",
 						obstacle),
@@ -140,46 +140,48 @@ extend(Group *group, int number, int closer, const char *harm)
 }
 
 static void
-note_opening(Group *group, const Entry *entry, const Opening *opening)
+note_opening(Group *group, const MapEntry *entry, const IntermediateState *state)
 {
 	int number = entry->statement.number;
-	const char *key = opening->key;
-	int closer = key != NULL ? outline_closer(group->outline, number, key) : entry->last;
+	const char *key = state->key;
+	int closer =
+		key != NULL ? transaction_map_closer(group->map, number, key) : entry->last;
 
-	if (closer == 0 && opening->fallback != NULL)
-		closer = outline_closer(group->outline, number, key = opening->fallback);
+	if (closer == 0 && state->fallback != NULL)
+		closer = transaction_map_closer(group->map, number, key = state->fallback);
 	if (closer == 0)
 		return;
 	if (key != NULL)
 		group->replaced = lappend(group->replaced, (char *) key);
-	if (opening->copy != NULL && entry->batch == 0)
+	if (state->copy != NULL && entry->batch == 0)
 	{
-		group->copies = lappend(group->copies, (char *) opening->copy);
-		closer = Max(closer, outline_closer(group->outline, number,
-											exposure_key_of_proof(opening->copy)));
+		group->copies = lappend(group->copies, (char *) state->copy);
+		closer =
+			Max(closer, transaction_map_closer(group->map, number,
+											   intermediate_key_of_proof(state->copy)));
 	}
-	extend(group, number, closer, opening->harm);
+	extend(group, number, closer, state->harm);
 }
 
 static void
-note_openings(Group *group, const Entry *entry, Node *node)
+note_openings(Group *group, const MapEntry *entry, Node *node)
 {
 	int number = entry->statement.number;
-	int unknown = outline_closer(group->outline, number, EXPOSURE_ANY);
+	int unknown = transaction_map_closer(group->map, number, INTERMEDIATE_ANY);
 	ListCell *cell;
 
-	foreach(cell, exposure_opens(group->around.model, node))
+	foreach(cell, intermediate_opens(group->effects.model, node))
 	{
-		const Opening *opening = lfirst(cell);
+		const IntermediateState *state = lfirst(cell);
 
-		if ((entry->batch != 0 && opening->key != NULL &&
-			 strcmp(opening->key, EXPOSURE_ROWS) == 0) ||
-			(opening->if_replaced != NULL &&
-			 !names_include(group->replaced, opening->if_replaced)))
+		if ((entry->batch != 0 && state->key != NULL &&
+			 strcmp(state->key, INTERMEDIATE_ROWS) == 0) ||
+			(state->if_replaced != NULL &&
+			 !names_include(group->replaced, state->if_replaced)))
 			continue;
-		note_opening(group, entry, opening);
+		note_opening(group, entry, state);
 		extend(group, number, unknown,
-			   psprintf("%s, for all that is known of the last", opening->harm));
+			   psprintf("%s, for all that is known of the last", state->harm));
 	}
 }
 
@@ -205,7 +207,7 @@ apply_waiting(Group *group, const Placed *placed, Waiting waiting, int number,
 
 /* The jobs that wait until after the group must be able to wait for this statement. */
 static void
-check_waiting(Group *group, int number, const Bearing *bearing)
+check_waiting(Group *group, int number, const StatementAnalysis *analysis)
 {
 	ListCell *cell;
 
@@ -215,14 +217,14 @@ check_waiting(Group *group, int number, const Bearing *bearing)
 
 		if (placed->job->placement == PLACED_AFTER)
 			apply_waiting(group, placed,
-						  surroundings_allow_after(placed->job, placed->node, bearing),
-						  number, &bearing->reach);
+						  group_effects_allow_after(placed->job, placed->node, analysis),
+						  number, &analysis->reach);
 	}
 }
 
 /* And if it has no jobs, whose names we choose, it must not take theirs. */
 static void
-check_names(Group *group, int number, const Bearing *bearing)
+check_names(Group *group, int number, const StatementAnalysis *analysis)
 {
 	ListCell *cell;
 
@@ -231,8 +233,9 @@ check_names(Group *group, int number, const Bearing *bearing)
 		const Placed *placed = lfirst(cell);
 
 		if (placed->job->placement == PLACED_AFTER)
-			apply_waiting(group, placed, surroundings_allow_naming(placed->job, bearing),
-						  number, &bearing->reach);
+			apply_waiting(group, placed,
+						  group_effects_allow_naming(placed->job, analysis), number,
+						  &analysis->reach);
 	}
 }
 
@@ -240,12 +243,12 @@ check_names(Group *group, int number, const Bearing *bearing)
 static bool
 replaces_something(const Group *group, const Job *job)
 {
-	return (job->kind != '\0' && names_include(group->replaced, EXPOSURE_UNKNOWN)) ||
+	return (job->kind != '\0' && names_include(group->replaced, INTERMEDIATE_UNKNOWN)) ||
 		   (job->name != NULL && (job->builds != NIL || job->guards != NIL) &&
-			names_include(group->replaced, exposure_key_of_name(job->name))) ||
+			names_include(group->replaced, intermediate_key_of_name(job->name))) ||
 		   (job->kind != '\0' &&
 			names_include(group->replaced,
-						  exposure_key_of_kind(job->table->name, job->kind)));
+						  intermediate_key_of_kind(job->table->name, job->kind)));
 }
 
 /*
@@ -255,8 +258,8 @@ replaces_something(const Group *group, const Job *job)
 static void
 place_in_block(Group *group, const Placed *placed)
 {
-	if (IsA(placed->node, ReindexStmt) && group->around.touches == NIL &&
-		!group->around.has_barrier && !group->around.frees_names &&
+	if (IsA(placed->node, ReindexStmt) && group->effects.touches == NIL &&
+		!group->effects.has_barrier && !group->effects.frees_names &&
 		!group->has_made_index)
 		placed->job->placement = PLACED_BEFORE;
 	else
@@ -271,13 +274,13 @@ add_job(Group *group, int number, Job *job)
 {
 	Placed *placed = palloc(sizeof(Placed));
 
-	*placed = (Placed){job, number, group->around.current->node};
+	*placed = (Placed){job, number, group->effects.current->node};
 	group->jobs = lappend(group->jobs, placed);
-	if (!surroundings_keep_partitions(&group->around, job))
+	if (!group_effects_keep_partitions(&group->effects, job))
 		refuse_exposure(
 			group, number,
 			"The statements above this one change which partitions it is for");
-	if (job->placement == PLACED_AFTER && group->around.is_block)
+	if (job->placement == PLACED_AFTER && group->effects.is_block)
 		place_in_block(group, placed);
 	if (job->placement == PLACED_AFTER && job->kind != '\0' &&
 		names_include(group->copies, job->table->name))
@@ -291,7 +294,7 @@ add_job(Group *group, int number, Job *job)
 		return;
 	if (job->builds == NIL)
 		job->is_pinned |= job->finish == NIL;
-	else if (names_include(group->replaced, EXPOSURE_UNKNOWN))
+	else if (names_include(group->replaced, INTERMEDIATE_UNKNOWN))
 		refuse_exposure(group, number, "This index cannot be built before that");
 	else
 		refuse(
@@ -303,27 +306,27 @@ add_job(Group *group, int number, Job *job)
 }
 
 static void
-add_member(Group *group, Split *split, const Bearing *bearing, const char *sql)
+add_member(Group *group, Split *split, const StatementAnalysis *analysis, const char *sql)
 {
 	Member *member = palloc(sizeof(Member));
 
-	*member = (Member){split, bearing, sql};
+	*member = (Member){split, analysis, sql};
 	group->members = lappend(group->members, member);
 }
 
 static Split *
-add_split(Group *group, const Entry *entry, const Phrase *phrase, Node *node)
+add_split(Group *group, const MapEntry *entry, const TokenList *tokens, Node *node)
 {
 	int number = entry->statement.number;
 	Terms terms = {entry->is_candidate,
 				   entry->in_block ? group->has_locked : !entry->starts_transaction,
 				   group->assumes_rows ? 0 : group_least_size};
-	Split *split = split_make(&group->around, phrase, node, terms);
+	Split *split = split_make(&group->effects, tokens, node, terms);
 	ListCell *cell;
 
-	add_member(group, split, group->around.current, phrase->sql);
+	add_member(group, split, group->effects.current, tokens->sql);
 	if (split->is_handled)
-		group->forecast->handled = lappend_int(group->forecast->handled, number);
+		group->planned->handled = lappend_int(group->planned->handled, number);
 	if (split->refusal != NULL && split->jobs != NIL)
 		refuse_exposure(group, number, split->refusal);
 	else if (split->refusal != NULL)
@@ -339,14 +342,14 @@ add_split(Group *group, const Entry *entry, const Phrase *phrase, Node *node)
 }
 
 static void
-add_batch(Group *group, const Entry *entry, const Phrase *phrase, Node *node)
+add_batch(Group *group, const MapEntry *entry, const TokenList *tokens, Node *node)
 {
-	Batch batch = {group->around.model,
-				   phrase,
+	Batch batch = {group->effects.model,
+				   tokens,
 				   node,
 				   entry->batch,
-				   group->around.is_due,
-				   group->outline,
+				   group->effects.is_due,
+				   group->map,
 				   entry->statement.number};
 	Part *part = batch_part(&batch);
 
@@ -378,9 +381,9 @@ is_preamble(const Node *node)
 }
 
 static void
-enter_block(Group *group, const Entry *entry)
+enter_block(Group *group, const MapEntry *entry)
 {
-	group->around.is_block = true;
+	group->effects.is_block = true;
 	if (entry->last <= group->until)
 		return;
 	group->opener = entry->statement.number;
@@ -404,20 +407,20 @@ only_validates(const Node *node)
 bool
 group_add(Group *group, int number)
 {
-	const Entry *entry = &group->outline->entries[number];
+	const MapEntry *entry = &group->map->entries[number];
 	const Statement *statement = &entry->statement;
 	bool is_plain_insert = entry->batch == 0 && text_is_plain_insert(statement->text);
 	Node *node;
 	const char *sql = pnstrdup(statement->text.start, statement->text.length);
 	const char *inner_sql;
-	const Phrase *phrase;
-	const Bearing *bearing;
+	const TokenList *tokens;
+	const StatementAnalysis *analysis;
 	Split *split;
 	Node *inner;
 
-	if (group->forecast->first.number == 0)
-		group->forecast->first = *statement;
-	group->forecast->last = *statement;
+	if (group->planned->first.number == 0)
+		group->planned->first = *statement;
+	group->planned->last = *statement;
 
 	/*
 	 * A script may hold very many, and those after the first open nothing new.  One that
@@ -426,14 +429,13 @@ group_add(Group *group, int number)
 	if (is_plain_insert && group->follows_insert && group->jobs == NIL &&
 		list_length(group->members) >= MOST_INSERTS_TO_READ)
 	{
-		group->around.has_barrier = true;
+		group->effects.has_barrier = true;
 		add_member(group, split_whole(sql), NULL, sql);
 		return number < group->until;
 	}
 	group->follows_insert = is_plain_insert;
 	node = survey_try_parse(statement);
-	if (entry->in_block &&
-		!(number == group->forecast->first.number && is_preamble(node)))
+	if (entry->in_block && !(number == group->planned->first.number && is_preamble(node)))
 		enter_block(group, entry);
 	if (node == NULL || is_immovable(statement, node))
 		group->immovable = number;
@@ -441,20 +443,20 @@ group_add(Group *group, int number)
 		return number < group->until;
 
 	inner = unwrap_constraint(node, &inner_sql);
-	phrase = phrase_read(inner != NULL ? inner_sql : sql);
+	tokens = tokens_read(inner != NULL ? inner_sql : sql);
 	node = inner != NULL ? inner : node;
 	note_openings(group, entry, node);
-	bearing = surroundings_enter(&group->around, phrase, node);
+	analysis = group_effects_enter(&group->effects, tokens, node);
 	if (group->immovable != number)
-		check_waiting(group, number, bearing);
+		check_waiting(group, number, analysis);
 	if (entry->batch != 0)
-		add_batch(group, entry, phrase, node);
-	split = add_split(group, entry, phrase, node);
+		add_batch(group, entry, tokens, node);
+	split = add_split(group, entry, tokens, node);
 	if (inner != NULL)
 		split_keep_wrapper(split, sql);
 	if (split->jobs == NIL)
-		check_names(group, number, bearing);
-	surroundings_leave(&group->around);
+		check_names(group, number, analysis);
+	group_effects_leave(&group->effects);
 	group->has_locked |= !only_validates(node);
 	group->has_made_index |= IsA(node, IndexStmt) || IsA(node, AlterTableStmt);
 	return number < group->until;
@@ -494,7 +496,7 @@ wants_columns(const Group *group, const ModelRelation *table)
 		const Job *job = ((Placed *) lfirst(cell))->job;
 
 		if (job->table == table && job->placement == PLACED_BEFORE &&
-			surroundings_add_column_for(&group->around, job))
+			group_effects_add_column_for(&group->effects, job))
 			return true;
 	}
 	return false;
@@ -578,11 +580,11 @@ add_analyses(List *parts, const Group *group)
 {
 	ListCell *cell;
 
-	foreach(cell, group->around.hides_drops ? NIL : group->members)
+	foreach(cell, group->effects.hides_drops ? NIL : group->members)
 	{
 		const Split *split = ((Member *) lfirst(cell))->split;
 
-		if (split->rewrite != NULL && model_holds(group->around.model, split->table))
+		if (split->rewrite != NULL && model_holds(group->effects.model, split->table))
 			job_add(&parts, 0, "ANALYZE %s", job_quote(split->table));
 	}
 	return parts;
@@ -591,7 +593,7 @@ add_analyses(List *parts, const Group *group)
 static List *
 assemble(const Group *group)
 {
-	Forecast *forecast = group->forecast;
+	PlannedGroup *planned = group->planned;
 	List *parts = add_work(add_brief(NIL, move_columns(group), 0), group, PLACED_BEFORE);
 	ListCell *cell;
 
@@ -605,9 +607,8 @@ assemble(const Group *group)
 		parts = split->rewrite != NULL ? lappend(parts, rewrite_swap_part(split->rewrite))
 									   : add_remainder(parts, split);
 		if (list_length(parts) == count)
-			forecast->postponed =
-				lappend_int(forecast->postponed,
-							forecast->first.number + foreach_current_index(cell));
+			planned->postponed = lappend_int(
+				planned->postponed, planned->first.number + foreach_current_index(cell));
 	}
 	parts = add_work(parts, group, PLACED_AFTER);
 	foreach(cell, group->jobs)
@@ -624,7 +625,7 @@ assemble(const Group *group)
 static void
 check_rewrites(Group *group)
 {
-	int first = group->forecast->first.number;
+	int first = group->planned->first.number;
 	SwapObstacle obstacle = swaps_plan(group->members);
 	ListCell *cell;
 
@@ -645,14 +646,14 @@ check_rewrites(Group *group)
 	}
 }
 
-Forecast *
+PlannedGroup *
 group_finish(Group *group)
 {
-	Forecast *forecast = group->forecast;
-	int count = forecast->last.number - forecast->first.number + 1;
+	PlannedGroup *planned = group->planned;
+	int count = planned->last.number - planned->first.number + 1;
 
 	if (group->first_with_parts == 0)
-		return forecast;
+		return planned;
 	if (count > 1 && group->batch != NIL)
 		refuse_exposure(group, group->first_with_parts,
 						"This statement commits as it goes");
@@ -662,11 +663,11 @@ group_finish(Group *group)
 								 line_of(group, group->immovable)));
 	else
 		check_rewrites(group);
-	if (forecast->reason != NULL)
-		return forecast;
+	if (planned->reason != NULL)
+		return planned;
 
-	forecast->form = palloc0(sizeof(Form));
-	forecast->form->statements = count;
-	forecast->form->parts = group->batch != NIL ? group->batch : assemble(group);
-	return forecast;
+	planned->form = palloc0(sizeof(OnlineForm));
+	planned->form->statements = count;
+	planned->form->parts = group->batch != NIL ? group->batch : assemble(group);
+	return planned;
 }

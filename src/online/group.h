@@ -5,18 +5,18 @@
 #ifndef MIGRATOR_GROUP_H
 #define MIGRATOR_GROUP_H
 
-#include "lint/forecast.h"
-#include "online/outline.h"
-#include "online/surroundings.h"
+#include "online/group_effects.h"
+#include "online/planned_group.h"
+#include "online/transaction_map.h"
 
 typedef struct Group Group;
 
 extern int group_least_size;
 
-extern Group *group_begin(const Outline *outline, Model *model, bool is_due,
+extern Group *group_begin(const TransactionMap *map, Model *model, bool is_due,
 						  bool assumes_rows);
 extern bool group_add(Group *group, int number);
 extern bool group_wants(const Group *group, int number);
-extern Forecast *group_finish(Group *group);
+extern PlannedGroup *group_finish(Group *group);
 
 #endif /* MIGRATOR_GROUP_H */

@@ -223,18 +223,18 @@ canonical_form(const IndexStmt *index)
 }
 
 void
-index_for_statement(Job *job, const Phrase *phrase, const IndexStmt *index)
+index_for_statement(Job *job, const TokenList *tokens, const IndexStmt *index)
 {
-	int after_table = phrase_after_table(phrase, index->relation->location);
+	int after_table = tokens_after_table(tokens, index->relation->location);
 	IndexShape shape = {.is_unique = index->unique,
 						.columns = names_of_elements(index),
-						.definition = phrase_text(phrase, after_table, phrase->length),
+						.definition = tokens_text(tokens, after_table, tokens->length),
 						.canonical = canonical_form(index)};
 
 	job->name = index->idxname != NULL ? index->idxname
 									   : names_choose_index(job_naming(job, job->table),
 															shape.columns, '\0');
-	index_make(job, &shape, phrase->sql);
+	index_make(job, &shape, tokens->sql);
 }
 
 /* The concurrent form passes over, or refuses, some indexes that the plain one rebuilds.
@@ -260,15 +260,15 @@ reindexes_alike(const ModelRelation *relation)
 
 /* False if it has no online form.  "targets" is the index, or all of the tables. */
 bool
-index_for_reindex(Job *job, const Phrase *phrase, const ReindexStmt *reindex,
+index_for_reindex(Job *job, const TokenList *tokens, const ReindexStmt *reindex,
 				  List *targets)
 {
-	int options_end = phrase_is(phrase, 1, "(") ? phrase_after_group(phrase, 1) : 1;
+	int options_end = tokens_is(tokens, 1, "(") ? tokens_after_group(tokens, 1) : 1;
 	ListCell *cell;
 
 	if (reindex->kind == REINDEX_OBJECT_SYSTEM ||
 		(reindex->kind == REINDEX_OBJECT_DATABASE && compat_reindexes_catalogs()) ||
-		phrase_mentions(phrase, "concurrently"))
+		tokens_mentions(tokens, "concurrently"))
 		return false;
 	foreach(cell, targets)
 	{
@@ -276,7 +276,7 @@ index_for_reindex(Job *job, const Phrase *phrase, const ReindexStmt *reindex,
 			return false;
 	}
 	job_add(&job->builds, 0, "%s CONCURRENTLY %s",
-			phrase_text(phrase, 0, options_end + 1),
-			phrase_text(phrase, options_end + 1, phrase->length));
+			tokens_text(tokens, 0, options_end + 1),
+			tokens_text(tokens, options_end + 1, tokens->length));
 	return true;
 }

@@ -6,7 +6,7 @@
 #define MIGRATOR_INDEX_H
 
 #include "online/job.h"
-#include "online/phrase.h"
+#include "syntax/tokens.h"
 
 /* An index, apart from its name and table */
 typedef struct IndexShape
@@ -22,8 +22,9 @@ typedef struct IndexShape
 extern char *index_definition_of(Oid index);
 extern void index_make(Job *job, const IndexShape *shape, const char *statement);
 extern void index_for_attachment(Job *job, const IndexShape *shape);
-extern void index_for_statement(Job *job, const Phrase *phrase, const IndexStmt *index);
-extern bool index_for_reindex(Job *job, const Phrase *phrase, const ReindexStmt *reindex,
-							  List *targets);
+extern void index_for_statement(Job *job, const TokenList *tokens,
+								const IndexStmt *index);
+extern bool index_for_reindex(Job *job, const TokenList *tokens,
+							  const ReindexStmt *reindex, List *targets);
 
 #endif /* MIGRATOR_INDEX_H */

@@ -5,8 +5,8 @@
 #ifndef MIGRATOR_JOB_H
 #define MIGRATOR_JOB_H
 
+#include "analysis/names.h"
 #include "catalog/form.h"
-#include "lint/names.h"
 
 /* Where a job's long parts go, among the statements that must commit together */
 typedef enum Placement

@@ -8,20 +8,20 @@
 
 #include "utils/guc.h"
 
+#include "analysis/location.h"
 #include "lint/lint.h"
 #include "migrator.h"
 #include "online/derived.h"
-#include "online/foresee.h"
 #include "online/group.h"
 #include "online/online.h"
-#include "online/pace.h"
 #include "online/partition.h"
-#include "online/ranges.h"
-#include "online/rewrite/rewrite.h"
+#include "online/planner.h"
+#include "rewrite/rewrite.h"
 #include "run/listener.h"
 #include "run/parts.h"
-#include "run/place.h"
+#include "run/ranges.h"
 #include "run/transaction.h"
+#include "script/pace.h"
 
 #define ONE_MEGABYTE (1024 * 1024 / BLCKSZ)
 #define TEN_SECONDS 10000
@@ -29,54 +29,54 @@
 /* One attempt at a script */
 typedef struct Attempt
 {
-	const Outline *outline;
+	const TransactionMap *map;
 	int plain_until; /* the end of a group that has turned out to have no parts */
 } Attempt;
 
 static void
-refuse(const Forecast *forecast)
+refuse(const PlannedGroup *planned)
 {
 	ereport(ERROR, errcode(ERRCODE_MG_UNSAFE_MIGRATION),
 			errmsg("migration %s cannot run the statement on line %d %s",
-				   migration_label(&forecast->task->migration->id),
-				   place_line(forecast->task, &forecast->refused),
-				   forecast->is_batch ? "in batches" : "online"),
-			errdetail_internal("%s", forecast->reason), errhint("%s", forecast->hint),
-			errtopic(forecast->is_batch ? "batch" : "online"));
+				   migration_label(&planned->task->migration->id),
+				   location_line(planned->task, &planned->refused),
+				   planned->is_batch ? "in batches" : "online"),
+			errdetail_internal("%s", planned->reason), errhint("%s", planned->hint),
+			errtopic(planned->is_batch ? "batch" : "online"));
 }
 
 static void *
 begin(const Task *task)
 {
-	const Outline *outline = outline_read(task);
+	const TransactionMap *map = transaction_map_read(task);
 	Attempt *attempt;
 
-	if (outline == NULL)
+	if (map == NULL)
 		return NULL;
 	attempt = palloc0(sizeof(Attempt));
-	attempt->outline = outline;
+	attempt->map = map;
 	return attempt;
 }
 
-static Form *
+static OnlineForm *
 expand(void *state, const Statement *statement)
 {
 	Attempt *attempt = state;
 	int number = statement->number;
-	const Forecast *forecast;
+	const PlannedGroup *planned;
 	Group *group;
 
 	if (number <= attempt->plain_until ||
-		!outline_has_parts_ahead(attempt->outline, number))
+		!transaction_map_has_parts_ahead(attempt->map, number))
 		return NULL;
-	group = group_begin(attempt->outline, model_create(true), true, false);
+	group = group_begin(attempt->map, model_create(true), true, false);
 	while (group_add(group, number))
 		number++;
-	forecast = group_finish(group);
-	if (forecast->reason != NULL)
-		refuse(forecast);
+	planned = group_finish(group);
+	if (planned->reason != NULL)
+		refuse(planned);
 	attempt->plain_until = number;
-	return forecast->form;
+	return planned->form;
 }
 
 /* A migration with a condition may never run, so it is judged when it does. */
@@ -90,14 +90,14 @@ judge(const Run *run, List *groups)
 	foreach(cell, run->commit == COMMIT_MIGRATION ? groups : NIL)
 		tasks = list_concat(tasks, lfirst(cell));
 	foreach(cell, tasks)
-		is_needed |= outline_is_needed(lfirst(cell));
-	foreach(cell, is_needed ? foresee_tasks(tasks, run->tenant, false) : NIL)
+		is_needed |= transaction_map_is_needed(lfirst(cell));
+	foreach(cell, is_needed ? planner_plan(tasks, run->tenant, false) : NIL)
 	{
-		const Forecast *forecast = lfirst(cell);
+		const PlannedGroup *planned = lfirst(cell);
 
-		if (forecast->reason != NULL && forecast->task->condition == NULL)
-			refuse(forecast);
-		if (forecast->form != NULL)
+		if (planned->reason != NULL && planned->task->condition == NULL)
+			refuse(planned);
+		if (planned->form != NULL)
 			parts_require_update();
 	}
 	return is_needed;
@@ -125,15 +125,15 @@ online_install(void)
 	static const Listener listener = {.planned = check_run};
 	static const Expander expander = {begin, expand};
 
-	DefineCustomBoolVariable("migrator.online",
-							 "Runs blocking statements in a form that does not block.",
-							 "A migration that has one then commits in parts.",
-							 &outline_online, false, PGC_USERSET, 0, NULL, NULL, NULL);
+	DefineCustomBoolVariable(
+		"migrator.online", "Runs blocking statements in a form that does not block.",
+		"A migration that has one then commits in parts.", &transaction_map_online, false,
+		PGC_USERSET, 0, NULL, NULL, NULL);
 	DefineCustomBoolVariable(
 		"migrator.online_split_blocks",
 		"Lets online forms and batches commit between BEGIN and COMMIT.",
 		"This is for files that a tool wraps in those as a matter of course.",
-		&outline_splits_blocks, false, PGC_USERSET, 0, NULL, NULL, NULL);
+		&transaction_map_splits_blocks, false, PGC_USERSET, 0, NULL, NULL, NULL);
 	DefineCustomIntVariable("migrator.online_min_size",
 							"Sets the size of table from which online forms are used.",
 							NULL, &group_least_size, ONE_MEGABYTE, 0, INT_MAX,
@@ -148,7 +148,7 @@ online_install(void)
 							"0 is no limit.", &pace_max_rate, 0, 0, INT_MAX, PGC_USERSET,
 							GUC_UNIT_BYTE, NULL, NULL, NULL);
 	listener_add(&listener);
-	lint_set_forecaster(foresee_tasks);
+	lint_set_forecaster(planner_plan);
 	parts_set_expander(&expander);
 	derived_install();
 	partition_install();

@@ -24,11 +24,11 @@
 #include "utils/lsyscache.h"
 #include "utils/syscache.h"
 
-#include "lint/function.h"
+#include "analysis/function.h"
+#include "analysis/load.h"
+#include "analysis/names.h"
+#include "analysis/scan.h"
 #include "lint/hidden.h"
-#include "lint/load.h"
-#include "lint/names.h"
-#include "lint/scan.h"
 #include "online/body.h"
 #include "online/purity.h"
 

@@ -5,7 +5,7 @@
 #ifndef MIGRATOR_PURITY_H
 #define MIGRATOR_PURITY_H
 
-#include "lint/reaction.h"
+#include "analysis/reaction.h"
 
 /* One look at some code.  Set the first three, and leave the rest zero. */
 typedef struct Inquiry

@@ -22,9 +22,9 @@
 #include "optimizer/optimizer.h"
 #include "utils/lsyscache.h"
 
-#include "lint/load.h"
-#include "lint/names.h"
-#include "lint/scan.h"
+#include "analysis/load.h"
+#include "analysis/names.h"
+#include "analysis/scan.h"
 #include "online/purity.h"
 #include "online/ripple.h"
 #include "run/run_state.h"

@@ -5,7 +5,7 @@
 #ifndef MIGRATOR_RIPPLE_H
 #define MIGRATOR_RIPPLE_H
 
-#include "lint/model.h"
+#include "analysis/model.h"
 
 /* The first seven are to be set. */
 typedef struct Ripple

@@ -12,23 +12,23 @@
 #include "lib/stringinfo.h"
 #include "utils/lsyscache.h"
 
+#include "analysis/block.h"
+#include "analysis/effect.h"
+#include "analysis/load.h"
+#include "analysis/retype.h"
 #include "compat.h"
-#include "lint/block.h"
-#include "lint/effect.h"
-#include "lint/load.h"
-#include "lint/retype.h"
 #include "lint/rules.h"
 #include "online/attach.h"
 #include "online/constraint.h"
 #include "online/index.h"
 #include "online/partition.h"
-#include "online/rewrite/keys.h"
 #include "online/split.h"
+#include "rewrite/keys.h"
 #include "run/run_state.h"
 
 typedef struct Splitter
 {
-	Surroundings *around;
+	GroupEffects *effects;
 	Split *split;
 	Terms terms;
 	List *starts; /* each command's first token, and one past the end */
@@ -62,8 +62,8 @@ new_job(Splitter *splitter, const Action *action, char kind, List *columns)
 				 .table = action->relation->table != NULL ? action->relation->table
 														  : action->relation,
 				 .recurses = action->recurses,
-				 .is_due = splitter->around->is_due,
-				 .reserved = &splitter->around->reserved,
+				 .is_due = splitter->effects->is_due,
+				 .reserved = &splitter->effects->reserved,
 				 .kind = kind,
 				 .columns = columns};
 	splitter->split->jobs = lappend(splitter->split->jobs, job);
@@ -72,11 +72,11 @@ new_job(Splitter *splitter, const Action *action, char kind, List *columns)
 }
 
 static Job *
-place(const Splitter *splitter, Job *job)
+schedule_job(const Splitter *splitter, Job *job)
 {
 	job->placement =
-		surroundings_allow_before(splitter->around, job) ? PLACED_BEFORE : PLACED_AFTER;
-	job->needs_alias = job->placement == PLACED_BEFORE && splitter->around->frees_names;
+		group_effects_allow_before(splitter->effects, job) ? PLACED_BEFORE : PLACED_AFTER;
+	job->needs_alias = job->placement == PLACED_BEFORE && splitter->effects->frees_names;
 	return job;
 }
 
@@ -115,12 +115,12 @@ static Clause
 find_clause(const Splitter *splitter, const Action *action, List *constraints,
 			int position)
 {
-	const Phrase *phrase = splitter->split->phrase;
+	const TokenList *tokens = splitter->split->tokens;
 	const ColumnDef *column = action_new_column(action);
 	const Constraint *constraint = list_nth(constraints, position);
-	Clause clause = {phrase,
+	Clause clause = {tokens,
 					 constraint,
-					 phrase_at(phrase, constraint->location),
+					 tokens_at(tokens, constraint->location),
 					 list_nth_int(splitter->starts, position_of(splitter, action) + 1) -
 						 1,
 					 column != NULL ? column->colname : NULL,
@@ -134,7 +134,7 @@ find_clause(const Splitter *splitter, const Action *action, List *constraints,
 
 		if (!is_attribute(next))
 		{
-			clause.to = phrase_at(phrase, next->location);
+			clause.to = tokens_at(tokens, next->location);
 			break;
 		}
 		clause.is_deferrable |= next->contype == CONSTR_ATTR_DEFERRABLE;
@@ -142,7 +142,7 @@ find_clause(const Splitter *splitter, const Action *action, List *constraints,
 	}
 	if (column != NULL && column->collClause != NULL &&
 		column->collClause->location > constraint->location)
-		clause.to = Min(clause.to, phrase_at(phrase, column->collClause->location));
+		clause.to = Min(clause.to, tokens_at(tokens, column->collClause->location));
 	return clause;
 }
 
@@ -160,7 +160,7 @@ take_clause(Splitter *splitter, const Action *action, const Clause *clause)
 		job->referenced = model_find(action->model, constraint->pktable);
 	foreach(cell, constraint->pk_attrs)
 		job->referenced_columns = lappend(job->referenced_columns, strVal(lfirst(cell)));
-	place(splitter, job);
+	schedule_job(splitter, job);
 
 	splitter->lacks_form |=
 		constraint->contype == CONSTR_EXCLUSION ||
@@ -171,7 +171,7 @@ take_clause(Splitter *splitter, const Action *action, const Clause *clause)
 static void
 take_constraints(Splitter *splitter, const Action *action)
 {
-	const Phrase *phrase = splitter->split->phrase;
+	const TokenList *tokens = splitter->split->tokens;
 	List *constraints = action_constraints(action);
 	int position = position_of(splitter, action);
 	int next = list_nth_int(splitter->starts, position);
@@ -191,7 +191,7 @@ take_constraints(Splitter *splitter, const Action *action)
 		clause = find_clause(splitter, action, constraints, foreach_current_index(cell));
 		take_clause(splitter, action, &clause);
 		appendStringInfo(&rest, "%s%s%s", rest.len > 0 && next < clause.from ? " " : "",
-						 phrase_text(phrase, next, clause.from),
+						 tokens_text(tokens, next, clause.from),
 						 constraint->contype == CONSTR_PRIMARY ? " NOT NULL" : "");
 		next = clause.to;
 		keys +=
@@ -199,7 +199,7 @@ take_constraints(Splitter *splitter, const Action *action)
 	}
 	position = list_nth_int(splitter->starts, position + 1) - 1;
 	if (next < position)
-		appendStringInfo(&rest, " %s", phrase_text(phrase, next, position));
+		appendStringInfo(&rest, " %s", tokens_text(tokens, next, position));
 	command_of(splitter, action)->sql =
 		action_new_column(action) != NULL ? rest.data : NULL;
 
@@ -233,7 +233,7 @@ take_reindex(Splitter *splitter, const Action *action)
 	else if (action->relation->table == NULL)
 		targets = partition_tree(job);
 	splitter->lacks_form |=
-		!index_for_reindex(job, splitter->split->phrase, reindex, targets);
+		!index_for_reindex(job, splitter->split->tokens, reindex, targets);
 }
 
 static void
@@ -248,13 +248,13 @@ take_attachment(Splitter *splitter, const Action *action)
 	Job *job = new_job(splitter, action, CONSTRAINT_CHECK, NIL);
 
 	job->referenced = action->partition_of;
-	if (place(splitter, job)->placement == PLACED_AFTER)
+	if (schedule_job(splitter, job)->placement == PLACED_AFTER)
 		splitter->split->refusal =
 			"The table cannot be made ready before the statements above it";
 	else if (!splitter->lacks_form)
 		splitter->lacks_form = !attach_prepare(
 			job, attach != NULL ? attach->bound : ((const CreateStmt *) node)->partbound,
-			splitter->split->phrase->sql,
+			splitter->split->tokens->sql,
 			attach == NULL ||
 				model_find(action->model, attach->name) != action->relation);
 }
@@ -274,17 +274,18 @@ take_action(Splitter *splitter, const Action *action)
 	command_of(splitter, action)->sql = NULL;
 	if (IsA(index, IndexStmt))
 		index_for_statement(
-			place(splitter,
-				  new_job(splitter, action, index->unique ? CONSTRAINT_UNIQUE : '\0',
-						  names_read_by(index))),
-			splitter->split->phrase, index);
+			schedule_job(splitter, new_job(splitter, action,
+										   index->unique ? CONSTRAINT_UNIQUE : '\0',
+										   names_read_by(index))),
+			splitter->split->tokens, index);
 	else if (IsA(action->node, ReindexStmt))
 		take_reindex(splitter, action);
 	else if (set != NULL && model_column(action->relation, set->name) != NULL &&
 			 (action->recurses || action->relation->kind != RELKIND_PARTITIONED_TABLE))
-		constraint_require(place(splitter, new_job(splitter, action, CONSTRAINT_NOTNULL,
-												   list_make1(set->name))),
-						   set->name);
+		constraint_require(
+			schedule_job(splitter, new_job(splitter, action, CONSTRAINT_NOTNULL,
+										   list_make1(set->name))),
+			set->name);
 	else
 		splitter->lacks_form = true;
 }
@@ -357,7 +358,7 @@ add_command(Splitter *splitter, int from, int to)
 {
 	Command *command = palloc0(sizeof(Command));
 
-	command->sql = phrase_text(splitter->split->phrase, from, to);
+	command->sql = tokens_text(splitter->split->tokens, from, to);
 	splitter->split->commands = lappend(splitter->split->commands, command);
 	splitter->originals = lappend(splitter->originals, (char *) command->sql);
 	splitter->starts = lappend_int(splitter->starts, from);
@@ -369,25 +370,25 @@ static void
 split_commands(Splitter *splitter)
 {
 	Split *split = splitter->split;
-	const Phrase *phrase = split->phrase;
+	const TokenList *tokens = split->tokens;
 	const AlterTableStmt *alter = (const AlterTableStmt *) split->node;
 	int from = 0;
 
 	if (IsA(alter, AlterTableStmt))
 	{
-		split->table = model_find(splitter->around->model, alter->relation);
-		from = phrase_after_table(phrase, alter->relation->location);
-		split->head = phrase_text(phrase, 0, from);
+		split->table = model_find(splitter->effects->model, alter->relation);
+		from = tokens_after_table(tokens, alter->relation->location);
+		split->head = tokens_text(tokens, 0, from);
 		for (int i = 1; i < list_length(alter->cmds); i++)
 		{
-			int comma = phrase_find(phrase, from, phrase->length, ",");
+			int comma = tokens_find(tokens, from, tokens->length, ",");
 
 			add_command(splitter, from, comma);
 			from = comma + 1;
 		}
 	}
-	add_command(splitter, from, phrase->length);
-	splitter->starts = lappend_int(splitter->starts, phrase->length + 1);
+	add_command(splitter, from, tokens->length);
+	splitter->starts = lappend_int(splitter->starts, tokens->length + 1);
 }
 
 /* Its constraints could depend on a table or a name that the statements before it change.
@@ -395,7 +396,7 @@ split_commands(Splitter *splitter)
 static bool
 can_move_column(const Splitter *splitter, const ColumnDef *column)
 {
-	const Surroundings *around = splitter->around;
+	const GroupEffects *effects = splitter->effects;
 	ListCell *cell;
 
 	foreach(cell, column->constraints)
@@ -406,11 +407,11 @@ can_move_column(const Splitter *splitter, const ColumnDef *column)
 
 		if (constraint->contype != CONSTR_FOREIGN)
 			continue;
-		reference.referenced = model_find(around->model, constraint->pktable);
-		if (around->frees_names || !surroundings_allow_before(around, &reference))
+		reference.referenced = model_find(effects->model, constraint->pktable);
+		if (effects->frees_names || !group_effects_allow_before(effects, &reference))
 			return false;
 	}
-	return surroundings_allow_column(around, splitter->split->table, column->colname);
+	return group_effects_allow_column(effects, splitter->split->table, column->colname);
 }
 
 static void
@@ -432,7 +433,7 @@ note_columns(const Splitter *splitter)
 			((Command *) list_nth(split->commands, foreach_current_index(cell)))
 				->new_column = column->colname;
 		else
-			surroundings_fix_column(splitter->around, split->table, column->colname);
+			group_effects_fix_column(splitter->effects, split->table, column->colname);
 	}
 }
 
@@ -444,7 +445,7 @@ static bool
 has_name_clash(const Splitter *splitter)
 {
 	const Split *split = splitter->split;
-	Naming naming = {splitter->around->model, split->table};
+	Naming naming = {splitter->effects->model, split->table};
 	List *plain = NIL;
 	List *others = NIL;
 	ListCell *cell;
@@ -482,7 +483,7 @@ static bool
 rest_needs_jobs(const Split *split)
 {
 	char *rest = split_remainder(split);
-	const Phrase *phrase = rest != NULL ? phrase_read(rest) : NULL;
+	const TokenList *tokens = rest != NULL ? tokens_read(rest) : NULL;
 	ListCell *cell;
 
 	foreach(cell, split->jobs)
@@ -490,10 +491,10 @@ rest_needs_jobs(const Split *split)
 		const Job *job = lfirst(cell);
 
 		if (job->placement == PLACED_AFTER &&
-			surroundings_refer_to_key(job, split->phrase))
+			group_effects_refer_to_key(job, split->tokens))
 			return true;
-		if (phrase != NULL && (surroundings_refer_to_key(job, phrase) ||
-							   surroundings_rely_on_not_null(job, phrase)))
+		if (tokens != NULL && (group_effects_refer_to_key(job, tokens) ||
+							   group_effects_rely_on_not_null(job, tokens)))
 			return true;
 	}
 	foreach(cell, split->table != NULL ? ((AlterTableStmt *) split->node)->cmds : NIL)
@@ -516,12 +517,12 @@ has_doubtful_name(const Splitter *splitter)
 {
 	ListCell *cell;
 
-	foreach(cell, splitter->around->hides_drops ? splitter->split->jobs : NIL)
+	foreach(cell, splitter->effects->hides_drops ? splitter->split->jobs : NIL)
 	{
 		const char *name = ((Job *) lfirst(cell))->name;
 
 		if (name != NULL && isdigit((unsigned char) name[strlen(name) - 1]) &&
-			!phrase_mentions(splitter->split->phrase, name))
+			!tokens_mentions(splitter->split->tokens, name))
 			return true;
 	}
 	return false;
@@ -557,11 +558,11 @@ offer_rewrite(Splitter *splitter)
 	Split *split = splitter->split;
 	RewriteOffer *offer = palloc(sizeof(RewriteOffer));
 
-	*offer = (RewriteOffer){split->table->relid, split->phrase->sql,
+	*offer = (RewriteOffer){split->table->relid, split->tokens->sql,
 							(AlterTableStmt *) split->node,
 							.refusal = splitter->key_refusal, .hint = KEYS_HINT};
 	weigh(splitter, split->table);
-	if (!splitter->is_large && splitter->around->is_due)
+	if (!splitter->is_large && splitter->effects->is_due)
 		return;
 	if (splitter->is_large && refuse_invalid_index(splitter))
 		return;
@@ -598,35 +599,35 @@ conclude(Splitter *splitter)
 
 /* Brings the model up to date with the statement, too. */
 Split *
-split_make(Surroundings *around, const Phrase *phrase, Node *node, Terms terms)
+split_make(GroupEffects *effects, const TokenList *tokens, Node *node, Terms terms)
 {
 	Split *split = palloc0(sizeof(Split));
-	Splitter splitter = {around, split, terms};
+	Splitter splitter = {effects, split, terms};
 	ListCell *statement;
 	ListCell *cell;
 
-	split->phrase = phrase;
+	split->tokens = tokens;
 	split->node = node;
 	split_commands(&splitter);
 	note_columns(&splitter);
 	if (terms.is_online && IsA(node, AlterTableStmt) && split->table != NULL)
 		splitter.key_refusal =
-			keys_pending_refusal(around->model, split->table, (AlterTableStmt *) node);
+			keys_pending_refusal(effects->model, split->table, (AlterTableStmt *) node);
 
 	/* Version 18's kinds of constraint that have no form yet */
 	splitter.lacks_form =
 		terms.is_online && IsA(node, AlterTableStmt) &&
-		(phrase_has(phrase, "without", "overlaps") ||
-		 phrase_has(phrase, "not", "enforced") || has_name_clash(&splitter));
+		(tokens_has(tokens, "without", "overlaps") ||
+		 tokens_has(tokens, "not", "enforced") || has_name_clash(&splitter));
 	foreach(statement, block_statements(node))
 	{
-		foreach(cell, action_list(around->model, lfirst(statement)))
+		foreach(cell, action_list(effects->model, lfirst(statement)))
 		{
 			if (terms.is_online)
 				look_at(&splitter, lfirst(cell));
 			effect_of_action(lfirst(cell));
 		}
-		effect_of_statement(around->model, lfirst(statement));
+		effect_of_statement(effects->model, lfirst(statement));
 	}
 	conclude(&splitter);
 	return split;

@@ -5,8 +5,8 @@
 #ifndef MIGRATOR_SPLIT_H
 #define MIGRATOR_SPLIT_H
 
-#include "online/rewrite/rewrite.h"
-#include "online/surroundings.h"
+#include "online/group_effects.h"
+#include "rewrite/rewrite.h"
 
 /* A subcommand of ALTER TABLE, or all of another statement */
 typedef struct Command
@@ -18,7 +18,7 @@ typedef struct Command
 
 typedef struct Split
 {
-	const Phrase *phrase;
+	const TokenList *tokens;
 	Node *node;
 	ModelRelation *table; /* that it alters, or NULL */
 	const char *head; /* the words before the first command */
@@ -38,7 +38,7 @@ typedef struct Terms
 	int64 least_blocks; /* of a large table */
 } Terms;
 
-extern Split *split_make(Surroundings *around, const Phrase *phrase, Node *node,
+extern Split *split_make(GroupEffects *effects, const TokenList *tokens, Node *node,
 						 Terms terms);
 extern Split *split_whole(const char *sql);
 extern void split_keep_wrapper(Split *split, const char *sql);

@@ -33,12 +33,12 @@ has_only(const AlterTableStmt *statement, AlterTableType type)
 static bool
 clears_the_way(const Member *member, const ModelRelation *table)
 {
-	const Node *node = member->bearing->node;
+	const Node *node = member->analysis->node;
 
 	if (IsA(node, AlterTableStmt))
 		return has_only((const AlterTableStmt *) node, AT_ColumnDefault) ||
 			   (has_only((const AlterTableStmt *) node, AT_AlterColumnType) &&
-				!member->bearing->is_barrier && member->split->table != NULL &&
+				!member->analysis->is_barrier && member->split->table != NULL &&
 				!model_are_related(member->split->table, table));
 	if (!IsA(node, DropStmt))
 		return false;
@@ -56,11 +56,11 @@ clears_the_way(const Member *member, const ModelRelation *table)
 }
 
 static bool
-touches(const Bearing *bearing, const ModelRelation *table)
+touches(const StatementAnalysis *analysis, const ModelRelation *table)
 {
 	ListCell *cell;
 
-	foreach(cell, list_concat_copy(bearing->touches, bearing->derivations))
+	foreach(cell, list_concat_copy(analysis->touches, analysis->derivations))
 	{
 		if (model_are_related(((const Touch *) lfirst(cell))->table, table))
 			return true;
@@ -80,32 +80,32 @@ is_of_harmless_kind(const Node *node)
 static bool
 is_independent(const Member *member, const Member *rewriter)
 {
-	const Bearing *bearing = member->bearing;
+	const StatementAnalysis *analysis = member->analysis;
 	const ModelRelation *table = rewriter->split->table;
-	const Node *node = bearing->node;
+	const Node *node = analysis->node;
 	ListCell *cell;
 
-	if (!is_of_harmless_kind(node) || bearing->is_barrier || bearing->changes_meanings ||
-		touches(bearing, table))
+	if (!is_of_harmless_kind(node) || analysis->is_barrier ||
+		analysis->changes_meanings || touches(analysis, table))
 		return false;
 
 	/* A function of the user's, in USING or in a default, may read any table. */
-	if (rewriter->bearing->is_barrier)
+	if (rewriter->analysis->is_barrier)
 		return IsA(node, CommentStmt) || IsA(node, LockStmt);
 	if (IsA(node, CreateStmt) &&
-		phrase_mentions(rewriter->bearing->phrase,
+		tokens_mentions(rewriter->analysis->tokens,
 						((const CreateStmt *) node)->relation->relname))
 		return false;
-	foreach(cell, bearing->defined)
+	foreach(cell, analysis->defined)
 	{
-		if (phrase_mentions(rewriter->bearing->phrase, lfirst(cell)))
+		if (tokens_mentions(rewriter->analysis->tokens, lfirst(cell)))
 			return false;
 	}
 
 	/* It might give the table a foreign key, a child or a new name for an index. */
 	return !(IsA(node, AlterTableStmt) || IsA(node, IndexStmt) ||
 			 IsA(node, CreateStmt)) ||
-		   !phrase_mentions(bearing->phrase, table->name);
+		   !tokens_mentions(analysis->tokens, table->name);
 }
 
 /* Notes what the trial has to run first, from the statement after the previous rewrite
@@ -124,14 +124,14 @@ plan_one(const List *members, int position)
 		if (member->split->rewrite != NULL &&
 			member->split->table == rewriter->split->table)
 			return (SwapObstacle){position, i, "rewrites the same table"};
-		if (member->split->rewrite != NULL && !member->bearing->is_barrier &&
-			!rewriter->bearing->is_barrier)
+		if (member->split->rewrite != NULL && !member->analysis->is_barrier &&
+			!rewriter->analysis->is_barrier)
 			resetStringInfo(&preceding);
-		else if (member->bearing != NULL && member->split->jobs == NIL &&
+		else if (member->analysis != NULL && member->split->jobs == NIL &&
 				 member->split->rewrite == NULL &&
 				 clears_the_way(member, rewriter->split->table))
 			appendStringInfo(&preceding, "%s\n;", member->sql);
-		else if (member->bearing == NULL || member->split->rewrite != NULL ||
+		else if (member->analysis == NULL || member->split->rewrite != NULL ||
 				 !is_independent(member, rewriter))
 			return (SwapObstacle){position, i, "may change what the copy is made from"};
 	}

@@ -11,7 +11,7 @@
 typedef struct Member
 {
 	Split *split;
-	const Bearing *bearing; /* NULL if it was not read */
+	const StatementAnalysis *analysis; /* NULL if it was not read */
 	const char *sql;
 } Member;
 

@@ -12,21 +12,21 @@
 
 #include "commands/defrem.h"
 
-#include "lint/text.h"
-#include "online/phrase.h"
+#include "analysis/text.h"
 #include "online/unwrap.h"
+#include "syntax/tokens.h"
 
 #define STATEMENTS 3
 
 /* The words end with NULL. */
 static bool
-consists_of(const Phrase *phrase, const char *const *words)
+consists_of(const TokenList *tokens, const char *const *words)
 {
 	int count = 0;
 
-	while (words[count] != NULL && phrase_is(phrase, count, words[count]))
+	while (words[count] != NULL && tokens_is(tokens, count, words[count]))
 		count++;
-	return words[count] == NULL && count == phrase->length;
+	return words[count] == NULL && count == tokens->length;
 }
 
 static bool
@@ -57,7 +57,7 @@ unwrap_constraint(const Node *statement, const char **sql)
 	List *phrases = NIL;
 	ScriptReader *reader;
 	Statement inner;
-	const Phrase *first;
+	const TokenList *first;
 	Node *node;
 
 	if (!IsA(statement, DoStmt) || list_length(block->args) != 1 ||
@@ -66,14 +66,14 @@ unwrap_constraint(const Node *statement, const char **sql)
 	reader = script_open(defGetString(linitial(block->args)), false);
 	while (list_length(phrases) <= STATEMENTS && script_next(reader, &inner))
 		phrases =
-			lappend(phrases, phrase_read(pnstrdup(inner.text.start, inner.text.length)));
+			lappend(phrases, tokens_read(pnstrdup(inner.text.start, inner.text.length)));
 	script_close(reader);
-	if (list_length(phrases) != STATEMENTS || !phrase_is(linitial(phrases), 0, "begin") ||
+	if (list_length(phrases) != STATEMENTS || !tokens_is(linitial(phrases), 0, "begin") ||
 		!consists_of(lsecond(phrases), handler) || !consists_of(lthird(phrases), end))
 		return NULL;
 
 	first = linitial(phrases);
-	*sql = phrase_text(first, 1, first->length);
+	*sql = tokens_text(first, 1, first->length);
 	node = text_parse(*sql, NULL);
 	return adds_named_constraint(node) ? node : NULL;
 }

@@ -56,7 +56,7 @@ describe_committed(const MigrationId *id, const Partial *partial)
 static const char *
 describe_beyond(const Partial *partial)
 {
-	const Form *form = partial->form;
+	const OnlineForm *form = partial->form;
 	int next = partial->statements_done + 1;
 
 	if (form != NULL && form->done > 0)

@@ -32,10 +32,10 @@
 #include "utils/ruleutils.h"
 #include "utils/snapmgr.h"
 
+#include "analysis/classify.h"
 #include "compat.h"
 #include "run/leftovers.h"
 #include "run/transaction.h"
-#include "script/classify.h"
 
 /* REINDEX CONCURRENTLY builds NAME_ccnew, and after the swap has NAME_ccold to drop. */
 #define NEW_SUFFIX "_ccnew"

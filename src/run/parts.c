@@ -20,18 +20,18 @@
 #include "utils/lsyscache.h"
 #include "utils/memutils.h"
 
+#include "analysis/classify.h"
+#include "analysis/demand.h"
 #include "catalog/extension.h"
 #include "lock/lock.h"
 #include "lock/lock_timer.h"
 #include "lock/lockset.h"
-#include "run/demand.h"
 #include "run/leftovers.h"
 #include "run/listener.h"
 #include "run/parts.h"
-#include "run/progress.h"
 #include "run/transaction.h"
-#include "script/classify.h"
 #include "script/deferred.h"
+#include "script/progress.h"
 #include "script/session.h"
 #include "source/compare.h"
 #include "subxact.h"
@@ -41,19 +41,19 @@
 #define ATTEMPTS_PER_PATIENT_ONE 4
 
 /* One form on its way */
-typedef struct Course
+typedef struct PartExecution
 {
 	const Expansion *expansion;
 	Resume *resume;
 	int statements_done;
-	Form *form;
+	OnlineForm *form;
 	const Part *part;
 	bool has_advanced; /* in this attempt */
 	bool knows_demand; /* lock_tables() has seen to this transaction */
 	bool has_lockset; /* and has locked several tables */
 	MemoryContext scratch; /* for one part, or one call of its routine */
 	MemoryContext position_memory;
-} Course;
+} PartExecution;
 
 static const Expander *expander;
 static List *routines;
@@ -160,32 +160,32 @@ parts_restore_locals(const Expansion *expansion)
 }
 
 static void
-commit(Course *course)
+commit(PartExecution *execution)
 {
-	course->knows_demand = course->has_lockset = false;
-	resume_checkpoint(course->resume, course->statements_done);
-	if (course->has_advanced)
-		course->resume->run->retries = 0;
-	parts_restore_locals(course->expansion);
+	execution->knows_demand = execution->has_lockset = false;
+	resume_checkpoint(execution->resume, execution->statements_done);
+	if (execution->has_advanced)
+		execution->resume->run->retries = 0;
+	parts_restore_locals(execution->expansion);
 }
 
 /* An error's position is one in the part, and not in the script's statement. */
 static void
 report_part(void *arg)
 {
-	const Course *course = arg;
+	const PartExecution *execution = arg;
 	int position = geterrposition();
 
-	if (course->part == NULL)
+	if (execution->part == NULL)
 		return;
 	errposition(0);
-	if (position > 0 && course->part->routine == NULL)
+	if (position > 0 && execution->part->routine == NULL)
 	{
 		internalerrposition(position);
-		internalerrquery(course->part->sql);
+		internalerrquery(execution->part->sql);
 	}
-	errcontext("part %d of %d: %s", course->form->done + 1,
-			   list_length(course->form->parts), course->part->sql);
+	errcontext("part %d of %d: %s", execution->form->done + 1,
+			   list_length(execution->form->parts), execution->part->sql);
 }
 
 /*
@@ -204,23 +204,23 @@ lock_out_maintenance(const RangeVar *table)
 }
 
 static bool
-is_patient(const Course *course)
+is_patient(const PartExecution *execution)
 {
-	return (course->resume->run->retries + 1) % ATTEMPTS_PER_PATIENT_ONE == 0;
+	return (execution->resume->run->retries + 1) % ATTEMPTS_PER_PATIENT_ONE == 0;
 }
 
 static void
-start_timer(const Course *course)
+start_timer(const PartExecution *execution)
 {
 	lock_timer_next_statement(false);
-	if ((course->part->flags & PART_BRIEF) != 0 &&
-		(!is_patient(course) || course->has_lockset))
+	if ((execution->part->flags & PART_BRIEF) != 0 &&
+		(!is_patient(execution) || execution->has_lockset))
 		lock_timer_hurry();
 }
 
 /* The locks of the next part, and of those that share its transaction */
 static List *
-find_demand(const Form *form)
+find_demand(const OnlineForm *form)
 {
 	List *set = NIL;
 	ListCell *cell;
@@ -243,18 +243,18 @@ find_demand(const Form *form)
  * those statements commit first, as they would have soon afterwards.
  */
 static void
-lock_tables(Course *course)
+lock_tables(PartExecution *execution)
 {
-	List *set = find_demand(course->form);
+	List *set = find_demand(execution->form);
 
 	if (list_length(set) > 1)
 	{
-		if (course->form->done == 0 && course->resume->run->retries > 0)
-			commit(course);
-		lockset_acquire(set, is_patient(course));
-		course->has_lockset = true;
+		if (execution->form->done == 0 && execution->resume->run->retries > 0)
+			commit(execution);
+		lockset_acquire(set, is_patient(execution));
+		execution->has_lockset = true;
 	}
-	course->knows_demand = true;
+	execution->knows_demand = true;
 }
 
 static void
@@ -285,27 +285,27 @@ find_nulls(const Part *part, Parsed *parsed)
 }
 
 static void
-run_sql(Course *course)
+run_sql(PartExecution *execution)
 {
-	const Part *part = course->part;
-	Resume *resume = course->resume;
+	const Part *part = execution->part;
+	Resume *resume = execution->resume;
 	Parsed parsed = statement_parse((Span){part->sql, (int) strlen(part->sql)});
 
 	if (resume_is_built(resume, &parsed))
 		return;
 	if ((part->flags & PART_JOINS) == 0)
-		commit(course);
+		commit(execution);
 	parsed.timeout = session_statement_timeout(resume->run->session);
 	if (classify_blocks_nobody(parsed.tree->stmt))
 	{
 		resume_execute_alone(resume, &parsed);
 		return;
 	}
-	if ((part->flags & PART_BRIEF) != 0 && !course->knows_demand)
-		lock_tables(course);
+	if ((part->flags & PART_BRIEF) != 0 && !execution->knows_demand)
+		lock_tables(execution);
 	if ((part->flags & PART_BRIEF) != 0 && IsA(parsed.tree->stmt, AlterTableStmt))
 		lock_out_maintenance(((AlterTableStmt *) parsed.tree->stmt)->relation);
-	start_timer(course);
+	start_timer(execution);
 	if ((part->flags & PART_FINDS_NULLS) != 0)
 		find_nulls(part, &parsed);
 	else
@@ -313,18 +313,19 @@ run_sql(Course *course)
 }
 
 static void
-keep_position(Course *course, List *position)
+keep_position(PartExecution *execution, List *position)
 {
-	MemoryContext earlier = course->position_memory;
+	MemoryContext earlier = execution->position_memory;
 	ListCell *cell;
 
-	course->position_memory = AllocSetContextCreate(
+	execution->position_memory = AllocSetContextCreate(
 		MemoryContextGetParent(earlier), "migrator position", ALLOCSET_SMALL_SIZES);
-	MemoryContextSwitchTo(course->position_memory);
-	course->form->position = NIL;
+	MemoryContextSwitchTo(execution->position_memory);
+	execution->form->position = NIL;
 	foreach(cell, position)
-		course->form->position = lappend(course->form->position, pstrdup(lfirst(cell)));
-	MemoryContextSwitchTo(course->scratch);
+		execution->form->position =
+			lappend(execution->form->position, pstrdup(lfirst(cell)));
+	MemoryContextSwitchTo(execution->scratch);
 	MemoryContextDelete(earlier);
 }
 
@@ -343,60 +344,61 @@ is_same_position(const List *a, const List *b)
 }
 
 static void
-run_routine(Course *course)
+run_routine(PartExecution *execution)
 {
-	const PartRoutine *routine = find_routine(course->part->routine);
-	Run *run = course->resume->run;
+	const PartRoutine *routine = find_routine(execution->part->routine);
+	Run *run = execution->resume->run;
 	MemoryContext memory =
-		AllocSetContextCreate(MemoryContextGetParent(course->scratch), "migrator routine",
-							  ALLOCSET_DEFAULT_SIZES);
+		AllocSetContextCreate(MemoryContextGetParent(execution->scratch),
+							  "migrator routine", ALLOCSET_DEFAULT_SIZES);
 	void *state = NULL;
 
-	if ((course->part->flags & PART_JOINS) == 0)
-		commit(course);
+	if ((execution->part->flags & PART_JOINS) == 0)
+		commit(execution);
 	for (;;)
 	{
-		PartCall call = {course->part, course->form->position,
+		PartCall call = {execution->part, execution->form->position,
 						 session_statement_timeout(run->session), memory, state};
 		bool is_done;
 
-		start_timer(course);
+		start_timer(execution);
 		is_done = routine->step(&call);
-		MemoryContextSwitchTo(course->scratch);
+		MemoryContextSwitchTo(execution->scratch);
 		if (is_done)
 			break;
 		state = call.state;
-		course->has_advanced |= !is_same_position(course->form->position, call.position);
-		keep_position(course, call.position);
-		commit(course);
+		execution->has_advanced |=
+			!is_same_position(execution->form->position, call.position);
+		keep_position(execution, call.position);
+		commit(execution);
 		progress_rows(call.rows_done, call.rows_total);
-		MemoryContextReset(course->scratch);
+		MemoryContextReset(execution->scratch);
 	}
-	course->form->position = NIL;
+	execution->form->position = NIL;
 	MemoryContextDelete(memory);
 }
 
 static void
-run_parts(Course *course)
+run_parts(PartExecution *execution)
 {
-	Form *form = course->form;
-	ErrorContextCallback context = {error_context_stack, report_part, course};
-	MemoryContext caller = MemoryContextSwitchTo(course->scratch);
+	OnlineForm *form = execution->form;
+	ErrorContextCallback context = {error_context_stack, report_part, execution};
+	MemoryContext caller = MemoryContextSwitchTo(execution->scratch);
 
 	error_context_stack = &context;
 	for (; form->done < list_length(form->parts); form->done++)
 	{
-		course->part = list_nth(form->parts, form->done);
-		progress_part(course->part->sql);
-		ereport(DEBUG1, errmsg_internal("running part: %s", course->part->sql));
-		if (course->part->routine != NULL)
-			run_routine(course);
+		execution->part = list_nth(form->parts, form->done);
+		progress_part(execution->part->sql);
+		ereport(DEBUG1, errmsg_internal("running part: %s", execution->part->sql));
+		if (execution->part->routine != NULL)
+			run_routine(execution);
 		else
-			run_sql(course);
-		course->has_advanced = true;
+			run_sql(execution);
+		execution->has_advanced = true;
 		lock_retain();
-		MemoryContextSwitchTo(course->scratch);
-		MemoryContextReset(course->scratch);
+		MemoryContextSwitchTo(execution->scratch);
+		MemoryContextReset(execution->scratch);
 	}
 	error_context_stack = context.previous;
 	MemoryContextSwitchTo(caller);
@@ -407,7 +409,8 @@ run_parts(Course *course)
  * matters only to a routine that can go on after an edit, so the others get zeros.
  */
 static void
-checksum_statements(const Statement *first, const Form *form, uint8 *own, uint8 *below)
+checksum_statements(const Statement *first, const OnlineForm *form, uint8 *own,
+					uint8 *below)
 {
 	const Part *part = form->parts != NIL ? linitial(form->parts) : NULL;
 	ScriptReader *reader = script_open(first->text.start, false);
@@ -438,14 +441,14 @@ refuse_edit(void)
 
 /* How many parts have committed anything */
 static int
-count_begun(const Form *form)
+count_begun(const OnlineForm *form)
 {
 	return Min(form->done + (form->position != NIL), list_length(form->parts));
 }
 
 /* How many parts there are up to the last final one that has committed anything */
 static int
-count_lasting(const Form *form)
+count_lasting(const OnlineForm *form)
 {
 	int count = count_begun(form);
 
@@ -457,7 +460,7 @@ count_lasting(const Form *form)
 
 /* The parts that have left something to take back, latest first */
 static List *
-find_helpers(const Form *form)
+find_helpers(const OnlineForm *form)
 {
 	List *helpers = NIL;
 
@@ -475,7 +478,7 @@ find_helpers(const Form *form)
 }
 
 static void
-remove_helpers(const Form *form)
+remove_helpers(const OnlineForm *form)
 {
 	List *helpers = find_helpers(form);
 	List *set = NIL;
@@ -513,7 +516,7 @@ parts_discard(Resume *resume)
 
 /* Whether a routine can go on where another stopped; its first argument says on what. */
 static bool
-continues(const Form *new, const Form *old)
+continues(const OnlineForm *new, const OnlineForm *old)
 {
 	const Part *next = linitial(new->parts);
 	const Part *last = linitial(old->parts);
@@ -547,10 +550,10 @@ parts_require_update(void)
 				errhint("Run ALTER EXTENSION migrator UPDATE."));
 }
 
-static Form *
+static OnlineForm *
 expand(const Expansion *expansion, const Statement *statement)
 {
-	Form *form =
+	OnlineForm *form =
 		expansion->state != NULL ? expander->expand(expansion->state, statement) : NULL;
 
 	if (form == NULL)
@@ -561,13 +564,13 @@ expand(const Expansion *expansion, const Statement *statement)
 }
 
 /* The form that an earlier attempt began, unless the statement has been edited since */
-static Form *
+static OnlineForm *
 choose_form(const Expansion *expansion, Resume *resume, const Statement *statement)
 {
-	Form *begun = resume->partial.form;
+	OnlineForm *begun = resume->partial.form;
 	uint8 checksum[CHECKSUM_LENGTH];
 	uint8 below[CHECKSUM_LENGTH];
-	Form *form;
+	OnlineForm *form;
 
 	if (begun == NULL)
 		return expand(expansion, statement);
@@ -603,23 +606,23 @@ choose_form(const Expansion *expansion, Resume *resume, const Statement *stateme
 int
 parts_run(Expansion *expansion, Resume *resume, const Statement *statement)
 {
-	Course course = {expansion, resume, statement->number - 1,
-					 choose_form(expansion, resume, statement)};
+	PartExecution execution = {expansion, resume, statement->number - 1,
+							   choose_form(expansion, resume, statement)};
 
-	if (course.form == NULL)
+	if (execution.form == NULL)
 		return 0;
-	course.scratch = AllocSetContextCreate(CurrentMemoryContext, "migrator part",
-										   ALLOCSET_DEFAULT_SIZES);
-	course.position_memory = AllocSetContextCreate(
+	execution.scratch = AllocSetContextCreate(CurrentMemoryContext, "migrator part",
+											  ALLOCSET_DEFAULT_SIZES);
+	execution.position_memory = AllocSetContextCreate(
 		CurrentMemoryContext, "migrator position", ALLOCSET_SMALL_SIZES);
-	resume->partial.form = course.form;
-	run_parts(&course);
+	resume->partial.form = execution.form;
+	run_parts(&execution);
 
 	/* A commit follows.  If one of its checks fails now, the helpers are taken back. */
 	deferred_fire();
 	deferred_begin();
 	resume->partial.form = NULL;
-	return course.form->statements;
+	return execution.form->statements;
 }
 
 /*
@@ -630,7 +633,7 @@ bool
 parts_should_take_back(const Run *run, const ErrorData *error)
 {
 	int category = ERRCODE_TO_CATEGORY(error->sqlerrcode);
-	const Form *form;
+	const OnlineForm *form;
 
 	if (run->commit != COMMIT_MIGRATION || run->statement.number == 0 ||
 		category == ERRCODE_OPERATOR_INTERVENTION ||
@@ -716,9 +719,9 @@ parts_abandon(const Partial *partial)
  * and is only named.  One that SQL cannot drop would stay for ever, and so goes now.
  */
 void
-parts_forget(const Form *form)
+parts_forget(const OnlineForm *form)
 {
-	Form hidden = {0};
+	OnlineForm hidden = {0};
 	ListCell *cell;
 
 	foreach(cell, find_helpers(form))

@@ -41,7 +41,7 @@ typedef struct Expander
 	void *(*begin)(const Task *task);
 
 	/* Before each statement that is to run; NULL to run it as it is written */
-	Form *(*expand)(void *state, const Statement *statement);
+	OnlineForm *(*expand)(void *state, const Statement *statement);
 } Expander;
 
 /* One attempt at a script */
@@ -67,6 +67,6 @@ extern void parts_discard(Resume *resume);
 extern bool parts_should_take_back(const Run *run, const ErrorData *error);
 extern void parts_take_back(Run *run);
 extern void parts_abandon(const Partial *partial);
-extern void parts_forget(const Form *form);
+extern void parts_forget(const OnlineForm *form);
 
 #endif /* MIGRATOR_PARTS_H */

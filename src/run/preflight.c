@@ -7,6 +7,9 @@
 #include "miscadmin.h"
 #include "source/secret.h"
 
+#include "analysis/classify.h"
+#include "analysis/location.h"
+#include "analysis/script_analysis.h"
 #include "catalog/definitions.h"
 #include "catalog/history.h"
 #include "catalog/partial.h"
@@ -14,11 +17,8 @@
 #include "lock/holders.h"
 #include "plan/order.h"
 #include "plan/tags.h"
-#include "run/place.h"
 #include "run/preflight.h"
-#include "run/survey.h"
 #include "run/trust.h"
-#include "script/classify.h"
 
 /* A repeatable is undone with the down that belongs to the version that ran. */
 Stored *
@@ -63,7 +63,7 @@ preflight_task(Run *run, const Migration *migration, Direction direction)
 	}
 	secret_require(id, task->script.text, task->condition);
 	if (task->script.text != NULL)
-		survey_task(task, run->tenant);
+		script_analyse(task, run->tenant);
 	return task;
 }
 
@@ -153,7 +153,7 @@ how_to_commit(const Run *run, const Task *task)
 
 /* For a statement that refuses the transaction that it would run in */
 void
-preflight_refuse_solitary(const Run *run, const Task *task)
+preflight_refuse_non_transactional(const Run *run, const Task *task)
 {
 	ereport(ERROR, errcode(ERRCODE_MG_NEEDS_OWN_TRANSACTION),
 			errmsg("migration %s has a statement that cannot run inside a transaction",
@@ -171,7 +171,7 @@ creates(List *tasks, const char *name)
 	foreach(cell, tasks)
 	{
 		CHECK_FOR_INTERRUPTS();
-		foreach(created, ((Task *) lfirst(cell))->survey.created)
+		foreach(created, ((Task *) lfirst(cell))->analysis.created)
 		{
 			if (strcmp(lfirst(created), name) == 0)
 				return true;
@@ -216,17 +216,17 @@ check_atomic(const Run *run, const Task *task, List *group, List *earlier)
 	if (task->condition != NULL)
 		return;
 
-	foreach(cell, task->survey.solitary)
+	foreach(cell, task->analysis.non_transactional)
 	{
-		const Solitary *solitary = lfirst(cell);
-		Place place;
+		const NonTransactionalStatement *non_transactional = lfirst(cell);
+		ErrorLocation location;
 
-		place_enter(&place, task, run->tenant);
-		place.statement = &solitary->statement;
-		if (solitary->target == NULL ||
-			meets_old_relation(run, solitary->target, group, earlier))
-			preflight_refuse_solitary(run, task);
-		place_leave(&place);
+		location_enter(&location, task, run->tenant);
+		location.statement = &non_transactional->statement;
+		if (non_transactional->target == NULL ||
+			meets_old_relation(run, non_transactional->target, group, earlier))
+			preflight_refuse_non_transactional(run, task);
+		location_leave(&location);
 	}
 }
 

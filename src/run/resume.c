@@ -12,12 +12,12 @@
 #include "utils/guc.h"
 #include "utils/memutils.h"
 
+#include "analysis/classify.h"
 #include "lock/lock.h"
 #include "lock/lock_timer.h"
 #include "run/leftovers.h"
 #include "run/resume.h"
 #include "run/transaction.h"
-#include "script/classify.h"
 #include "script/session.h"
 #include "script/settings.h"
 #include "source/compare.h"
@@ -46,7 +46,7 @@ check_temporary(const Resume *resume)
 static bool
 has_other_strings(const Task *task)
 {
-	return task->survey.standard_strings != script_default_strings() &&
+	return task->analysis.standard_strings != script_default_strings() &&
 		   strchr(task->script.text, '\\') != NULL;
 }
 
@@ -67,7 +67,7 @@ check_strings(const Task *task, const Partial *partial)
 				   migration_label(&task->migration->id)),
 			errhint(
 				"Set it to %s for this connection, as it was when the migration began.",
-				task->survey.standard_strings ? "off" : "on"));
+				task->analysis.standard_strings ? "off" : "on"));
 	return had_other ? list_delete_last(list_copy(settings)) : settings;
 }
 

@@ -14,17 +14,17 @@
 #include "utils/snapmgr.h"
 #include "utils/timestamp.h"
 
+#include "analysis/location.h"
 #include "lock/holders.h"
 #include "lock/lock.h"
 #include "lock/lock_timer.h"
 #include "lock/wait.h"
 #include "run/parts.h"
-#include "run/place.h"
-#include "run/progress.h"
 #include "run/retry.h"
 #include "run/task.h"
 #include "run/transaction.h"
 #include "script/deferred.h"
+#include "script/progress.h"
 #include "script/session.h"
 #include "source/invisible.h"
 #include "source/redact.h"
@@ -237,7 +237,7 @@ point_out_invisible(const Attempt *attempt, ErrorData *error)
 			 ERRCODE_SYNTAX_ERROR_OR_ACCESS_RULE_VIOLATION &&
 		 error->sqlerrcode != ERRCODE_INVALID_SCHEMA_NAME))
 		return;
-	hint = invisible_hint(statement->text, place_line(attempt->task, statement),
+	hint = invisible_hint(statement->text, location_line(attempt->task, statement),
 						  error->message);
 	if (hint != NULL)
 		add_hint(error, hint);

@@ -13,9 +13,9 @@
 #include "catalog/history.h"
 #include "lock/lock.h"
 #include "lock/lock_timer.h"
-#include "run/progress.h"
 #include "run/run_state.h"
 #include "run/trust.h"
+#include "script/progress.h"
 #include "script/session.h"
 #include "source/redact.h"
 

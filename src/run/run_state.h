@@ -9,7 +9,7 @@
 
 #include "catalog/journal.h"
 #include "source/definition.h"
-#include "source/script.h"
+#include "syntax/script.h"
 
 typedef enum CommitPolicy
 {
@@ -19,11 +19,11 @@ typedef enum CommitPolicy
 } CommitPolicy;
 
 /* A statement that refuses a transaction */
-typedef struct Solitary
+typedef struct NonTransactionalStatement
 {
 	Statement statement;
 	RangeVar *target; /* if it says CONCURRENTLY */
-} Solitary;
+} NonTransactionalStatement;
 
 /* A BEGIN whose block asks for a mode that must be set before any query */
 typedef struct BlockModes
@@ -33,7 +33,7 @@ typedef struct BlockModes
 } BlockModes;
 
 /* What can be told of a script without running it */
-typedef struct Survey
+typedef struct ScriptAnalysis
 {
 	int statements;
 	bool standard_strings; /* standard_conforming_strings as it starts */
@@ -41,10 +41,10 @@ typedef struct Survey
 	bool sets_transaction;
 	bool consults_catalog;
 	List *blocks; /* of BlockModes * */
-	List *solitary; /* of Solitary * */
+	List *non_transactional; /* of NonTransactionalStatement * */
 	List *notable; /* of Statement *: all but the INSERTs */
 	List *created; /* the names that it gives to tables and indexes */
-} Survey;
+} ScriptAnalysis;
 
 /* One step of a plan, with its SQL */
 typedef struct Task
@@ -53,7 +53,7 @@ typedef struct Task
 	Direction direction;
 	Script script; /* its text is NULL if there is only a record to remove */
 	const char *condition;
-	Survey survey;
+	ScriptAnalysis analysis;
 	bool omitted; /* by migrator.omit_tags; it then has no script */
 	bool skipped; /* it is omitted, or the condition was false */
 } Task;

@@ -22,31 +22,31 @@
 #include "utils/memutils.h"
 #include "utils/timestamp.h"
 
+#include "analysis/classify.h"
+#include "analysis/location.h"
+#include "analysis/modes.h"
+#include "analysis/script_analysis.h"
 #include "catalog/history.h"
+#include "catalog/tenant_schema.h"
 #include "lock/holders.h"
 #include "lock/lock.h"
 #include "lock/lock_timer.h"
 #include "run/listener.h"
 #include "run/parts.h"
-#include "run/place.h"
 #include "run/preflight.h"
-#include "run/progress.h"
 #include "run/resume.h"
-#include "run/survey.h"
 #include "run/task.h"
-#include "run/tenant_schema.h"
 #include "run/transaction.h"
 #include "script/activity.h"
-#include "script/classify.h"
-#include "script/modes.h"
 #include "script/plain.h"
+#include "script/progress.h"
 #include "script/session.h"
 
-typedef struct Step
+typedef struct ScriptExecution
 {
 	Run *run;
 	Task *task;
-	Place place;
+	ErrorLocation location;
 	Resume *resume; /* NULL if the session stays within one transaction */
 	bool real_commits; /* given "resume", whether its COMMIT is one */
 	bool autocommit;
@@ -55,7 +55,7 @@ typedef struct Step
 	Expansion expansion;
 	int disposed_of; /* the last statement that parts have stood in for */
 	bool callers_read_only; /* default_transaction_read_only, which it has overridden */
-} Step;
+} ScriptExecution;
 
 /* What earlier migrations have created can change what a statement needs. */
 static void
@@ -65,70 +65,70 @@ survey_again(const Run *run, Task *task)
 	int nest_level = NewGUCNestLevel();
 
 	tenant_schema_put_first(run->tenant);
-	survey_task(task, run->tenant);
+	script_analyse(task, run->tenant);
 	AtEOXact_GUC(false, nest_level);
 	MemoryContextSwitchTo(caller);
 }
 
 /* Decides how the script runs, and opens its session unless an earlier attempt has. */
 static void
-begin_script(Step *step)
+begin_script(ScriptExecution *execution)
 {
-	Run *run = step->run;
-	Task *task = step->task;
+	Run *run = execution->run;
+	Task *task = execution->task;
 	bool commits =
 		task->migration->state.partial != DIRECTION_NONE || run->session != NULL;
 
 	if (run->commit == COMMIT_MIGRATION &&
 		task->script.transactional != TRANSACTIONAL_YES)
 	{
-		if (task->survey.consults_catalog)
+		if (task->analysis.consults_catalog)
 			survey_again(run, task);
-		step->autocommit = task->script.transactional == TRANSACTIONAL_NO ||
-						   task->survey.solitary != NIL;
-		step->real_commits = true;
-		commits |= step->autocommit || task->survey.commits_midway ||
-				   task->survey.consults_catalog;
+		execution->autocommit = task->script.transactional == TRANSACTIONAL_NO ||
+								task->analysis.non_transactional != NIL;
+		execution->real_commits = true;
+		commits |= execution->autocommit || task->analysis.commits_midway ||
+				   task->analysis.consults_catalog;
 	}
-	commits |= run->commit == COMMIT_MIGRATION && task->survey.sets_transaction;
-	commits |= parts_begin(&step->expansion, task, step->real_commits);
+	commits |= run->commit == COMMIT_MIGRATION && task->analysis.sets_transaction;
+	commits |= parts_begin(&execution->expansion, task, execution->real_commits);
 
-	step->callers_read_only = run->commit == COMMIT_NEVER && DefaultXactReadOnly;
+	execution->callers_read_only = run->commit == COMMIT_NEVER && DefaultXactReadOnly;
 	if (run->session == NULL)
 		run->session = session_begin(commits);
 	session_attach(run->session);
 	tenant_schema_put_first(run->tenant);
 	if (commits)
-		step->resume = resume_begin(run, task);
+		execution->resume = resume_begin(run, task);
 }
 
 static bool
-can_commit(const Step *step)
+can_commit(const ScriptExecution *execution)
 {
-	return step->resume != NULL && step->real_commits;
+	return execution->resume != NULL && execution->real_commits;
 }
 
 static void
-control_transaction(Step *step, const TransactionStmt *control)
+control_transaction(ScriptExecution *execution, const TransactionStmt *control)
 {
 	if (control->kind == TRANS_STMT_COMMIT)
 	{
-		step->in_block = control->chain;
-		step->commit_is_due = true;
+		execution->in_block = control->chain;
+		execution->commit_is_due = true;
 	}
 	else if (control->kind == TRANS_STMT_BEGIN || control->kind == TRANS_STMT_START)
 	{
-		step->in_block = true;
+		execution->in_block = true;
 		modes_apply((const Node *) control);
 	}
-	else if (step->autocommit && !step->in_block)
+	else if (execution->autocommit && !execution->in_block)
 		ereport(
 			ERROR, errcode(ERRCODE_NO_ACTIVE_SQL_TRANSACTION),
 			errmsg(
 				"a savepoint needs a transaction block in a script whose statements each commit"),
 			errhint("Put BEGIN and COMMIT around that part of the script."));
 	else
-		session_savepoint(step->run->session, control);
+		session_savepoint(execution->run->session, control);
 }
 
 /* Nobody else can see a table that this transaction has created, or be blocked on it. */
@@ -151,9 +151,10 @@ can_be_plain(const Run *run, const Node *node)
 }
 
 static uint64
-execute_alone(Step *step, const Statement *statement, const Parsed *parsed)
+execute_alone(ScriptExecution *execution, const Statement *statement,
+			  const Parsed *parsed)
 {
-	Resume *resume = step->resume;
+	Resume *resume = execution->resume;
 
 	if (resume_is_built(resume, parsed))
 		return 0;
@@ -162,14 +163,15 @@ execute_alone(Step *step, const Statement *statement, const Parsed *parsed)
 }
 
 static uint64
-execute_in_transaction(Step *step, StatementClass class, const Parsed *parsed)
+execute_in_transaction(ScriptExecution *execution, StatementClass class,
+					   const Parsed *parsed)
 {
-	if (class == CLASS_ALONE && step->run->omits_alone)
+	if (class == CLASS_ALONE && execution->run->omits_alone)
 		return 0;
-	if (class == CLASS_CONCURRENT && can_be_plain(step->run, parsed->tree->stmt))
+	if (class == CLASS_CONCURRENT && can_be_plain(execution->run, parsed->tree->stmt))
 		return plain_execute(parsed);
 	if (class == CLASS_CONCURRENT || class == CLASS_ALONE)
-		preflight_refuse_solitary(step->run, step->task);
+		preflight_refuse_non_transactional(execution->run, execution->task);
 	return statement_execute(parsed, false);
 }
 
@@ -178,29 +180,29 @@ execute_in_transaction(Step *step, StatementClass class, const Parsed *parsed)
  * defaults that this one has set.
  */
 static void
-follow_defaults(Step *step, bool was_read_only, bool sets_isolation)
+follow_defaults(ScriptExecution *execution, bool was_read_only, bool sets_isolation)
 {
 	if (sets_isolation)
 		transaction_follow_default(true);
-	if (step->in_block)
+	if (execution->in_block)
 		return;
 	if (DefaultXactReadOnly != was_read_only)
-		XactReadOnly = DefaultXactReadOnly && !step->callers_read_only;
+		XactReadOnly = DefaultXactReadOnly && !execution->callers_read_only;
 	if (!sets_isolation || XactIsoLevel == DefaultXactIsoLevel)
 		return;
 	if (modes_are_open())
 		XactIsoLevel = DefaultXactIsoLevel;
 	else
-		step->commit_is_due |= can_commit(step);
+		execution->commit_is_due |= can_commit(execution);
 }
 
 static void
-execute(Step *step, const Statement *statement, const Parsed *parsed,
+execute(ScriptExecution *execution, const Statement *statement, const Parsed *parsed,
 		StatementClass class)
 {
-	const Observer *observer = step->run->observer;
+	const Observer *observer = execution->run->observer;
 	const Node *node = parsed->tree->stmt;
-	bool by_itself = step->autocommit && !step->in_block;
+	bool by_itself = execution->autocommit && !execution->in_block;
 	bool resets_path = classify_resets_path(node);
 	bool sets_isolation = modes_sets_default_isolation(node);
 	bool was_read_only = DefaultXactReadOnly;
@@ -208,69 +210,71 @@ execute(Step *step, const Statement *statement, const Parsed *parsed,
 	uint64 rows;
 
 	/* A leading SET TRANSACTION is meant for the statement after it. */
-	step->commit_is_due = by_itself && !modes_sets_transaction(node);
+	execution->commit_is_due = by_itself && !modes_sets_transaction(node);
 
 	if (observer != NULL && observer->before != NULL)
-		observer->before(observer->arg, step->task, statement, node);
+		observer->before(observer->arg, execution->task, statement, node);
 	if (by_itself && class != CLASS_ORDINARY)
-		rows = execute_alone(step, statement, parsed);
+		rows = execute_alone(execution, statement, parsed);
 	else
-		rows = execute_in_transaction(step, class, parsed);
+		rows = execute_in_transaction(execution, class, parsed);
 	session_keep_encoding();
 	lock_retain();
 	if (resets_path)
-		tenant_schema_put_first(step->run->tenant);
-	follow_defaults(step, was_read_only,
+		tenant_schema_put_first(execution->run->tenant);
+	follow_defaults(execution, was_read_only,
 					sets_isolation || DefaultXactIsoLevel != isolation);
 	if (observer != NULL && observer->after != NULL)
-		observer->after(observer->arg, step->task, statement, rows);
+		observer->after(observer->arg, execution->task, statement, rows);
 }
 
 static void
-note_setting(Step *step, const Statement *statement, const Node *node)
+note_setting(ScriptExecution *execution, const Statement *statement, const Node *node)
 {
-	if (node != NULL && can_commit(step) && (!step->autocommit || step->in_block))
-		parts_note_setting(&step->expansion, statement, node);
+	if (node != NULL && can_commit(execution) &&
+		(!execution->autocommit || execution->in_block))
+		parts_note_setting(&execution->expansion, statement, node);
 }
 
 /* What the parts have achieved is not left to depend on the statements after them. */
 static bool
-run_as_parts(Step *step, const Statement *statement)
+run_as_parts(ScriptExecution *execution, const Statement *statement)
 {
-	int count =
-		step->resume != NULL ? parts_run(&step->expansion, step->resume, statement) : 0;
+	int count = execution->resume != NULL
+					? parts_run(&execution->expansion, execution->resume, statement)
+					: 0;
 
 	if (count == 0)
 		return false;
-	step->disposed_of = statement->number + count - 1;
-	step->commit_is_due = true;
+	execution->disposed_of = statement->number + count - 1;
+	execution->commit_is_due = true;
 	return true;
 }
 
 static void
-run_parsed(Step *step, const Statement *statement, Parsed *parsed)
+run_parsed(ScriptExecution *execution, const Statement *statement, Parsed *parsed)
 {
 	StatementClass class;
 
 	parsed->rows = statement->rows;
-	parsed->timeout = session_statement_timeout(step->run->session);
+	parsed->timeout = session_statement_timeout(execution->run->session);
 	classify_refuse_unsupported(statement, parsed->tree->stmt);
 	class = classify_statement(parsed->tree->stmt);
 
 	/* The survey could not tell, if the script itself has made a table partitioned. */
-	if (class == CLASS_ALONE && can_commit(step) && !step->in_block)
-		step->autocommit = true;
-	note_setting(step, statement, parsed->tree->stmt);
-	if (run_as_parts(step, statement))
+	if (class == CLASS_ALONE && can_commit(execution) && !execution->in_block)
+		execution->autocommit = true;
+	note_setting(execution, statement, parsed->tree->stmt);
+	if (run_as_parts(execution, statement))
 		return;
 	if (class == CLASS_CONTROL)
-		control_transaction(step, (TransactionStmt *) parsed->tree->stmt);
+		control_transaction(execution, (TransactionStmt *) parsed->tree->stmt);
 	else
-		execute(step, statement, parsed, class);
+		execute(execution, statement, parsed, class);
 }
 
 static void
-run_statement(Step *step, const Statement *statement)
+run_statement(ScriptExecution *execution, const Statement *statement)
 {
 	Activity callers;
 
@@ -282,7 +286,7 @@ run_statement(Step *step, const Statement *statement)
 		Parsed parsed = statement_parse(statement->text);
 		bool was_logged = activity_log_statement(parsed.tree);
 
-		run_parsed(step, statement, &parsed);
+		run_parsed(execution, statement, &parsed);
 		activity_log_duration(was_logged);
 	}
 	PG_FINALLY();
@@ -294,13 +298,13 @@ run_statement(Step *step, const Statement *statement)
 
 /* Whether this is a BEGIN whose modes come too late for the statements before it */
 static bool
-needs_new_transaction(const Step *step, const Statement *statement)
+needs_new_transaction(const ScriptExecution *execution, const Statement *statement)
 {
 	ListCell *cell;
 
-	if (!can_commit(step) || step->in_block || modes_are_open())
+	if (!can_commit(execution) || execution->in_block || modes_are_open())
 		return false;
-	foreach(cell, step->task->survey.blocks)
+	foreach(cell, execution->task->analysis.blocks)
 	{
 		const BlockModes *block = lfirst(cell);
 
@@ -312,31 +316,31 @@ needs_new_transaction(const Step *step, const Statement *statement)
 
 /* An error from here on is one of the statement before, whose deferred checks run now. */
 static void
-commit_if_due(Step *step, const Statement *next)
+commit_if_due(ScriptExecution *execution, const Statement *next)
 {
 	SavedTransactionCharacteristics modes;
 
-	if (!step->commit_is_due && !needs_new_transaction(step, next))
+	if (!execution->commit_is_due && !needs_new_transaction(execution, next))
 		return;
-	step->commit_is_due = false;
-	step->place.stage =
-		psprintf("at the commit before line %d", place_line(step->task, next));
+	execution->commit_is_due = false;
+	execution->location.stage =
+		psprintf("at the commit before line %d", location_line(execution->task, next));
 	SaveTransactionCharacteristics(&modes);
-	if (can_commit(step))
+	if (can_commit(execution))
 	{
-		resume_checkpoint(step->resume, next->number - 1);
-		parts_restore_locals(&step->expansion);
+		resume_checkpoint(execution->resume, next->number - 1);
+		parts_restore_locals(&execution->expansion);
 	}
 	else
 	{
-		session_absorb_commit(step->run->session);
-		XactReadOnly = DefaultXactReadOnly && !step->callers_read_only;
+		session_absorb_commit(execution->run->session);
+		XactReadOnly = DefaultXactReadOnly && !execution->callers_read_only;
 	}
 
 	/* Still in a block, after COMMIT AND CHAIN */
-	if (step->in_block)
+	if (execution->in_block)
 		RestoreTransactionCharacteristics(&modes);
-	step->place.stage = NULL;
+	execution->location.stage = NULL;
 }
 
 /*
@@ -344,7 +348,7 @@ commit_if_due(Step *step, const Statement *next)
  * with the modes that it hands on.  "initial" are those of a new transaction.
  */
 static void
-pass_over(Step *step, const Statement *statement,
+pass_over(ScriptExecution *execution, const Statement *statement,
 		  const SavedTransactionCharacteristics *initial)
 {
 	const Node *node =
@@ -353,14 +357,14 @@ pass_over(Step *step, const Statement *statement,
 										 ? (const TransactionStmt *) node
 										 : NULL;
 
-	note_setting(step, statement, node);
+	note_setting(execution, statement, node);
 	if (control != NULL && control->kind == TRANS_STMT_COMMIT)
-		step->in_block = control->chain;
+		execution->in_block = control->chain;
 	else if (control != NULL)
-		step->in_block |=
+		execution->in_block |=
 			control->kind == TRANS_STMT_BEGIN || control->kind == TRANS_STMT_START;
 
-	if (!step->in_block)
+	if (!execution->in_block)
 		RestoreTransactionCharacteristics(initial);
 	else if (node != NULL)
 		modes_apply(node);
@@ -380,35 +384,35 @@ note_preamble(Run *run, const Statement *statement)
 }
 
 static void
-run_statements(Step *step)
+run_statements(ScriptExecution *execution)
 {
 	MemoryContext memory = AllocSetContextCreate(
 		CurrentMemoryContext, "migrator statement", ALLOCSET_DEFAULT_SIZES);
-	ScriptReader *reader = script_open(step->task->script.text, false);
-	int done = step->resume != NULL ? step->resume->partial.statements_done : 0;
+	ScriptReader *reader = script_open(execution->task->script.text, false);
+	int done = execution->resume != NULL ? execution->resume->partial.statements_done : 0;
 	MemoryContext caller = MemoryContextSwitchTo(memory);
 	Statement statement = {0};
 	SavedTransactionCharacteristics initial;
 
 	SaveTransactionCharacteristics(&initial);
-	script_assume_strings(reader, step->task->survey.standard_strings);
+	script_assume_strings(reader, execution->task->analysis.standard_strings);
 	while (script_next(reader, &statement))
 	{
-		note_preamble(step->run, &statement);
+		note_preamble(execution->run, &statement);
 		if (statement.number <= done)
-			pass_over(step, &statement, &initial);
-		else if (statement.number > step->disposed_of)
+			pass_over(execution, &statement, &initial);
+		else if (statement.number > execution->disposed_of)
 		{
 			if (statement.number == done + 1)
-				parts_restore_locals(&step->expansion);
+				parts_restore_locals(&execution->expansion);
 			lock_timer_next_statement(false);
-			commit_if_due(step, &statement);
-			step->place.statement = &statement;
-			progress_statement(&statement, place_line(step->task, &statement));
-			step->run->statement = statement;
-			run_statement(step, &statement);
-			step->run->statement.number = 0;
-			step->place.statement = NULL;
+			commit_if_due(execution, &statement);
+			execution->location.statement = &statement;
+			progress_statement(&statement, location_line(execution->task, &statement));
+			execution->run->statement = statement;
+			run_statement(execution, &statement);
+			execution->run->statement.number = 0;
+			execution->location.statement = NULL;
 		}
 		MemoryContextSwitchTo(memory);
 		MemoryContextReset(memory);
@@ -422,33 +426,34 @@ run_statements(Step *step)
 }
 
 static void
-run_script(Step *step)
+run_script(ScriptExecution *execution)
 {
-	Run *run = step->run;
-	Task *task = step->task;
+	Run *run = execution->run;
+	Task *task = execution->task;
 
-	begin_script(step);
-	if (task->condition != NULL && (step->resume == NULL || !step->resume->recorded))
+	begin_script(execution);
+	if (task->condition != NULL &&
+		(execution->resume == NULL || !execution->resume->recorded))
 	{
-		step->place.stage = "in its condition";
+		execution->location.stage = "in its condition";
 		task->skipped = !statement_test_condition(task->condition);
-		step->place.stage = NULL;
+		execution->location.stage = NULL;
 	}
 
 	/*
 	 * The condition or the bookkeeping has taken a snapshot, and SET TRANSACTION
 	 * must come first.
 	 */
-	if (step->resume != NULL && task->survey.sets_transaction)
+	if (execution->resume != NULL && task->analysis.sets_transaction)
 		transaction_commit();
 	if (!task->skipped)
-		run_statements(step);
+		run_statements(execution);
 
-	step->place.stage = "at its end";
-	if (step->resume != NULL)
-		parts_discard(step->resume);
-	if (step->in_block &&
-		(!step->commit_is_due || step->disposed_of == task->survey.statements))
+	execution->location.stage = "at its end";
+	if (execution->resume != NULL)
+		parts_discard(execution->resume);
+	if (execution->in_block && (!execution->commit_is_due ||
+								execution->disposed_of == task->analysis.statements))
 		ereport(WARNING, errcode(ERRCODE_ACTIVE_SQL_TRANSACTION),
 				errmsg("migration %s has a BEGIN with no COMMIT",
 					   migration_label(&task->migration->id)),
@@ -459,27 +464,28 @@ run_script(Step *step)
 	transaction_follow_default(false);
 	XactReadOnly = false;
 	lock_retain();
-	if (step->resume == NULL)
+	if (execution->resume == NULL)
 		run->session = NULL;
 }
 
 static void
-record(const Step *step, TimestampTz start)
+record(const ScriptExecution *execution, TimestampTz start)
 {
-	Run *run = step->run;
-	const Migration *migration = step->task->migration;
+	Run *run = execution->run;
+	const Migration *migration = execution->task->migration;
 	TimestampTz now = GetCurrentTimestamp();
 	int64 duration = Max(now - start, 0);
 
-	if (step->resume != NULL)
+	if (execution->resume != NULL)
 		partial_remove(&migration->id, run->tenant);
-	if (step->task->direction == DIRECTION_UP)
+	if (execution->task->direction == DIRECTION_UP)
 	{
 		history_record(run->journal, migration,
 					   &(Application){.tenant = run->tenant,
 									  .order = run->next_order,
-									  .outcome = step->task->skipped ? OUTCOME_SKIPPED
-																	 : OUTCOME_APPLIED,
+									  .outcome = execution->task->skipped
+													 ? OUTCOME_SKIPPED
+													 : OUTCOME_APPLIED,
 									  .applied_at = now,
 									  .duration = duration});
 		run->next_order += !migration_is_repeatable(migration);
@@ -503,22 +509,22 @@ record(const Step *step, TimestampTz start)
 void
 task_execute(Run *run, Task *task)
 {
-	Step step = {.run = run, .task = task};
+	ScriptExecution execution = {.run = run, .task = task};
 	TimestampTz start = GetCurrentTimestamp();
 
 	run->current = task->migration->id;
 	run->statement.number = 0;
 	task->skipped = task->omitted;
 	progress_migration(&run->current, run->tenant, task->direction, run->position + 1,
-					   run->steps, task->survey.statements);
+					   run->steps, task->analysis.statements);
 	if (task->script.text != NULL)
 	{
 		listener_script(run, task, false);
-		place_enter(&step.place, task, run->tenant);
-		run_script(&step);
-		place_leave(&step.place);
+		location_enter(&execution.location, task, run->tenant);
+		run_script(&execution);
+		location_leave(&execution.location);
 		listener_script(run, task, true);
 	}
-	record(&step, start);
+	record(&execution, start);
 	run->position++;
 }

@@ -8,7 +8,7 @@
 #include "datatype/timestamp.h"
 #include "nodes/parsenodes.h"
 
-#include "source/script.h"
+#include "syntax/script.h"
 
 /* What the connection showed before */
 typedef struct Activity

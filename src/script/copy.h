@@ -7,7 +7,7 @@
 
 #include "nodes/parsenodes.h"
 
-#include "source/script.h"
+#include "syntax/script.h"
 
 extern uint64 copy_from_script(const CopyStmt *copy, const char *sql, Span rows);
 

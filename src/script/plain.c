@@ -22,7 +22,7 @@
 #include "utils/ruleutils.h"
 #include "utils/syscache.h"
 
-#include "script/classify.h"
+#include "analysis/classify.h"
 #include "script/plain.h"
 
 static void

@@ -8,7 +8,7 @@
 #include "nodes/params.h"
 #include "nodes/parsenodes.h"
 
-#include "source/script.h"
+#include "syntax/script.h"
 
 typedef struct Parsed
 {

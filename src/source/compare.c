@@ -17,7 +17,7 @@
 
 #include "migrator.h"
 #include "source/compare.h"
-#include "source/script.h"
+#include "syntax/script.h"
 
 #define UTF8_BOM "\xEF\xBB\xBF"
 #define LONGEST_QUOTED_LINE 200

@@ -5,7 +5,7 @@
 #ifndef MIGRATOR_COMPARE_H
 #define MIGRATOR_COMPARE_H
 
-#include "source/script.h"
+#include "syntax/script.h"
 
 /* The first place where two scripts part */
 typedef struct Difference

@@ -14,7 +14,7 @@
 #include "utils/memutils.h"
 
 #include "source/decode.h"
-#include "source/script.h"
+#include "syntax/script.h"
 
 #define ENCODING_HINT \
 	"Save it as UTF-8, or name its encoding, as in encoding => 'WIN1252' (--encoding)."

@@ -5,7 +5,7 @@
 #ifndef MIGRATOR_INVISIBLE_H
 #define MIGRATOR_INVISIBLE_H
 
-#include "source/script.h"
+#include "syntax/script.h"
 
 extern char *invisible_hint(Span statement, int line, const char *message);
 

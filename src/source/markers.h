@@ -5,7 +5,7 @@
 #ifndef MIGRATOR_MARKERS_H
 #define MIGRATOR_MARKERS_H
 
-#include "source/comments.h"
+#include "syntax/comments.h"
 
 /* Whose marker it is; those that nobody would write as prose come first. */
 typedef enum Dialect

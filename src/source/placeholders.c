@@ -12,7 +12,7 @@
 
 #include "source/file.h"
 #include "source/placeholders.h"
-#include "source/script.h"
+#include "syntax/script.h"
 
 #define MAX_PLACEHOLDERS 1000
 

@@ -13,8 +13,8 @@
 #include "utils/memutils.h"
 
 #include "source/placeholders.h"
-#include "source/script.h"
 #include "source/secret.h"
+#include "syntax/script.h"
 
 typedef struct Secret
 {

@@ -17,10 +17,10 @@
 
 #include "catalog/history.h"
 #include "catalog/state.h"
+#include "catalog/tenant_schema.h"
 #include "catalog/tenants.h"
 #include "lock/lock.h"
 #include "run/cleanup.h"
-#include "run/tenant_schema.h"
 #include "run/transaction.h"
 #include "subxact.h"
 #include "tenant/rollout.h"

@@ -6,11 +6,11 @@
 
 #include "catalog/history.h"
 #include "catalog/state.h"
+#include "catalog/tenant_schema.h"
 #include "catalog/tenants.h"
 #include "lock/lock.h"
 #include "run/executor.h"
 #include "run/listener.h"
-#include "run/tenant_schema.h"
 #include "run/transaction.h"
 #include "tenant/tenant.h"
 

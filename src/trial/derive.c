@@ -16,6 +16,7 @@
 #include "utils/guc.h"
 #include "utils/memutils.h"
 
+#include "analysis/classify.h"
 #include "catalog/definitions.h"
 #include "catalog/history.h"
 #include "diff/conversion.h"
@@ -24,7 +25,6 @@
 #include "run/listener.h"
 #include "schema/needs.h"
 #include "schema/snapshot.h"
-#include "script/classify.h"
 #include "subxact.h"
 #include "trial/derive.h"
 #include "trial/trial.h"

@@ -8,10 +8,10 @@
 #include "portability/instr_time.h"
 #include "utils/memutils.h"
 
-#include "lint/commits.h"
-#include "run/place.h"
-#include "run/survey.h"
-#include "script/classify.h"
+#include "analysis/classify.h"
+#include "analysis/commits.h"
+#include "analysis/location.h"
+#include "analysis/script_analysis.h"
 #include "trial/rehearse.h"
 #include "trial/trial.h"
 
@@ -36,7 +36,7 @@ typedef struct Rehearsal
 static void
 follow_commits(Rehearsal *rehearsal, const Task *task, const Statement *statement)
 {
-	List *notable = task->survey.notable;
+	List *notable = task->analysis.notable;
 
 	/* The executor does not show us BEGIN and COMMIT, so they leave gaps. */
 	for (; rehearsal->passed < list_length(notable); rehearsal->passed++)
@@ -76,7 +76,7 @@ static Observation
 observe(const Task *task, const Statement *statement)
 {
 	return (Observation){.task = task,
-						 .line = place_line(task, statement),
+						 .line = location_line(task, statement),
 						 .statement =
 							 pnstrdup(statement->text.start, statement->text.length)};
 }

@@ -12,7 +12,7 @@
 #include "miscadmin.h"
 #include "utils/memutils.h"
 
-#include "run/place.h"
+#include "analysis/location.h"
 #include "run/preflight.h"
 #include "schema/objects.h"
 #include "trial/trial.h"
@@ -164,7 +164,7 @@ note_failure(Test *test, const Failure *failure, Verdict *verdict)
 	}
 	else if (failure->statement.number > 0)
 		add_fault(test, psprintf("%s failed at line %d: %s", test->stage,
-								 place_line(test->running, &failure->statement),
+								 location_line(test->running, &failure->statement),
 								 failure->message));
 	else
 		add_fault(test, psprintf("%s failed: %s", test->stage, failure->message));

@@ -21,7 +21,7 @@
 #include "source/decode.h"
 #include "source/folder.h"
 #include "source/placeholders.h"
-#include "source/script.h"
+#include "syntax/script.h"
 #include "targets.h"
 
 #define must(holds) ((holds) ? (void) 0 : fail(#holds))

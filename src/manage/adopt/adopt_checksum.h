@@ -5,7 +5,7 @@
 #ifndef MIGRATOR_ADOPT_CHECKSUM_H
 #define MIGRATOR_ADOPT_CHECKSUM_H
 
-#include "source/script.h"
+#include "syntax/script.h"
 
 typedef enum ChecksumKind
 {

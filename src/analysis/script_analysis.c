@@ -1,0 +1,166 @@
+/*
+ * script_analysis.c
+ *	  Reading a script before it runs.
+ *
+ * A syntax error is left for the run to report.  The statement may never be
+ * reached, as when a condition keeps newer syntax from an older server.
+ */
+#include "postgres.h"
+
+#include "parser/parser.h"
+#include "utils/memutils.h"
+
+#include "analysis/classify.h"
+#include "analysis/location.h"
+#include "analysis/modes.h"
+#include "analysis/script_analysis.h"
+#include "source/secret.h"
+
+typedef struct Parse
+{
+	const char *sql;
+	List *trees;
+} Parse;
+
+static void
+parse(void *arg)
+{
+	Parse *request = arg;
+
+	request->trees = raw_parser(request->sql, RAW_PARSE_DEFAULT);
+}
+
+/* A statement's raw parse tree, or NULL if it has none; raises nothing about the text */
+Node *
+survey_try_parse(const Statement *statement)
+{
+	Parse request = {
+		secret_disguise(pnstrdup(statement->text.start, statement->text.length)), NIL};
+
+	if (!script_try_syntax(parse, &request) || list_length(request.trees) != 1)
+		return NULL;
+	return linitial_node(RawStmt, request.trees)->stmt;
+}
+
+static const char *
+created_name(const Node *node)
+{
+	if (IsA(node, CreateStmt))
+		return ((const CreateStmt *) node)->relation->relname;
+	if (IsA(node, CreateTableAsStmt))
+		return ((const CreateTableAsStmt *) node)->into->rel->relname;
+	if (IsA(node, IndexStmt))
+		return ((const IndexStmt *) node)->idxname;
+	if (IsA(node, RenameStmt) && ((const RenameStmt *) node)->subname == NULL)
+		return ((const RenameStmt *) node)->newname;
+	return NULL;
+}
+
+static void
+note_statement(ScriptAnalysis *analysis, const Statement *statement, const Node *node)
+{
+	StatementClass class = classify_statement(node);
+
+	analysis->sets_transaction |=
+		modes_sets_transaction(node) || modes_sets_default_isolation(node);
+	analysis->consults_catalog |= classify_consults_catalog(node);
+	if (created_name(node) != NULL)
+		analysis->created = lappend(analysis->created, pstrdup(created_name(node)));
+	if (class == CLASS_CONCURRENT || class == CLASS_ALONE)
+	{
+		NonTransactionalStatement *non_transactional =
+			palloc(sizeof(NonTransactionalStatement));
+
+		non_transactional->statement = *statement;
+		non_transactional->target = class == CLASS_CONCURRENT
+										? copyObjectImpl(classify_concurrent_target(node))
+										: NULL;
+		analysis->non_transactional =
+			lappend(analysis->non_transactional, non_transactional);
+	}
+}
+
+/* Returns the number of the BEGIN whose block is open after this statement, or 0. */
+static int
+follow_blocks(ScriptAnalysis *analysis, int begin, const Statement *statement,
+			  const Node *node)
+{
+	if (IsA(node, TransactionStmt))
+	{
+		TransactionStmtKind kind = ((const TransactionStmt *) node)->kind;
+
+		if (kind == TRANS_STMT_COMMIT)
+			return 0;
+		if (begin == 0 && (kind == TRANS_STMT_BEGIN || kind == TRANS_STMT_START))
+			begin = statement->number;
+	}
+	if (begin != 0 && modes_required(node) != MODES_ANY)
+	{
+		BlockModes *block = palloc(sizeof(BlockModes));
+
+		*block = (BlockModes){begin, modes_required(node)};
+		analysis->blocks = lappend(analysis->blocks, block);
+	}
+	return begin;
+}
+
+/* As a call of set_config() would, which only the text can show */
+static bool
+names_default_isolation(const Statement *statement)
+{
+	Span text = statement->text;
+
+	return (script_starts_with(text, "select") || script_starts_with(text, "do")) &&
+		   strstr(pnstrdup(text.start, text.length), "default_transaction_isolation") !=
+			   NULL;
+}
+
+/* Fills in task->survey, and refuses a script that could never run. */
+void
+script_analyse(Task *task, const char *tenant)
+{
+	MemoryContext scratch = AllocSetContextCreate(CurrentMemoryContext, "migrator survey",
+												  ALLOCSET_DEFAULT_SIZES);
+	ScriptReader *reader = script_open(task->script.text, false);
+	ScriptAnalysis *analysis = &task->analysis;
+	bool after_commit = false;
+	int begin = 0;
+	Statement statement;
+	ErrorLocation location;
+
+	/* On a second look, the script's own SET may be in force. */
+	*analysis = (ScriptAnalysis){.standard_strings = analysis->statements > 0
+														 ? analysis->standard_strings
+														 : standard_conforming_strings};
+	script_assume_strings(reader, analysis->standard_strings);
+	location_enter(&location, task, tenant);
+	while (script_next(reader, &statement))
+	{
+		MemoryContext caller = MemoryContextSwitchTo(scratch);
+		Node *node =
+			classify_needs_parse(&statement) ? survey_try_parse(&statement) : NULL;
+
+		analysis->sets_transaction |= names_default_isolation(&statement);
+		MemoryContextSwitchTo(caller);
+		location.statement = &statement;
+		classify_refuse_unsupported(&statement, node);
+		if (node != NULL)
+		{
+			note_statement(analysis, &statement, node);
+			begin = follow_blocks(analysis, begin, &statement, node);
+		}
+		if (!script_starts_with(statement.text, "insert"))
+			analysis->notable =
+				lappend(analysis->notable,
+						memcpy(palloc(sizeof(Statement)), &statement, sizeof(Statement)));
+		analysis->statements++;
+		analysis->commits_midway |= after_commit;
+		after_commit = node != NULL && IsA(node, TransactionStmt) &&
+					   ((TransactionStmt *) node)->kind == TRANS_STMT_COMMIT;
+		location.statement = NULL;
+		MemoryContextReset(scratch);
+	}
+	location_leave(&location);
+	script_close(reader);
+	MemoryContextDelete(scratch);
+}

@@ -1,0 +1,13 @@
+/*
+ * script_analysis.h
+ *	  Reading a script before it runs.
+ */
+#ifndef MIGRATOR_SCRIPT_ANALYSIS_H
+#define MIGRATOR_SCRIPT_ANALYSIS_H
+
+#include "run/run_state.h"
+
+extern Node *survey_try_parse(const Statement *statement);
+extern void script_analyse(Task *task, const char *tenant);
+
+#endif /* MIGRATOR_SCRIPT_ANALYSIS_H */

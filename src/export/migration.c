@@ -1,0 +1,191 @@
+/*
+ * migration.c
+ *	  One migration, as a part of a psql script.
+ *
+ * Each unit stands in an \if of its own, and none is nested in another, so that the rows
+ * of a COPY can be put between two of them.  prologue.sql defines the variables.
+ */
+#include "postgres.h"
+
+#include "miscadmin.h"
+
+#include "analysis/location.h"
+#include "catalog/history.h"
+#include "export/alone.h"
+#include "export/migration.h"
+#include "export/psql.h"
+
+static const VariableSetStmt *
+as_set(const Piece *piece)
+{
+	return piece->node != NULL && IsA(piece->node, VariableSetStmt)
+			   ? (const VariableSetStmt *) piece->node
+			   : NULL;
+}
+
+/* The file's encoding is ours, whatever the migration's own was. */
+static void
+write_piece(StringInfo out, const Piece *piece)
+{
+	const VariableSetStmt *set = as_set(piece);
+
+	if (set != NULL && set->name != NULL &&
+		pg_strcasecmp(set->name, "client_encoding") == 0)
+		return;
+	psql_statement(out, &piece->statement, piece->node != NULL);
+	if (set != NULL && set->kind == VAR_RESET_ALL)
+		appendStringInfoString(out, "SET client_encoding = 'UTF8';\n");
+}
+
+/* SELECT set_config(...), as pg_dump writes it */
+static bool
+only_calls_set_config(const Node *node)
+{
+	const SelectStmt *select = (const SelectStmt *) node;
+	const Node *value;
+
+	if (node == NULL || !IsA(node, SelectStmt) || select->fromClause != NIL ||
+		list_length(select->targetList) != 1)
+		return false;
+	value = linitial_node(ResTarget, select->targetList)->val;
+	return IsA(value, FuncCall) &&
+		   strcmp(strVal(llast(((const FuncCall *) value)->funcname)), "set_config") == 0;
+}
+
+/* A run that goes on where another stopped needs the settings of the units before. */
+static void
+write_settings(StringInfo out, const Unit *unit)
+{
+	const char *branch = "\\elif :migrator_due\n";
+	ListCell *cell;
+
+	foreach(cell, unit->pieces)
+	{
+		const Piece *piece = lfirst(cell);
+		const VariableSetStmt *set = as_set(piece);
+
+		if (set != NULL ? set->is_local || (set->kind == VAR_SET_MULTI &&
+											strncmp(set->name, "TRANSACTION", 11) == 0)
+						: !only_calls_set_config(piece->node))
+			continue;
+		appendStringInfoString(out, branch);
+		branch = "";
+		write_piece(out, piece);
+	}
+}
+
+static void
+write_transaction(StringInfo out, const Unit *unit, const char *variable,
+				  ErrorLocation *location, const char *history_table)
+{
+	ListCell *cell;
+
+	if (unit->begin != NULL)
+		write_piece(out, unit->begin);
+	else
+		appendStringInfoString(out, "BEGIN;\n");
+	foreach(cell, unit->pieces)
+	{
+		const Piece *piece = lfirst(cell);
+
+		CHECK_FOR_INTERRUPTS();
+		location->statement = &piece->statement;
+		if (piece->statement.rows.start == NULL)
+		{
+			write_piece(out, piece);
+			continue;
+		}
+		appendStringInfoString(out, "\\endif\n");
+		psql_copy(out, &piece->statement, piece->node, variable,
+				  psprintf("%s (name)", history_table));
+		appendStringInfo(out, "\\if :%s\n", variable);
+	}
+}
+
+static void
+write_finish(StringInfo out, const Task *task, const char *verb)
+{
+	appendStringInfoString(out, "\\set migrator_done NULL\n:migrator_finish; COMMIT;\n");
+	psql_echo(out, psprintf("%s %s", verb, migration_title(&task->migration->id)));
+}
+
+/* Records the migration as skipped, and leaves no unit to run. */
+static void
+write_skip(StringInfo out, const Task *task)
+{
+	appendStringInfoString(out, "\\set migrator_skipped true\nBEGIN;\n");
+	write_finish(out, task, "skipped");
+	appendStringInfo(out, "\\set migrator_due false\n\\set migrator_done %d\n",
+					 PG_INT32_MAX);
+}
+
+static void
+write_condition(StringInfo out, const Task *task)
+{
+	char *block = psprintf(
+		"DECLARE holds boolean; BEGIN EXECUTE %s INTO STRICT holds; "
+		"PERFORM pg_catalog.set_config('migrator_script.holds', coalesce(holds::text, 'null'), false); END",
+		psql_literal(task->condition));
+
+	appendStringInfo(
+		out,
+		"\\if :migrator_fresh\nDO %s;\n"
+		"SELECT NOT pg_catalog.current_setting('migrator_script.holds')::boolean AS migrator_go \\gset\n"
+		"\\if :migrator_go\n",
+		psql_literal(block));
+	write_skip(out, task);
+	appendStringInfoString(out, "\\endif\n\\endif\n");
+}
+
+static void
+write_early_unit(StringInfo out, const Unit *unit, ErrorLocation *location,
+				 const char *history_table)
+{
+	appendStringInfo(
+		out, "SELECT :migrator_done < %d AS migrator_go \\gset\n\\if :migrator_go\n",
+		unit->statements_done);
+	if (unit->is_alone)
+	{
+		alone_write(out, unit);
+		appendStringInfoString(out, "BEGIN;\n");
+	}
+	else
+		write_transaction(out, unit, "migrator_go", location, history_table);
+	appendStringInfo(out,
+					 "\\set migrator_done %d\n\\set migrator_checksum %s\n"
+					 ":migrator_checkpoint; COMMIT;\n",
+					 unit->statements_done, unit->checksum);
+	write_settings(out, unit);
+	appendStringInfoString(out, "\\endif\n");
+}
+
+/* Comes after migrator_this is set.  A task that is omitted has no units. */
+void
+migration_write(StringInfo out, const Task *task, List *units, const char *history_table)
+{
+	ListCell *cell;
+	ErrorLocation location;
+
+	appendStringInfoString(out, ":migrator_look_up \\gset\n");
+	if (task->omitted)
+	{
+		appendStringInfoString(out, "\\if :migrator_due\n");
+		write_skip(out, task);
+		appendStringInfoString(out, "\\endif\n");
+		return;
+	}
+	if (task->condition != NULL)
+		write_condition(out, task);
+
+	location_enter(&location, task, NO_TENANT);
+	foreach(cell, units)
+	{
+		if (lfirst(cell) != llast(units))
+			write_early_unit(out, lfirst(cell), &location, history_table);
+	}
+	appendStringInfoString(out, "\\if :migrator_due\n");
+	write_transaction(out, llast(units), "migrator_due", &location, history_table);
+	write_finish(out, task, "applied");
+	appendStringInfoString(out, "\\endif\n");
+	location_leave(&location);
+}

@@ -1,0 +1,31 @@
+/*
+ * planned_group.h
+ *	  What lint is told of statements that will not run as they are written.
+ */
+#ifndef MIGRATOR_PLANNED_GROUP_H
+#define MIGRATOR_PLANNED_GROUP_H
+
+#include "catalog/form.h"
+#include "run/run_state.h"
+
+/* For one statement, or for several that must commit together */
+typedef struct PlannedGroup
+{
+	const Task *task;
+	Statement first;
+	Statement last;
+	OnlineForm *form; /* what runs in their place, or NULL */
+	List *handled; /* the numbers of those that will block nobody for long */
+	List *postponed; /* and of those that take no lock until the others have committed */
+
+	/* If they cannot run at all */
+	Statement refused;
+	bool is_batch;
+	const char *reason; /* a sentence, or NULL */
+	const char *hint;
+} PlannedGroup;
+
+/* Returns a list of PlannedGroup *, in order. */
+typedef List *(*Forecaster)(List *tasks, const char *tenant, bool assumes_rows);
+
+#endif /* MIGRATOR_PLANNED_GROUP_H */
