@@ -227,7 +227,13 @@ check_body(Inquiry *inquiry, const char *name, const CreateFunctionStmt *functio
 {
 	DefElem *language = function_option(function, "language");
 	DefElem *source = function_option(function, "as");
+	ListCell *cell;
 
+	foreach(cell, function->parameters)
+	{
+		if (check_raw(lfirst_node(FunctionParameter, cell)->defexpr, inquiry))
+			return true;
+	}
 	if (function->sql_body != NULL)
 		return check_raw(function->sql_body, inquiry);
 	if (language == NULL || source == NULL ||
@@ -358,6 +364,8 @@ check_raw(Node *node, void *context)
 											   ? ANY_ARGUMENTS
 											   : list_length(call->args))) ||
 		(IsA(node, A_Expr) && check_operator(inquiry, ((A_Expr *) node)->name)) ||
+		(IsA(node, SubLink) && ((SubLink *) node)->operName != NIL &&
+		 check_operator(inquiry, ((SubLink *) node)->operName)) ||
 		(IsA(node, ColumnRef) && list_length(((ColumnRef *) node)->fields) > 1 &&
 		 check_field(inquiry, llast(((ColumnRef *) node)->fields))))
 		return true;

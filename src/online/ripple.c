@@ -269,6 +269,16 @@ finds_default(Node *node, void *context)
 							raw_expression_tree_walker(node, finds_default, context));
 }
 
+/* The column's own, or else that of its domain */
+static Node *
+default_of(const ModelRelation *table, const ModelColumn *column)
+{
+	Node *own = load_default(table->relid, column->number);
+	Oid type = get_atttype(table->relid, column->number);
+
+	return own == NULL && OidIsValid(type) ? get_typdefault(type) : own;
+}
+
 /* The server evaluates all of a table's checks for each row that is updated. */
 static bool
 check_expressions(Ripple *ripple, const Write *write, const ModelRelation *table)
@@ -285,7 +295,7 @@ check_expressions(Ripple *ripple, const Write *write, const ModelRelation *table
 		const ModelColumn *column = lfirst(cell);
 
 		if (names_include(write->columns, column->name) &&
-			check_expression(ripple, load_default(table->relid, column->number)))
+			check_expression(ripple, default_of(table, column)))
 			return true;
 	}
 	return false;
