@@ -9,6 +9,7 @@
 #include "catalog/index.h"
 #include "catalog/namespace.h"
 #include "commands/tablecmds.h"
+#include "storage/lmgr.h"
 #include "storage/predicate.h"
 #include "utils/rel.h"
 
@@ -91,6 +92,12 @@ original_empty_storage(Relation table)
 	compat_reindex_relation(table->rd_rel->reltoastrelid, &params);
 }
 
+static bool
+is_written(Relation table)
+{
+	return CheckRelationLockedByMe(table, RowExclusiveLock, false);
+}
+
 /*
  * Has the server itself make the catalog right, at no cost in rows.  Comes after
  * original_lock().  The caller must roll back, or give the table its rows again.
@@ -100,6 +107,7 @@ original_alter_emptied(const Original *original)
 {
 	Relation table = table_open(original->relid, NoLock);
 	ReindexParams params = {0};
+	bool was_written = is_written(table);
 	List *keys;
 
 	refusal_raise(table, refusal_find(table, original->statement));
@@ -113,4 +121,11 @@ original_alter_emptied(const Original *original)
 	parts_execute_sql(original->sql);
 	CommandCounterIncrement();
 	keys_restore(keys);
+
+	/* An UPDATE or DELETE has found no rows, and its lock is the only trace of it. */
+	table = table_open(original->relid, NoLock);
+	if (!was_written && is_written(table))
+		refusal_raise(table, (Refusal){"An event trigger writes to the table.",
+									   REFUSAL_PLAIN_HINT});
+	table_close(table, NoLock);
 }

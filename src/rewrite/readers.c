@@ -13,6 +13,7 @@
 
 #include "access/nbtxlog.h"
 #include "access/table.h"
+#include "access/xact.h"
 #include "access/xlog.h"
 #include "access/xloginsert.h"
 #include "catalog/pg_authid.h"
@@ -27,8 +28,13 @@
 
 #include "compat.h"
 #include "lock/holders.h"
+#include "lock/lock_timer.h"
+#include "migrator.h"
 #include "rewrite/readers.h"
 #include "rewrite/xid.h"
+
+/* In the current transaction */
+static bool has_swapped;
 
 /* A query on a catalog keeps its lock.  A dump, under any name, starts with one of these.
  */
@@ -164,10 +170,36 @@ readers_tell_standbys(const Rewrite *rewrite)
 
 /*
  * Has new connections to the database wait until we commit, as they take this lock while
- * they start.  No pg_dump can then come between readers_find() and that commit.
+ * they start.  No pg_dump can then come between our last look for one and that commit.
+ */
+static void
+exclude_dumps(XactEvent event, void *arg)
+{
+	bool is_due = has_swapped && event == XACT_EVENT_PRE_COMMIT;
+	const char *dump;
+
+	has_swapped = false;
+	if (!is_due)
+		return;
+	LockSharedObject(DatabaseRelationId, MyDatabaseId, 0, ShareLock);
+	dump = find_dump();
+	if (dump != NULL)
+		ereport(ERROR, errcode(ERRCODE_LOCK_NOT_AVAILABLE),
+				errmsg("the swap has to wait for %s", dump),
+				errhint("End that transaction, or try again later."),
+				errtopic(LOCK_TOPIC_GIVE_WAY));
+}
+
+/*
+ * Statements that follow the swap in its transaction may take long, so new connections
+ * are held up only once those are over.
  */
 void
-readers_admit_none(void)
+readers_guard_commit(void)
 {
-	LockSharedObject(DatabaseRelationId, MyDatabaseId, 0, ShareLock);
+	static bool is_registered;
+
+	if (!is_registered)
+		RegisterXactCallback(exclude_dumps, NULL);
+	is_registered = has_swapped = true;
 }

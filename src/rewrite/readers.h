@@ -9,6 +9,6 @@
 
 extern const char *readers_find(const Rewrite *rewrite);
 extern void readers_tell_standbys(const Rewrite *rewrite);
-extern void readers_admit_none(void);
+extern void readers_guard_commit(void);
 
 #endif /* MIGRATOR_REWRITE_READERS_H */

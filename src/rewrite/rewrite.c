@@ -66,7 +66,7 @@ step_swap(PartCall *call)
 		counter_hand_over(&rewrite->state.counters.items[i], rewrite->original.relid);
 	PopActiveSnapshot();
 
-	readers_admit_none();
+	readers_guard_commit();
 	reader = readers_find(rewrite);
 	if (reader != NULL)
 		ereport(ERROR, errcode(ERRCODE_LOCK_NOT_AVAILABLE),

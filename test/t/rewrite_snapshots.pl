@@ -227,6 +227,30 @@ subtest 'a snapshot from before the copy' => sub {
 	is(sql(q{SELECT pg_relation_filenode('t')}), $copy, 'and the next deploy uses the same copy');
 };
 
+subtest 'a long statement after the swap' => sub {
+	prepare("BEGIN; $widen; SELECT pg_advisory_xact_lock(7); COMMIT;");
+	my $gate = spawn($node->connstr('app'), q{});
+	send_sql($gate, q{SELECT pg_advisory_lock(7), 'shut';}, qr/shut/);
+	my $deploy = spawn($node->connstr('app'),
+		q{SET client_min_messages = notice; SET migrator.lock_timeout = '10min'; SET deadlock_timeout = '20min';} . $online);
+	await_true($node, 'postgres', q{SELECT count(*) = 1 FROM pg_locks WHERE locktype = 'advisory' AND objid = 7 AND NOT granted});
+	my $dump = spawn($node->connstr('app') . ' application_name=pg_dump', q{});
+	send_sql($dump, q{SELECT 'connected';}, qr/connected/);
+	finish($gate);
+	await_true($node, 'app', q{SELECT count(*) = 1 FROM pg_stat_activity WHERE wait_event = 'Extension'});
+	is(sql('SELECT pg_typeof(n) FROM t LIMIT 1'), 'integer', 'lets a dump connect, and then gives way to it');
+	let_finish($deploy, $dump);
+	is(sql('SELECT pg_typeof(n) FROM t LIMIT 1'), 'bigint', 'and commits afterwards');
+};
+
+subtest 'an event trigger that writes to the table' => sub {
+	prepare($widen, q{
+		CREATE FUNCTION touch() RETURNS event_trigger LANGUAGE plpgsql AS 'BEGIN UPDATE public.t SET n = 1; END';
+		CREATE EVENT TRIGGER touch ON ddl_command_end WHEN TAG IN ('ALTER TABLE') EXECUTE FUNCTION touch();});
+	like(($node->psql('app', $online))[2], qr/An event trigger writes to the table/, 'is refused');
+	is(helpers($node, 'app'), q{}, 'and nothing is left');
+};
+
 subtest 'snapshots on a standby' => sub {
 	prepare($widen);
 	$node->wait_for_catchup($standby);
