@@ -4,6 +4,10 @@
  */
 #include "postgres.h"
 
+#include "access/genam.h"
+#include "access/htup_details.h"
+#include "access/table.h"
+#include "catalog/pg_index.h"
 #include "access/transam.h"
 #include "catalog/namespace.h"
 #include "catalog/partition.h"
@@ -21,8 +25,8 @@
 #include "analysis/classify.h"
 #include "analysis/load.h"
 #include "analysis/scan.h"
+#include "catalog/extension.h"
 #include "compat.h"
-#include "schema/query.h"
 
 typedef struct ActionList
 {
@@ -120,24 +124,46 @@ add_first_populated(ActionList *split, List *relids, LOCKMODE lock)
 	}
 }
 
+static bool
+has_clustered_index(Oid relid)
+{
+	ListCell *cell;
+
+	foreach(cell, load_catalog_rows(IndexRelationId, IndexIndrelidIndexId,
+									Anum_pg_index_indrelid, relid))
+	{
+		if (((Form_pg_index) GETSTRUCT((HeapTuple) lfirst(cell)))->indisclustered)
+			return true;
+	}
+	return false;
+}
+
 /* The OIDs of the users' tables in a schema, or with NULL in any */
 List *
 action_tables(const char *schema, bool clustered)
 {
-	Querying querying = query_begin();
-	List *relids = NIL;
+	Oid namespace = schema != NULL ? get_namespace_oid(schema, true) : InvalidOid;
+	Relation catalog = table_open(RelationRelationId, AccessShareLock);
 
-	query_run(
-		psprintf("SELECT oid FROM pg_class WHERE relkind IN ('r', 'm') AND oid >= %u "
-				 "AND relnamespace <> 'migrator'::regnamespace %s %s ORDER BY relname",
-				 FirstNormalObjectId, schema != NULL ? "AND relnamespace = $1[1]" : "",
-				 clustered
-					 ? "AND oid IN (SELECT indrelid FROM pg_index WHERE indisclustered)"
-					 : ""),
-		schema != NULL ? list_make1_oid(get_namespace_oid(schema, true)) : NIL);
-	for (uint64 row = 0; row < SPI_processed; row++)
-		relids = lappend_oid(relids, query_oid(row, 0));
-	query_end(querying);
+	/* The index gives them in the order of their names. */
+	SysScanDesc scan =
+		systable_beginscan(catalog, ClassNameNspIndexId, true, NULL, 0, NULL);
+	List *relids = NIL;
+	HeapTuple tuple;
+
+	while (HeapTupleIsValid(tuple = systable_getnext(scan)))
+	{
+		Form_pg_class table = (Form_pg_class) GETSTRUCT(tuple);
+
+		if ((table->relkind == RELKIND_RELATION || table->relkind == RELKIND_MATVIEW) &&
+			table->oid >= FirstNormalObjectId &&
+			table->relnamespace != extension_schema() &&
+			(schema == NULL || table->relnamespace == namespace) &&
+			(!clustered || has_clustered_index(table->oid)))
+			relids = lappend_oid(relids, table->oid);
+	}
+	systable_endscan(scan);
+	table_close(catalog, AccessShareLock);
 	return relids;
 }
 
@@ -433,6 +459,15 @@ action_list(Model *model, const Node *statement)
 	else
 		split_locker(&split, node);
 	return split.actions;
+}
+
+/* For an action on an index, that of its table */
+const char *
+action_table_name(const Action *action)
+{
+	const ModelRelation *relation = action->relation;
+
+	return relation->table != NULL ? relation->table->name : relation->name;
 }
 
 /* The action as a command of ALTER TABLE, if it is of that type */

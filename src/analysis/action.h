@@ -26,6 +26,7 @@ typedef struct Action
 
 extern List *action_list(Model *model, const Node *statement);
 
+extern const char *action_table_name(const Action *action);
 extern const AlterTableCmd *action_command(const Action *action, AlterTableType type);
 extern const ColumnDef *action_new_column(const Action *action);
 extern List *action_constraints(const Action *action);

@@ -12,6 +12,7 @@
 
 #include "analysis/block.h"
 #include "analysis/text.h"
+#include "syntax/parse.h"
 #include "syntax/script.h"
 
 typedef struct Block
@@ -84,8 +85,7 @@ add_expression(Block *block, int from, int to)
 {
 	const char *text = text_of(block, from, to);
 
-	if (strchr(text, '(') != NULL &&
-		text_parse(psprintf("SELECT %s", text), NULL) != NULL)
+	if (strchr(text, '(') != NULL && parse_one(psprintf("SELECT %s", text), NULL) != NULL)
 		add(block, PIECE_SQL, psprintf("SELECT %s", text));
 }
 
@@ -269,7 +269,7 @@ block_statements(Node *statement)
 		foreach(cell, IsA(next, DoStmt) ? block_pieces((DoStmt *) next) : NIL)
 		{
 			const BlockPiece *piece = lfirst(cell);
-			Node *node = piece->kind == PIECE_SQL ? text_parse(piece->text, NULL) : NULL;
+			Node *node = piece->kind == PIECE_SQL ? parse_one(piece->text, NULL) : NULL;
 
 			if (node != NULL)
 				inner = lappend(inner, node);

@@ -29,9 +29,9 @@
 
 #include "analysis/classify.h"
 #include "analysis/demand.h"
-#include "analysis/script_analysis.h"
 #include "compat.h"
 #include "lock/lockset.h"
+#include "syntax/parse.h"
 
 static Oid
 find_owned(const RangeVar *name)
@@ -267,7 +267,7 @@ demand_add(List *set, const char *sql)
 	Statement statement;
 
 	while (script_next(reader, &statement))
-		set = add_statement(set, survey_try_parse(&statement));
+		set = add_statement(set, parse_statement(&statement));
 	script_close(reader);
 	return set;
 }

@@ -16,8 +16,8 @@
 #include "analysis/effect.h"
 #include "analysis/expr.h"
 #include "analysis/function.h"
+#include "analysis/load.h"
 #include "analysis/names.h"
-#include "analysis/nulls.h"
 #include "analysis/reach.h"
 #include "analysis/reaction.h"
 #include "analysis/scan.h"
@@ -139,7 +139,7 @@ add_check(const Action *action, const Constraint *constraint, const char *new_co
 	if (constraint->contype == CONSTR_CHECK)
 	{
 		check->columns = find_columns(table, names_mentioned(constraint->raw_expr));
-		foreach(cell, nulls_ruled_out(constraint->raw_expr))
+		foreach(cell, load_proved_not_null(constraint->raw_expr))
 		{
 			if (IsA(lfirst(cell), ColumnRef))
 				check->proves = list_concat(

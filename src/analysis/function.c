@@ -22,6 +22,7 @@
 
 #include "analysis/function.h"
 #include "analysis/text.h"
+#include "syntax/parse.h"
 
 typedef struct Search
 {
@@ -158,7 +159,7 @@ body_statement(const CreateFunctionStmt *function)
 		body = list_length((List *) body) == 1 ? linitial((List *) body) : NULL;
 	if (source == NULL || language == NULL || strcmp(defGetString(language), "sql") != 0)
 		return body;
-	return text_parse(strVal(linitial((List *) source->arg)), NULL);
+	return parse_one(strVal(linitial((List *) source->arg)), NULL);
 }
 
 /* What the planner would put in the place of a call, or NULL */
@@ -183,7 +184,7 @@ const CreateFunctionStmt *
 function_definition(Oid function)
 {
 	Datum sql = DirectFunctionCall1(pg_get_functiondef, ObjectIdGetDatum(function));
-	Node *definition = text_parse(TextDatumGetCString(sql), NULL);
+	Node *definition = parse_one(TextDatumGetCString(sql), NULL);
 
 	return castNode(CreateFunctionStmt, definition);
 }

@@ -23,6 +23,7 @@
 #include "miscadmin.h"
 #include "optimizer/optimizer.h"
 #include "rewrite/rewriteSupport.h"
+#include "nodes/nodeFuncs.h"
 #include "storage/bufmgr.h"
 #include "storage/lmgr.h"
 #include "utils/array.h"
@@ -33,9 +34,30 @@
 #include "utils/syscache.h"
 
 #include "analysis/load.h"
-#include "analysis/nulls.h"
 #include "citus.h"
 #include "compat.h"
+
+/* The expressions that a check, raw or analysed, says are not null */
+List *
+load_proved_not_null(Node *check)
+{
+	List *terms = check != NULL ? list_make1(check) : NIL;
+	List *proved = NIL;
+
+	for (int i = 0; i < list_length(terms); i++)
+	{
+		Node *term = list_nth(terms, i);
+		bool negated = is_notclause(term);
+		const NullTest *test = negated ? (void *) get_notclausearg(term) : (void *) term;
+
+		if (is_andclause(term))
+			terms = list_concat(terms, ((BoolExpr *) term)->args);
+		else if (IsA(test, NullTest) && !test->argisrow &&
+				 test->nulltesttype == (negated ? IS_NULL : IS_NOT_NULL))
+			proved = lappend(proved, test->arg);
+	}
+	return proved;
+}
 
 /* A table larger than this takes time to scan even if all of its rows are dead. */
 #define MOST_BLOCKS_TO_SEARCH 128
@@ -180,7 +202,7 @@ proved_columns(const ModelRelation *table, Node *expression)
 	List *columns = NIL;
 	ListCell *cell;
 
-	foreach(cell, nulls_ruled_out(expression))
+	foreach(cell, load_proved_not_null(expression))
 	{
 		if (IsA(lfirst(cell), Var))
 			columns = add_column(columns, table, lfirst_node(Var, cell)->varattno);

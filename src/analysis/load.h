@@ -10,6 +10,7 @@
 extern ModelRelation *load_table(Oid relid, const char *schema, const char *name,
 								 bool assume_rows);
 extern List *load_catalog_rows(Oid catalog, Oid index, AttrNumber column, Oid value);
+extern List *load_proved_not_null(Node *check);
 extern List *load_view_sources(Oid view);
 extern Node *load_view_query(Oid view);
 extern Node *load_default(Oid relid, AttrNumber column);

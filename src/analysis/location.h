@@ -5,7 +5,7 @@
 #ifndef MIGRATOR_LOCATION_H
 #define MIGRATOR_LOCATION_H
 
-#include "run/run_state.h"
+#include "analysis/task.h"
 
 typedef struct ErrorLocation
 {

@@ -33,7 +33,7 @@
 #include "analysis/reach.h"
 #include "analysis/reaction.h"
 #include "analysis/scan.h"
-#include "analysis/text.h"
+#include "syntax/parse.h"
 
 typedef struct Reader
 {
@@ -485,7 +485,7 @@ read_block(Reader *reader, const DoStmt *block)
 	foreach(cell, block_pieces(block))
 	{
 		const BlockPiece *piece = lfirst(cell);
-		Node *inner = piece->kind == PIECE_SQL ? text_parse(piece->text, NULL) : NULL;
+		Node *inner = piece->kind == PIECE_SQL ? parse_one(piece->text, NULL) : NULL;
 
 		if (inner != NULL)
 			read_statement(reader, inner);

@@ -11,36 +11,11 @@
 #include "utils/memutils.h"
 
 #include "analysis/classify.h"
+#include "analysis/commits.h"
 #include "analysis/location.h"
 #include "analysis/modes.h"
 #include "analysis/script_analysis.h"
-#include "source/secret.h"
-
-typedef struct Parse
-{
-	const char *sql;
-	List *trees;
-} Parse;
-
-static void
-parse(void *arg)
-{
-	Parse *request = arg;
-
-	request->trees = raw_parser(request->sql, RAW_PARSE_DEFAULT);
-}
-
-/* A statement's raw parse tree, or NULL if it has none; raises nothing about the text */
-Node *
-survey_try_parse(const Statement *statement)
-{
-	Parse request = {
-		secret_disguise(pnstrdup(statement->text.start, statement->text.length)), NIL};
-
-	if (!script_try_syntax(parse, &request) || list_length(request.trees) != 1)
-		return NULL;
-	return linitial_node(RawStmt, request.trees)->stmt;
-}
+#include "syntax/parse.h"
 
 static const char *
 created_name(const Node *node)
@@ -85,16 +60,16 @@ static int
 follow_blocks(ScriptAnalysis *analysis, int begin, const Statement *statement,
 			  const Node *node)
 {
-	if (IsA(node, TransactionStmt))
-	{
-		TransactionStmtKind kind = ((const TransactionStmt *) node)->kind;
+	StepKind kind = IsA(node, TransactionStmt)
+						? commits_kind_of_control((const TransactionStmt *) node)
+						: STEP_STATEMENT;
 
-		if (kind == TRANS_STMT_COMMIT)
-			return 0;
-		if (begin == 0 && (kind == TRANS_STMT_BEGIN || kind == TRANS_STMT_START))
-			begin = statement->number;
-	}
-	if (begin != 0 && modes_required(node) != MODES_ANY)
+	if (kind == STEP_COMMIT)
+		return 0;
+	if (begin == 0 && kind == STEP_BEGIN)
+		begin = statement->number;
+	if (begin != 0 && (modes_required(node) != MODES_ANY ||
+					   (kind == STEP_BEGIN && modes_sets_transaction(node))))
 	{
 		BlockModes *block = palloc(sizeof(BlockModes));
 
@@ -138,7 +113,7 @@ script_analyse(Task *task, const char *tenant)
 	{
 		MemoryContext caller = MemoryContextSwitchTo(scratch);
 		Node *node =
-			classify_needs_parse(&statement) ? survey_try_parse(&statement) : NULL;
+			classify_needs_parse(&statement) ? parse_statement(&statement) : NULL;
 
 		analysis->sets_transaction |= names_default_isolation(&statement);
 		MemoryContextSwitchTo(caller);

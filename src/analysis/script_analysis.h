@@ -5,9 +5,8 @@
 #ifndef MIGRATOR_SCRIPT_ANALYSIS_H
 #define MIGRATOR_SCRIPT_ANALYSIS_H
 
-#include "run/run_state.h"
+#include "analysis/task.h"
 
-extern Node *survey_try_parse(const Statement *statement);
 extern void script_analyse(Task *task, const char *tenant);
 
 #endif /* MIGRATOR_SCRIPT_ANALYSIS_H */

@@ -1,55 +1,16 @@
 /*
  * text.c
- *	  Parsing SQL that may be wrong, and strings that hold SQL.
+ *	  Strings that hold SQL.
  */
 #include "postgres.h"
 
 #include "lib/stringinfo.h"
 #include "miscadmin.h"
-#include "parser/parser.h"
 #include "utils/builtins.h"
 
 #include "analysis/text.h"
+#include "syntax/parse.h"
 #include "syntax/script.h"
-
-typedef struct Attempt
-{
-	const char *sql;
-	List *trees;
-	const char *fault;
-} Attempt;
-
-static void
-attempt_parse(void *arg)
-{
-	MemoryContext caller = CurrentMemoryContext;
-	Attempt *attempt = arg;
-
-	PG_TRY();
-	{
-		attempt->trees = raw_parser(attempt->sql, RAW_PARSE_DEFAULT);
-	}
-	PG_CATCH();
-	{
-		MemoryContextSwitchTo(caller);
-		attempt->fault = CopyErrorData()->message;
-		PG_RE_THROW();
-	}
-	PG_END_TRY();
-}
-
-/* The raw tree of one statement, or NULL; *fault gets the parser's complaint, if any. */
-Node *
-text_parse(const char *sql, const char **fault)
-{
-	Attempt attempt = {sql, NIL, NULL};
-
-	(void) script_try_syntax(attempt_parse, &attempt);
-	if (fault != NULL)
-		*fault = attempt.fault;
-	return list_length(attempt.trees) == 1 ? linitial_node(RawStmt, attempt.trees)->stmt
-										   : NULL;
-}
 
 /* NULL unless the statement is RETURN or SELECT of one expression, with no clause */
 Node *
@@ -155,8 +116,7 @@ fold(const Node *node)
 const char *
 text_of_constant(const char *expression)
 {
-	return fold(
-		text_sole_expression(text_parse(psprintf("SELECT %s", expression), NULL)));
+	return fold(text_sole_expression(parse_one(psprintf("SELECT %s", expression), NULL)));
 }
 
 /* An INSERT that can have no query in it, of which a script may hold very many */

@@ -1,6 +1,6 @@
 /*
  * text.h
- *	  Parsing SQL that may be wrong, and strings that hold SQL.
+ *	  Strings that hold SQL.
  */
 #ifndef MIGRATOR_TEXT_H
 #define MIGRATOR_TEXT_H
@@ -10,7 +10,6 @@
 #include "syntax/script.h"
 
 extern bool text_is_plain_insert(Span text);
-extern Node *text_parse(const char *sql, const char **fault);
 extern Node *text_sole_expression(const Node *statement);
 extern const char *text_of_constant(const char *expression);
 

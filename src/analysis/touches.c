@@ -28,8 +28,7 @@ typedef struct Reader
 
 /* A table that the model does not have is one that no job can be of. */
 List *
-bearing_add_touch(List *touches, TouchKind kind, const ModelRelation *table,
-				  const char *column)
+touches_add(List *touches, TouchKind kind, const ModelRelation *table, const char *column)
 {
 	Touch *added = palloc(sizeof(Touch));
 
@@ -41,7 +40,7 @@ static void
 touch(Reader *reader, TouchKind kind, const ModelRelation *table, const char *column)
 {
 	reader->analysis->touches =
-		bearing_add_touch(reader->analysis->touches, kind, table, column);
+		touches_add(reader->analysis->touches, kind, table, column);
 }
 
 /*
@@ -54,7 +53,7 @@ derives(Reader *reader, const ModelRelation *table)
 	StatementAnalysis *analysis = reader->analysis;
 
 	analysis->derivations =
-		bearing_add_touch(analysis->derivations, TOUCH_CHANGES, table, NULL);
+		touches_add(analysis->derivations, TOUCH_CHANGES, table, NULL);
 }
 
 /* Policies hold for the table's owner only if they are forced. */
@@ -188,8 +187,8 @@ read_command(Reader *reader, const ModelRelation *table, const AlterTableCmd *co
 	else if (type == AT_AttachPartition || type == AT_DetachPartition)
 	{
 		derives(reader, table);
-		reader->analysis->derivations = bearing_add_touch(reader->analysis->derivations,
-														  TOUCH_PARTITIONS, table, NULL);
+		reader->analysis->derivations =
+			touches_add(reader->analysis->derivations, TOUCH_PARTITIONS, table, NULL);
 		derives(reader,
 				model_find(reader->model, castNode(PartitionCmd, command->def)->name));
 	}
@@ -394,14 +393,14 @@ read_write(Reader *reader, const Write *write)
  * The model is as it is before the statement.  Which branches of a DO block run is not
  * known, so a block has a rule only if it holds nothing but queries.
  */
-StatementAnalysis *
-bearing_read(Model *model, const TokenList *tokens, Node *statement)
+/* Fills in all but the first fields of an analysis. */
+void
+touches_read(Model *model, StatementAnalysis *analysis)
 {
-	StatementAnalysis *analysis = palloc(sizeof(StatementAnalysis));
+	Node *statement = analysis->node;
 	Reader reader = {model, analysis};
 	ListCell *cell;
 
-	*analysis = (StatementAnalysis){tokens, statement, reach_of(model, statement)};
 	foreach(cell, block_statements(statement))
 	{
 		read_statement(&reader, lfirst(cell));
@@ -412,5 +411,4 @@ bearing_read(Model *model, const TokenList *tokens, Node *statement)
 	analysis->is_barrier |= analysis->reach.unknown != UNKNOWN_NOTHING;
 	analysis->hides_drops |=
 		IsA(statement, DoStmt) || analysis->reach.unknown == UNKNOWN_EVERYTHING;
-	return analysis;
 }

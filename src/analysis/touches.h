@@ -31,12 +31,13 @@ typedef struct Touch
 	const ModelRelation *cascades_from; /* as in a Write */
 } Touch;
 
-/* How one statement bears on the jobs that would be moved past it */
+/* What one statement does as a whole.  analysis_read() makes one. */
 typedef struct StatementAnalysis
 {
 	const TokenList *tokens;
 	Node *node;
 	Reach reach;
+	List *states; /* of IntermediateState *: what it leaves for later statements to end */
 	List *touches; /* of Touch * */
 	List *derivations; /* likewise, but these do not bear on its own jobs */
 	bool is_barrier; /* no rule says what it leaves alone */
@@ -47,9 +48,8 @@ typedef struct StatementAnalysis
 	bool hides_drops; /* it may drop more than the model knows */
 } StatementAnalysis;
 
-extern StatementAnalysis *bearing_read(Model *model, const TokenList *tokens,
-									   Node *statement);
-extern List *bearing_add_touch(List *touches, TouchKind kind, const ModelRelation *table,
-							   const char *column);
+extern void touches_read(Model *model, StatementAnalysis *analysis);
+extern List *touches_add(List *touches, TouchKind kind, const ModelRelation *table,
+						 const char *column);
 
 #endif /* MIGRATOR_TOUCHES_H */

@@ -14,6 +14,7 @@
 #include "catalog/definitions.h"
 #include "catalog/history.h"
 #include "catalog/state.h"
+#include "export/annotate.h"
 #include "manage/diverge.h"
 #include "online/planner.h"
 #include "plan/lookup.h"
@@ -105,7 +106,7 @@ return_plan(FunctionCallInfo fcinfo, const Request *request, bool with_sql)
 
 	foreach(cell, with_sql ? plan.steps : NIL)
 		tasks = lappend(tasks, fetch_task(lfirst(cell), plan.direction));
-	planned_groups = planner_plan(tasks, NO_TENANT, false);
+	planned_groups = planner_plan(tasks, NO_TENANT, false, &run_table_facts);
 	call_begin_rows(fcinfo);
 	scratch =
 		AllocSetContextCreate(CurrentMemoryContext, "migrator row", ALLOCSET_SMALL_SIZES);
@@ -128,7 +129,7 @@ return_plan(FunctionCallInfo fcinfo, const Request *request, bool with_sql)
 			const Task *task = list_nth(tasks, foreach_current_index(cell));
 
 			row_set_text(&row, 7, task->condition);
-			row_set_text(&row, 8, planner_show(task, planned_groups));
+			row_set_text(&row, 8, annotate_script(task, planned_groups));
 		}
 		call_add_row(fcinfo, &row);
 		MemoryContextSwitchTo(caller);

@@ -8,7 +8,6 @@
 #include "catalog/state.h"
 #include "lint/gate.h"
 #include "manage/missing_schema.h"
-#include "online/online.h"
 #include "run/migrate.h"
 #include "run/preflight.h"
 #include "run/transaction.h"
@@ -183,7 +182,7 @@ migrator_preflight(PG_FUNCTION_ARGS)
 	{
 		List *groups = preflight_groups(run, graph, plan);
 
-		online_refuse_run(run, groups);
+		preflight_online(run, groups);
 		gate_refuse_run(run, groups);
 	}
 	PG_RETURN_INT32(list_length(plan.steps));

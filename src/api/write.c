@@ -11,10 +11,10 @@
 
 #include "api/call.h"
 #include "diff/diff.h"
-#include "diff/lexemes.h"
 #include "diff/rename.h"
 #include "schema/document.h"
 #include "schema/snapshot.h"
+#include "syntax/parse.h"
 #include "syntax/psql.h"
 #include "trial/derive.h"
 
@@ -168,7 +168,7 @@ migrator_split_script(PG_FUNCTION_ARGS)
 	while (script_next(reader, &statement))
 	{
 		char *sql = pnstrdup(statement.text.start, statement.text.length);
-		List *tree = statement.is_psql_command ? NIL : lexemes_parse(sql);
+		List *tree = statement.is_psql_command ? NIL : parse_all(sql, NULL);
 		Row row = {0};
 
 		if (statement.is_psql_command && psql_is_harmless(sql, statement.text.length))

@@ -11,7 +11,6 @@
 
 #include "catalog/extension.h"
 #include "catalog/tenant_schema.h"
-#include "script/statement.h"
 
 void
 tenant_schema_check_name(const char *schema)
@@ -36,16 +35,6 @@ bool
 tenant_schema_exists(const char *schema)
 {
 	return OidIsValid(get_namespace_oid(schema, true));
-}
-
-/* With the caller's rights, and for the caller to own */
-void
-tenant_schema_create(const char *schema)
-{
-	char *sql = psprintf("CREATE SCHEMA %s", quote_identifier(schema));
-	Parsed parsed = statement_parse((Span){sql, (int) strlen(sql)});
-
-	statement_execute(&parsed, false);
 }
 
 /*

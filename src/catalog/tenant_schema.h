@@ -7,7 +7,6 @@
 
 extern void tenant_schema_check_name(const char *schema);
 extern bool tenant_schema_exists(const char *schema);
-extern void tenant_schema_create(const char *schema);
 extern void tenant_schema_put_first(const char *tenant);
 
 #endif /* MIGRATOR_TENANT_SCHEMA_H */

@@ -18,7 +18,7 @@
 #include "utils/syscache.h"
 
 #include "diff/conversion.h"
-#include "diff/lexemes.h"
+#include "syntax/parse.h"
 
 typedef struct ColumnType
 {
@@ -32,8 +32,7 @@ typedef struct ColumnType
 static const TypeName *
 parse_type(const char *text)
 {
-	const List *tree = lexemes_parse(psprintf("CREATE DOMAIN d %s", text));
-	const Node *node = tree != NIL ? linitial_node(RawStmt, tree)->stmt : NULL;
+	const Node *node = parse_one(psprintf("CREATE DOMAIN d %s", text), NULL);
 
 	return node != NULL && IsA(node, CreateDomainStmt)
 			   ? ((const CreateDomainStmt *) node)->typeName

@@ -10,7 +10,6 @@
 
 #include "lib/stringinfo.h"
 #include "miscadmin.h"
-#include "parser/parser.h"
 #include "parser/scansup.h"
 
 #include "diff/lexemes.h"
@@ -133,19 +132,4 @@ lexemes_replace(const Lexemes *tokens, const char *const *replacements)
 	result = pstrdup(text.data);
 	pfree(text.data);
 	return result;
-}
-
-static void
-parse(void *text_then_tree)
-{
-	*(void **) text_then_tree = raw_parser(*(char **) text_then_tree, RAW_PARSE_DEFAULT);
-}
-
-/* NIL if the server cannot parse it */
-List *
-lexemes_parse(const char *sql)
-{
-	void *text_then_tree = unconstify(char *, sql);
-
-	return script_try_syntax(parse, &text_then_tree) ? text_then_tree : NIL;
 }

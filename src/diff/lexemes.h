@@ -19,6 +19,5 @@ extern bool lexemes_is(const Lexemes *tokens, int at, const char *word);
 extern bool lexemes_match(const Lexemes *tokens, int at, const Lexemes *pattern);
 extern char *lexemes_text(const Lexemes *tokens, int first, int last);
 extern char *lexemes_replace(const Lexemes *tokens, const char *const *replacements);
-extern List *lexemes_parse(const char *sql);
 
 #endif /* MIGRATOR_LEXEMES_H */

@@ -18,6 +18,7 @@
 #include "diff/lexemes.h"
 #include "diff/tidy.h"
 #include "schema/kinds.h"
+#include "syntax/parse.h"
 
 /* Each pair costs a parse of the whole statement, so a very long one keeps some. */
 #define MOST_PARSED_BYTES (4 * 1024 * 1024)
@@ -140,7 +141,7 @@ remove_parentheses(const char *sql)
 	{
 		if (closings[i] == 0 || !may_be_needless(&tokens, closings, i))
 			continue;
-		if (tree == NIL && (tree = lexemes_parse(sql)) == NIL)
+		if (tree == NIL && (tree = parse_all(sql, NULL)) == NIL)
 			break;
 		if (memory == NULL)
 			memory =
@@ -148,7 +149,7 @@ remove_parentheses(const char *sql)
 		tries--;
 		MemoryContextSwitchTo(memory);
 		replacements[i] = replacements[closings[i]] = "";
-		if (!equal(tree, lexemes_parse(lexemes_replace(&tokens, replacements))))
+		if (!equal(tree, parse_all(lexemes_replace(&tokens, replacements), NULL)))
 			replacements[i] = replacements[closings[i]] = NULL;
 		MemoryContextSwitchTo(caller);
 		MemoryContextReset(memory);
@@ -320,7 +321,7 @@ tidy_look_alike(const char *a, const char *b)
 bool
 tidy_mean_the_same(const char *a, const char *b)
 {
-	const List *tree = lexemes_parse(remove_restored_casts(a));
+	const List *tree = parse_all(remove_restored_casts(a), NULL);
 
-	return tree != NIL && equal(tree, lexemes_parse(remove_restored_casts(b)));
+	return tree != NIL && equal(tree, parse_all(remove_restored_casts(b), NULL));
 }

@@ -114,9 +114,9 @@ write_resumption(StringInfo out, Traces traces, const char *checksum)
 void
 alone_write(StringInfo out, const Unit *unit)
 {
-	const Piece *piece = linitial(unit->pieces);
-	Traces traces = traces_of(piece->node);
-	bool is_patient = classify_blocks_nobody(piece->node);
+	const Step *step = linitial(unit->steps);
+	Traces traces = traces_of(step->node);
+	bool is_patient = classify_blocks_nobody(step->node);
 
 	if (is_patient)
 		appendStringInfoString(
@@ -128,7 +128,7 @@ alone_write(StringInfo out, const Unit *unit)
 		write_resumption(out, traces, unit->checksum);
 		appendStringInfoString(out, "\\if :migrator_go\n");
 	}
-	psql_statement(out, &piece->statement, true);
+	psql_statement(out, &step->statement, true);
 	if (traces.query != NULL)
 		appendStringInfoString(out, "\\endif\n\\set migrator_found {}\n");
 	if (is_patient)

@@ -27,6 +27,7 @@
 #include "source/file.h"
 #include "source/formats/drizzle.h"
 #include "source/placeholders.h"
+#include "syntax/parse.h"
 
 typedef struct Export
 {

@@ -16,23 +16,23 @@
 #include "export/psql.h"
 
 static const VariableSetStmt *
-as_set(const Piece *piece)
+as_set(const Step *step)
 {
-	return piece->node != NULL && IsA(piece->node, VariableSetStmt)
-			   ? (const VariableSetStmt *) piece->node
+	return step->node != NULL && IsA(step->node, VariableSetStmt)
+			   ? (const VariableSetStmt *) step->node
 			   : NULL;
 }
 
 /* The file's encoding is ours, whatever the migration's own was. */
 static void
-write_piece(StringInfo out, const Piece *piece)
+write_step(StringInfo out, const Step *step)
 {
-	const VariableSetStmt *set = as_set(piece);
+	const VariableSetStmt *set = as_set(step);
 
 	if (set != NULL && set->name != NULL &&
 		pg_strcasecmp(set->name, "client_encoding") == 0)
 		return;
-	psql_statement(out, &piece->statement, piece->node != NULL);
+	psql_statement(out, &step->statement, step->node != NULL);
 	if (set != NULL && set->kind == VAR_RESET_ALL)
 		appendStringInfoString(out, "SET client_encoding = 'UTF8';\n");
 }
@@ -59,18 +59,18 @@ write_settings(StringInfo out, const Unit *unit)
 	const char *branch = "\\elif :migrator_due\n";
 	ListCell *cell;
 
-	foreach(cell, unit->pieces)
+	foreach(cell, unit->steps)
 	{
-		const Piece *piece = lfirst(cell);
-		const VariableSetStmt *set = as_set(piece);
+		const Step *step = lfirst(cell);
+		const VariableSetStmt *set = as_set(step);
 
 		if (set != NULL ? set->is_local || (set->kind == VAR_SET_MULTI &&
 											strncmp(set->name, "TRANSACTION", 11) == 0)
-						: !only_calls_set_config(piece->node))
+						: !only_calls_set_config(step->node))
 			continue;
 		appendStringInfoString(out, branch);
 		branch = "";
-		write_piece(out, piece);
+		write_step(out, step);
 	}
 }
 
@@ -81,22 +81,22 @@ write_transaction(StringInfo out, const Unit *unit, const char *variable,
 	ListCell *cell;
 
 	if (unit->begin != NULL)
-		write_piece(out, unit->begin);
+		write_step(out, unit->begin);
 	else
 		appendStringInfoString(out, "BEGIN;\n");
-	foreach(cell, unit->pieces)
+	foreach(cell, unit->steps)
 	{
-		const Piece *piece = lfirst(cell);
+		const Step *step = lfirst(cell);
 
 		CHECK_FOR_INTERRUPTS();
-		location->statement = &piece->statement;
-		if (piece->statement.rows.start == NULL)
+		location->statement = &step->statement;
+		if (step->statement.rows.start == NULL)
 		{
-			write_piece(out, piece);
+			write_step(out, step);
 			continue;
 		}
 		appendStringInfoString(out, "\\endif\n");
-		psql_copy(out, &piece->statement, piece->node, variable,
+		psql_copy(out, &step->statement, step->node, variable,
 				  psprintf("%s (name)", history_table));
 		appendStringInfo(out, "\\if :%s\n", variable);
 	}

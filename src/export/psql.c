@@ -14,6 +14,7 @@
 
 #include "export/psql.h"
 #include "migrator.h"
+#include "syntax/tokens.h"
 
 /* Dollar quotes, which mean the same under any setting */
 char *
@@ -75,13 +76,6 @@ psql_statement_text(const Statement *statement)
 }
 
 static bool
-is_token(const Span *token, const char *text)
-{
-	return (size_t) token->length == strlen(text) &&
-		   pg_strncasecmp(token->start, text, token->length) == 0;
-}
-
-static bool
 could_mislead(const Statement *statement)
 {
 	ListCell *cell;
@@ -90,8 +84,9 @@ could_mislead(const Statement *statement)
 		return true;
 	for_each_from(cell, statement->tokens, 1)
 	{
-		if (is_token(lfirst(cell), ":") || is_token(lfirst(cell), ";") ||
-			is_token(lfirst(cell), "begin"))
+		if (tokens_span_is(*(const Span *) lfirst(cell), ":") ||
+			tokens_span_is(*(const Span *) lfirst(cell), ";") ||
+			tokens_span_is(*(const Span *) lfirst(cell), "begin"))
 			return true;
 	}
 	return false;

@@ -5,19 +5,13 @@
 #ifndef MIGRATOR_EXPORT_UNITS_H
 #define MIGRATOR_EXPORT_UNITS_H
 
-#include "run/run_state.h"
-
-typedef struct Piece
-{
-	Statement statement; /* with its tokens */
-	const Node *node; /* NULL if it does not parse */
-} Piece;
+#include "analysis/commits.h"
 
 typedef struct Unit
 {
 	bool is_alone; /* one statement, in no transaction */
-	const Piece *begin; /* the script's own, if that gives modes */
-	List *pieces;
+	const Step *begin; /* the script's own, if that gives modes */
+	List *steps; /* with their tokens */
 	int statements_done; /* once it has committed */
 	char *checksum; /* of all those, in hexadecimal */
 } Unit;

@@ -8,8 +8,8 @@
 #include "utils/guc.h"
 
 #include "lint/gate.h"
-#include "lint/hidden.h"
 #include "lint/lint.h"
+#include "lint/policies.h"
 #include "run/listener.h"
 #include "run/transaction.h"
 
@@ -139,5 +139,5 @@ gate_install(void)
 							 "Makes lint take every existing table to be large.", NULL,
 							 &lint_assume_rows, false, PGC_USERSET, 0, NULL, NULL, NULL);
 	listener_add(&listener);
-	hidden_install();
+	policies_install();
 }

@@ -2,71 +2,44 @@
  * lint.c
  *	  Holding pending statements against the rules, without running them.
  *
- * This comes before every run, so it must never fail one or hold it up.  It
- * works in a subtransaction that waits for no lock and is rolled back.  A
- * statement that raises an error here counts as one that we cannot read.
- *
- * Nobody has vouched for the SQL that lint() reads, so nothing under lint/ may
- * evaluate or plan an expression, even one from the catalog.
+ * Nobody has vouched for the SQL that lint() reads, so nothing under lint/ or analysis/
+ * may evaluate or plan an expression, even one from the catalog.
  */
 #include "postgres.h"
 
 #include "catalog/namespace.h"
-#include "catalog/pg_class.h"
 #include "lib/stringinfo.h"
 #include "miscadmin.h"
-#include "utils/guc.h"
-#include "utils/memutils.h"
 
-#include "analysis/block.h"
-#include "analysis/commits.h"
-#include "analysis/effect.h"
+#include "analysis/blocking.h"
+#include "analysis/hidden.h"
 #include "analysis/location.h"
 #include "analysis/scan.h"
 #include "analysis/script_analysis.h"
-#include "analysis/text.h"
 #include "analysis/waiver.h"
+#include "analysis/walk.h"
 #include "catalog/definitions.h"
 #include "catalog/history.h"
 #include "catalog/state.h"
-#include "catalog/tenant_schema.h"
 #include "catalog/tenants.h"
-#include "lint/hidden.h"
 #include "lint/lint.h"
+#include "lint/policies.h"
+#include "online/planner.h"
 #include "plan/tags.h"
-#include "subxact.h"
-
-/* The progress through one script */
-typedef struct Reading
-{
-	const Task *task;
-	ScriptReader *reader;
-	Statement statement; /* the latest that was read */
-	bool is_checking; /* that statement */
-	bool is_handled; /* it will run in a form that does not block */
-	bool is_postponed; /* and take its locks later */
-	bool in_block;
-	List *settings; /* of VariableSetStmt *, that bear on the rules */
-	Waivers waivers;
-} Reading;
 
 typedef struct Linter
 {
-	List *tasks;
-	const char *tenant;
+	Walk walk;
 	bool judges_text; /* report bad syntax, and what cannot be read */
-	bool assumes_rows;
 	List *planned_groups; /* those that are not yet behind us */
-	Visitor visitor;
-	void *visitor_arg;
 	MemoryContext results;
-	MemoryContext scratch; /* for one statement */
-	Model *model;
-	int position;
-	Reading reading;
 	List *findings;
-	bool saw_rows;
-	bool saw_empty;
+
+	/* Of the current script and statement */
+	const Task *task;
+	Waivers waivers;
+	bool is_handled; /* it will run in a form that does not block */
+	bool is_postponed; /* and take its locks later */
 } Linter;
 
 /* What lint_pending() keeps from one tenant to the next */
@@ -79,28 +52,16 @@ typedef struct Pending
 
 bool lint_assume_rows = false;
 
-static Forecaster forecaster;
-
-/* To be called when the library is loaded */
-void
-lint_set_forecaster(Forecaster new_forecaster)
-{
-	forecaster = new_forecaster;
-}
-
 static void
 add_finding(Linter *linter, const Rule *rule, const char *message, const char *hint)
 {
-	const Reading *reading = &linter->reading;
+	const Walk *walk = &linter->walk;
 	MemoryContext caller = MemoryContextSwitchTo(linter->results);
 	Finding *finding = palloc(sizeof(Finding));
 
-	*finding = (Finding){reading->task,
-						 linter->tenant,
-						 location_line(reading->task, &reading->statement),
-						 rule,
-						 pstrdup(message),
-						 hint};
+	*finding = (Finding){
+		walk->task, walk->tenant,	  location_line(walk->task, &walk->step.statement),
+		rule,		pstrdup(message), hint};
 	linter->findings = lappend(linter->findings, finding);
 	MemoryContextSwitchTo(caller);
 }
@@ -108,10 +69,17 @@ add_finding(Linter *linter, const Rule *rule, const char *message, const char *h
 static void
 report(Linter *linter, const Rule *rule, const char *message)
 {
-	Reading *reading = &linter->reading;
-	MemoryContext caller = MemoryContextSwitchTo(linter->model->memory);
+	const Walk *walk = &linter->walk;
+	MemoryContext caller = MemoryContextSwitchTo(walk->model->memory);
 
-	if (!waiver_allows(&reading->waivers, reading->statement.number, rule->name))
+	if (linter->task != walk->task)
+	{
+		if (linter->waivers.reader != NULL)
+			script_close(linter->waivers.reader);
+		linter->task = walk->task;
+		linter->waivers = (Waivers){walk->task->script.text};
+	}
+	if (!waiver_allows(&linter->waivers, walk->step.statement.number, rule->name))
 		add_finding(linter, rule, message, rule->hint);
 	MemoryContextSwitchTo(caller);
 }
@@ -120,7 +88,7 @@ static void
 report_text(Linter *linter, const Rule *rule, const char *message)
 {
 	/* A condition may be there to keep newer syntax from this server. */
-	if (rule == &rules_syntax && linter->reading.task->condition != NULL)
+	if (rule == &rules_syntax && linter->walk.task->condition != NULL)
 	{
 		rule = &rules_unreadable;
 		message = psprintf("lint cannot read the statement: %s", message);
@@ -130,24 +98,18 @@ report_text(Linter *linter, const Rule *rule, const char *message)
 }
 
 static void
-check_action(Linter *linter, Action *action)
+check_action(void *walk, Action *action)
 {
+	Linter *linter = ((Walk *) walk)->arg;
 	const ModelRelation *relation = action->relation;
-	Model *model = linter->model;
-
-	if (action->lock >= ShareLock && model->locked == NULL &&
-		!linter->reading.is_postponed &&
-		(relation->populated || OidIsValid(relation->relid)) &&
-		relation->persistence != RELPERSISTENCE_TEMP)
-		model->locked = relation->table != NULL ? relation->table : relation;
 
 	/* Nobody uses a new table, but work on its rows makes a lock on another last. */
-	if (!relation->populated && !(relation->filled && model->locked != NULL))
+	if (!relation->populated && !(relation->filled && action->model->locked != NULL))
 		return;
-	action->is_online = linter->reading.is_handled;
+	action->is_online = linter->is_handled;
 	for (const Rule *rule = rules_table; rule->name != NULL; rule++)
 	{
-		const char *message = linter->reading.is_handled && rule->remedy != REMEDY_NONE
+		const char *message = action->is_online && blocking_has_test(rule->check)
 								  ? NULL
 								  : rule->check(action);
 
@@ -159,9 +121,9 @@ check_action(Linter *linter, Action *action)
 static void
 check_calls(Linter *linter, const Node *node)
 {
-	const FuncCall *call = IsA(node, CallStmt)
-							   ? ((const CallStmt *) node)->funccall
-							   : scan_query(linter->model, scan_query_of(node)).opaque;
+	const FuncCall *call =
+		IsA(node, CallStmt) ? ((const CallStmt *) node)->funccall
+							: scan_query(linter->walk.model, scan_query_of(node)).opaque;
 
 	if (call != NULL)
 		report_text(linter, &rules_unreadable,
@@ -171,116 +133,61 @@ check_calls(Linter *linter, const Node *node)
 		report_text(linter, &rules_unreadable, "lint cannot read a prepared statement");
 }
 
-/* Where rows are only assumed, this is not the server or the role that will deploy. */
 static void
-check_hidden(Linter *linter, const Node *node)
+check_statement(void *walk, Node *node)
 {
-	const ModelRelation *table =
-		hidden_in_query(linter->model, scan_query_of(node), lint_assume_rows);
+	Linter *linter = ((Walk *) walk)->arg;
+	const ModelRelation *table;
 
-	if (table != NULL)
-		report(linter, &rules_row_security, hidden_describe(table->name));
-}
-
-/* These decide what a name or a string means, and whether timestamps are rewritten. */
-static void
-follow_setting(Linter *linter, VariableSetStmt *set)
-{
-	MemoryContext caller;
-
-	hidden_follow_setting(linter->model, set);
-	if (set->name == NULL ||
-		(pg_strcasecmp(set->name, "search_path") != 0 &&
-		 pg_strcasecmp(set->name, "standard_conforming_strings") != 0 &&
-		 pg_strcasecmp(set->name, "timezone") != 0))
-		return;
-	set->is_local = false;
-	ExecSetVariableStmt(set, false);
-	caller = MemoryContextSwitchTo(linter->model->memory);
-	linter->reading.settings = lappend(linter->reading.settings, copyObjectImpl(set));
-	MemoryContextSwitchTo(caller);
-}
-
-static void check_sql(Linter *linter, const char *sql);
-
-/* NOLINTBEGIN(misc-no-recursion): the stack depth is checked */
-static void
-check_block(Linter *linter, const DoStmt *block)
-{
-	ListCell *cell;
-
-	check_stack_depth();
-	foreach(cell, block_pieces(block))
-	{
-		const BlockPiece *piece = lfirst(cell);
-
-		if (piece->kind == PIECE_SQL)
-			check_sql(linter, piece->text);
-		else
-			report_text(linter,
-						piece->kind == PIECE_BAD_SYNTAX ? &rules_syntax
-														: &rules_unreadable,
-						piece->text);
-	}
-}
-
-static void
-check_sql(Linter *linter, const char *sql)
-{
-	Reading *reading = &linter->reading;
-	const char *fault;
-	Node *node = text_parse(sql, &fault);
-	ListCell *cell;
-
-	if (fault != NULL)
-		report_text(linter, &rules_syntax, fault);
-	if (node == NULL)
-		return;
-
-	if (IsA(node, TransactionStmt) &&
-		commits_follow((TransactionStmt *) node, reading->task, &reading->in_block))
-		linter->model->locked = NULL;
-	else if (IsA(node, VariableSetStmt))
-		follow_setting(linter, (VariableSetStmt *) node);
-	else if (IsA(node, DoStmt))
-		check_block(linter, (DoStmt *) node);
-	else if (linter->judges_text)
+	if (linter->judges_text)
 		check_calls(linter, node);
-	check_hidden(linter, node);
 
-	foreach(cell, action_list(linter->model, node))
-	{
-		check_action(linter, lfirst(cell));
-		effect_of_action(lfirst(cell));
-	}
-	effect_of_statement(linter->model, node);
+	/* Where rows are only assumed, this is not the server or the role that will deploy.
+	 */
+	table = hidden_in_query(linter->walk.model, scan_query_of(node), lint_assume_rows);
+	if (table != NULL)
+		report(linter, &rules_row_security, policies_describe(table->name));
 }
-/* NOLINTEND(misc-no-recursion) */
+
+static void
+report_piece(void *walk, BlockPiece piece)
+{
+	report_text(((Walk *) walk)->arg,
+				piece.kind == PIECE_BAD_SYNTAX ? &rules_syntax : &rules_unreadable,
+				piece.text);
+}
+
+static void
+report_failure(Walk *walk, const char *message)
+{
+	report_text(walk->arg, &rules_unreadable,
+				psprintf("lint cannot check the statement: %s", message));
+}
 
 /* Parts let go of the locks that were taken before them, and of their own. */
 static void
-follow_forecast(Linter *linter)
+follow_plan(Linter *linter)
 {
-	Reading *reading = &linter->reading;
-	int number = reading->statement.number;
+	const Walk *walk = &linter->walk;
+	int number = walk->step.statement.number;
 
-	reading->is_handled = reading->is_postponed = false;
+	linter->is_handled = linter->is_postponed = false;
 	while (linter->planned_groups != NIL)
 	{
 		const PlannedGroup *next = linitial(linter->planned_groups);
-		bool is_ours = next->task == reading->task;
+		bool is_ours = next->task == walk->task;
 
 		if (is_ours ? number < next->first.number
-					: list_member_ptr(list_copy_tail(linter->tasks, linter->position),
+					: list_member_ptr(list_copy_tail(walk->tasks, walk->position),
 									  next->task))
 			return;
 		if (is_ours && next->form != NULL &&
 			(number == next->first.number || number > next->last.number))
-			linter->model->locked = NULL;
+			walk->model->locked = NULL;
 		if (is_ours && number <= next->last.number)
 		{
-			reading->is_handled = list_member_int(next->handled, number);
-			reading->is_postponed = list_member_int(next->postponed, number);
+			linter->is_handled = list_member_int(next->handled, number);
+			linter->is_postponed = list_member_int(next->postponed, number);
 			if (next->reason != NULL && number == next->refused.number)
 				add_finding(linter, &rules_online, next->reason, next->hint);
 			return;
@@ -289,137 +196,51 @@ follow_forecast(Linter *linter)
 	}
 }
 
-static bool
-needs_check(const Linter *linter)
+static void
+visit(Walk *walk)
 {
-	const Reading *reading = &linter->reading;
+	Linter *linter = walk->arg;
+	const ModelRelation *locked;
 
-	if (reading->statement.is_psql_command ||
-		(linter->visitor != NULL && linter->visitor(linter->visitor_arg, linter->model,
-													reading->task, &reading->statement)))
-		return false;
-	return linter->judges_text || !text_is_plain_insert(reading->statement.text);
+	follow_plan(linter);
+	if (walk->syntax_error != NULL)
+		report_text(linter, &rules_syntax, walk->syntax_error);
+	locked = walk->model->locked;
+	walk_apply(walk, &(Inspector){check_statement, check_action, report_piece});
+	if (linter->is_postponed)
+		walk->model->locked = locked;
 }
 
-static void
-check_script(Linter *linter)
+static Linter *
+run_linter(List *tasks, const char *tenant, bool judges_text, bool assumes_rows,
+		   List *planned_groups)
 {
-	Reading *reading = &linter->reading;
-	const Span *text = &reading->statement.text;
-	int nest_level = NewGUCNestLevel();
-	ListCell *cell;
+	Linter *linter = palloc(sizeof(Linter));
 
-	/* After an error, the rollback has taken these away. */
-	foreach(cell, reading->settings)
-		ExecSetVariableStmt(lfirst(cell), false);
-	while (script_next(reading->reader, &reading->statement))
-	{
-		CHECK_FOR_INTERRUPTS();
-		MemoryContextReset(linter->scratch);
-		if (commits_each_statement(reading->task) && !reading->in_block)
-			linter->model->locked = NULL;
-		follow_forecast(linter);
-		reading->is_checking = true;
-		if (needs_check(linter))
-			check_sql(linter, pnstrdup(text->start, text->length));
-		reading->is_checking = false;
-	}
-	AtEOXact_GUC(false, nest_level);
-}
-
-static void
-start_reading(Linter *linter, const Task *task)
-{
-	Reading *reading = &linter->reading;
-	MemoryContext caller = MemoryContextSwitchTo(linter->model->memory);
-
-	if (reading->reader != NULL)
-		script_close(reading->reader);
-	if (reading->waivers.reader != NULL)
-		script_close(reading->waivers.reader);
-	*reading = (Reading){.task = task, .waivers.text = task->script.text};
-	reading->reader =
-		script_open(task->script.text != NULL ? task->script.text : "", false);
-	model_next_script(linter->model);
-	MemoryContextSwitchTo(caller);
-}
-
-/* Carries on from wherever an error stopped it. */
-static void
-check_scripts(void *arg)
-{
-	Linter *linter = arg;
-
-	MemoryContextSwitchTo(linter->scratch);
-	set_config_option("lock_timeout", "1", PGC_USERSET, PGC_S_SESSION, GUC_ACTION_SET,
-					  true, ERROR, false);
-	set_config_option("client_min_messages", "error", PGC_USERSET, PGC_S_SESSION,
-					  GUC_ACTION_SET, true, ERROR, false);
-	tenant_schema_put_first(linter->tenant);
-
-	for (; linter->position < list_length(linter->tasks); linter->position++)
-	{
-		const Task *task = list_nth(linter->tasks, linter->position);
-
-		if (linter->reading.task != task)
-			start_reading(linter, task);
-		check_script(linter);
-	}
+	*linter = (Linter){
+		{tasks, tenant, assumes_rows, judges_text, visit, report_failure, linter},
+		judges_text,
+		planned_groups,
+		CurrentMemoryContext};
+	walk_run(&linter->walk);
+	return linter;
 }
 
 static List *
-run_linter(Linter *linter)
+plan(List *tasks, const char *tenant, bool assumes_rows)
 {
-	MemoryContext memory = AllocSetContextCreate(CurrentMemoryContext, "migrator lint",
-												 ALLOCSET_DEFAULT_SIZES);
-
-	linter->results = MemoryContextSwitchTo(memory);
-	linter->scratch =
-		AllocSetContextCreate(memory, "migrator lint statement", ALLOCSET_DEFAULT_SIZES);
-	linter->model = model_create(linter->assumes_rows);
-	for (;;)
-	{
-		Subxact subxact = subxact_begin();
-		ErrorData *error = subxact_catch(check_scripts, linter);
-
-		subxact_rollback(subxact);
-		if (error != NULL && error->sqlerrcode == ERRCODE_QUERY_CANCELED)
-			ReThrowError(error);
-
-		/* An error that was no statement's would only come again. */
-		if (error == NULL || !linter->reading.is_checking)
-			break;
-		linter->reading.is_checking = false;
-		report_text(linter, &rules_unreadable,
-					psprintf("lint cannot check the statement: %s", error->message));
-	}
-	linter->saw_rows = linter->model->saw_rows;
-	linter->saw_empty = linter->model->saw_empty;
-	MemoryContextSwitchTo(linter->results);
-	MemoryContextDelete(memory);
-	return linter->findings;
-}
-
-static List *
-foresee(List *tasks, const char *tenant, bool assumes_rows)
-{
-	return forecaster != NULL ? forecaster(tasks, tenant, assumes_rows) : NIL;
+	return planner_plan(tasks, tenant, assumes_rows, &run_table_facts);
 }
 
 List *
 lint_tasks(const Run *run, List *tasks, bool judges_text)
 {
-	return run_linter(&(Linter){tasks, run->tenant, judges_text, lint_assume_rows,
-								run->commit == COMMIT_MIGRATION
-									? foresee(tasks, run->tenant, lint_assume_rows)
-									: NIL});
-}
+	List *planned_groups = run->commit == COMMIT_MIGRATION
+							   ? plan(tasks, run->tenant, lint_assume_rows)
+							   : NIL;
 
-/* The model has the details of every table in the catalog, with rows or without. */
-void
-lint_visit(List *tasks, const char *tenant, Visitor visitor, void *arg)
-{
-	run_linter(&(Linter){tasks, tenant, false, true, NIL, visitor, arg});
+	return run_linter(tasks, run->tenant, judges_text, lint_assume_rows, planned_groups)
+		->findings;
 }
 
 static void
@@ -460,8 +281,10 @@ fetch_task(const Migration *migration, const char *tenant)
 static List *
 lint_steps(List *steps, const char *tenant, Pending *pending)
 {
-	Linter linter = {NIL, tenant, true, lint_assume_rows};
 	Task **fetched = pending->fetched;
+	List *tasks = NIL;
+	List *planned_groups;
+	const Linter *linter;
 	ListCell *cell;
 
 	foreach(cell, steps)
@@ -472,23 +295,26 @@ lint_steps(List *steps, const char *tenant, Pending *pending)
 		if (fetched[migration->index] == NULL)
 			fetched[migration->index] = fetch_task(migration, tenant);
 		if (fetched[migration->index] != NULL)
-			linter.tasks = lappend(linter.tasks, fetched[migration->index]);
+			tasks = lappend(tasks, fetched[migration->index]);
 	}
-	linter.planned_groups = foresee(linter.tasks, tenant, lint_assume_rows);
-	foreach(cell, linter.planned_groups)
+	planned_groups = plan(tasks, tenant, lint_assume_rows);
+	foreach(cell, planned_groups)
 	{
 		if (((PlannedGroup *) lfirst(cell))->form != NULL)
 			show_form(lfirst(cell));
 	}
-	run_linter(&linter);
-	pending->saw_rows |= linter.saw_rows;
-	if (linter.saw_empty && !lint_assume_rows && !pending->saw_rows &&
+	linter = run_linter(tasks, tenant, true, lint_assume_rows, planned_groups);
+	pending->saw_rows |= linter->walk.saw_rows;
+	if (linter->walk.saw_empty && !lint_assume_rows && !pending->saw_rows &&
 		!pending->overlooked)
+	{
+		const Linter *if_large =
+			run_linter(tasks, tenant, true, true, plan(tasks, tenant, true));
+
 		pending->overlooked =
-			list_length(run_linter(&(Linter){linter.tasks, tenant, true, true,
-											 foresee(linter.tasks, tenant, true)})) >
-			list_length(linter.findings);
-	return linter.findings;
+			list_length(if_large->findings) > list_length(linter->findings);
+	}
+	return linter->findings;
 }
 
 static List *

@@ -13,15 +13,6 @@ typedef enum Severity
 	SEVERITY_ERROR /* cannot run, or blocks a table for as long as reading one takes */
 } Severity;
 
-/* What migrator.online can do about a finding */
-typedef enum Remedy
-{
-	REMEDY_NONE,
-	REMEDY_PARTS, /* build or validate apart from the statement's lock */
-	REMEDY_COPY /* rewrite a copy of the table */
-} Remedy;
-
-/* NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): the order is for reading */
 typedef struct Rule
 {
 	const char *name;
@@ -30,7 +21,6 @@ typedef struct Rule
 	/* Returns a message, or NULL.  Must not wait, write, or change the model. */
 	const char *(*check)(const Action *action);
 	const char *hint; /* the safe way */
-	Remedy remedy;
 } Rule;
 
 /* Ends at one with no name */
@@ -45,10 +35,5 @@ extern const Rule rules_row_security;
 
 /* This one is for a statement that can run neither online nor in batches. */
 extern const Rule rules_online;
-
-extern bool rules_constraint_blocks(const Action *action, const Constraint *constraint);
-extern const ModelCheck *rules_unvalidated_not_null(const ModelRelation *table,
-													const char *name);
-extern List *rules_unproved_columns(const Action *action, const Constraint *constraint);
 
 #endif /* MIGRATOR_RULES_H */

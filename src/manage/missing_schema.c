@@ -23,12 +23,12 @@
 #include "utils/lsyscache.h"
 #include "utils/memutils.h"
 
-#include "analysis/script_analysis.h"
 #include "catalog/definitions.h"
 #include "catalog/extension.h"
 #include "catalog/history.h"
 #include "catalog/state.h"
 #include "manage/missing_schema.h"
+#include "syntax/parse.h"
 
 #define SAMPLED_MIGRATIONS 20
 #define SAMPLED_BYTES (64 * 1024)
@@ -140,9 +140,8 @@ may_drop_any(const Node *node, Span text)
 static void
 follow_statement(Search *search, const Statement *statement, bool is_own)
 {
-	const Node *node = script_starts_with(statement->text, "insert")
-						   ? NULL
-						   : survey_try_parse(statement);
+	const Node *node =
+		script_starts_with(statement->text, "insert") ? NULL : parse_statement(statement);
 	const RangeVar *created = node != NULL && is_own ? created_table(node) : NULL;
 	ListCell *cell;
 

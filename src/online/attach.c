@@ -37,6 +37,7 @@
 #include "online/constraint.h"
 #include "online/index.h"
 #include "online/partition.h"
+#include "syntax/parse.h"
 
 /* Whether the bounds can be worked out without running anything that a user has written
  */
@@ -108,7 +109,7 @@ static bool
 is_convincing(Relation parent, const char *text, List *terms)
 {
 	ParseState *state = make_parsestate(NULL);
-	Node *check = text_sole_expression(text_parse(psprintf("SELECT %s", text), NULL));
+	Node *check = text_sole_expression(parse_one(psprintf("SELECT %s", text), NULL));
 
 	if (check == NULL)
 		return false;

@@ -18,17 +18,76 @@
 #include "utils/builtins.h"
 #include "utils/varlena.h"
 
+#include "analysis/hidden.h"
 #include "analysis/names.h"
 #include "analysis/scan.h"
-#include "analysis/script_analysis.h"
 #include "analysis/waiver.h"
-#include "lint/hidden.h"
 #include "online/batch.h"
 #include "online/ripple.h"
-#include "run/ranges.h"
+#include "online/routine_parts.h"
+
+#include "online/job.h"
+#include "syntax/parse.h"
 
 #define TRUST_MARK "migrator:trust"
 #define WHOLE_HINT "To run it as one statement, take the comment away."
+
+typedef struct Ranges
+{
+	const char *schema;
+	const char *table;
+	const char *alias; /* what the statement calls it */
+	bool recurses;
+	int size;
+	const char *head; /* the statement, up to where a condition on the key goes */
+	const char *tail;
+	List *key; /* the names of its columns; NIL in a forecast that cannot tell */
+} Ranges;
+
+static char *
+show_range(const Ranges *ranges)
+{
+	int width = list_length(ranges->key);
+	char *key = job_quote_list(ranges->key);
+	char *low = "$1";
+	char *high = psprintf("$%d", width + 1);
+
+	if (width <= 1)
+		return psprintf("%s BETWEEN $1 AND $2", width == 1 ? key : "/* the key */");
+	for (int i = 2; i <= width; i++)
+	{
+		low = psprintf("%s, $%d", low, i);
+		high = psprintf("%s, $%d", high, width + i);
+	}
+	return psprintf("(%s) BETWEEN (%s) AND (%s)", key, low, high);
+}
+
+static Part *
+ranges_part(Ranges ranges)
+{
+	const char *arguments[RANGES_KEY] = {
+		[RANGES_IDENTITY] =
+			psprintf("%s (%s)", quote_qualified_identifier(ranges.schema, ranges.table),
+					 job_quote_list(ranges.key)),
+		[RANGES_SCHEMA] = ranges.schema,
+		[RANGES_TABLE] = ranges.table,
+		[RANGES_ALIAS] = ranges.alias,
+		[RANGES_ONLY] = ranges.recurses ? "" : "ONLY ",
+		[RANGES_SIZE] = psprintf("%d", ranges.size),
+		[RANGES_HEAD] = ranges.head,
+		[RANGES_TAIL] = ranges.tail};
+	Part *part = form_part(
+		psprintf("-- for each range of %d keys, with a commit after it:\n%s %s%s%s",
+				 ranges.size, ranges.head, show_range(&ranges),
+				 *ranges.tail != '\0' ? " " : "", ranges.tail),
+		PART_BRIEF | PART_FINAL, NULL);
+
+	part->routine = ROUTINE_RANGES;
+	for (int i = 0; i < RANGES_KEY; i++)
+		part->arguments = lappend(part->arguments, pstrdup(arguments[i]));
+	part->arguments = list_concat(part->arguments, ranges.key);
+	return part;
+}
 
 static bool
 refuse(Batch *batch, const char *reason, const char *hint)
@@ -187,7 +246,7 @@ read_later(const Batch *batch)
 
 	for (int i = batch->number + 1; i <= entries[batch->number].last; i++)
 	{
-		Node *node = survey_try_parse(&entries[i].statement);
+		Node *node = parse_statement(&entries[i].statement);
 
 		if (node != NULL)
 			nodes = lappend(nodes, node);
@@ -198,8 +257,9 @@ read_later(const Batch *batch)
 static bool
 depends_on_order(Batch *batch, ModelRelation *table, List *key)
 {
-	Ripple ripple = {batch->model,		  batch->node,		 table,		   key,
-					 read_trusted(batch), read_later(batch), batch->is_due};
+	Ripple ripple = {batch->model,	batch->node,		 table,
+					 key,			read_trusted(batch), read_later(batch),
+					 batch->is_due, batch->tables};
 
 	if (!ripple_finds_obstacle(&ripple))
 		return false;

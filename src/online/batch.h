@@ -7,6 +7,7 @@
 
 #include "analysis/model.h"
 #include "catalog/form.h"
+#include "online/table_facts.h"
 #include "online/transaction_map.h"
 #include "syntax/tokens.h"
 
@@ -19,6 +20,7 @@ typedef struct Batch
 	bool is_due; /* it is about to run, rather than foreseen */
 	const TransactionMap *map;
 	int number; /* of the statement in that */
+	const TableFacts *tables;
 	const char *refusal; /* these two are set if it has no part */
 	const char *hint;
 } Batch;

@@ -10,7 +10,7 @@
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
 
-#include "lint/rules.h"
+#include "analysis/blocking.h"
 #include "online/constraint.h"
 #include "online/derived.h"
 #include "online/index.h"
@@ -69,7 +69,7 @@ rule_out_nulls(Job *job, const char *name)
 	const ModelColumn *column = model_column(job->table, name);
 	bool is_scalar =
 		column != NULL && OidIsValid(column->type) && !type_is_rowtype(column->type);
-	const ModelCheck *unvalidated = rules_unvalidated_not_null(job->table, name);
+	const ModelCheck *unvalidated = blocking_unvalidated_not_null(job->table, name);
 	Part *proof;
 
 	/* No check would keep the server from validating that one. */

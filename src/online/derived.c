@@ -11,85 +11,19 @@
  *is added to the partition first marks that as the partition's own, so it would outlive
  *its parent's.
  *
- * Nothing in SQL sets either mark as the plain statement does, so we do.
+ * Nothing in SQL sets either mark as the plain statement does, so run/routines.c does.
  */
 #include "postgres.h"
 
 #include "access/htup_details.h"
-#include "access/table.h"
-#include "access/xact.h"
-#include "catalog/indexing.h"
-#include "catalog/namespace.h"
 #include "catalog/pg_class.h"
 #include "catalog/pg_constraint.h"
-#include "commands/tablecmds.h"
-#include "nodes/makefuncs.h"
-#include "utils/snapmgr.h"
 
-#include "analysis/load.h"
 #include "analysis/reaction.h"
 #include "compat.h"
 #include "online/derived.h"
 #include "online/partition.h"
-#include "run/parts.h"
-
-#define MARK_DERIVED "mark_derived"
-#define MARK_INHERITED "mark_inherited"
-
-static void
-mark_valid(Oid relid, const char *name)
-{
-	Relation catalog = table_open(ConstraintRelationId, RowExclusiveLock);
-	List *rows = load_constraints(relid);
-	List *valid = NIL;
-	ListCell *cell;
-
-	foreach(cell, rows)
-	{
-		Form_pg_constraint form =
-			(Form_pg_constraint) GETSTRUCT((HeapTuple) lfirst(cell));
-
-		if (form->contype == CONSTRAINT_FOREIGN && form->convalidated &&
-			strcmp(NameStr(form->conname), name) == 0)
-			valid = list_make1_oid(form->oid);
-	}
-
-	/* The list grows by each level of partitions. */
-	for (int i = 0; i < list_length(valid); i++)
-	{
-		foreach(cell, rows)
-		{
-			HeapTuple row = lfirst(cell);
-			Form_pg_constraint form = (Form_pg_constraint) GETSTRUCT(row);
-
-			if (form->conparentid != list_nth_oid(valid, i))
-				continue;
-			valid = lappend_oid(valid, form->oid);
-			if (form->convalidated)
-				continue;
-			form->convalidated = true;
-			CatalogTupleUpdate(catalog, &row->t_self, row);
-		}
-	}
-	table_close(catalog, RowExclusiveLock);
-}
-
-/* It shares the transaction of VALIDATE CONSTRAINT, and so has this lock already. */
-static bool
-mark_derived(PartCall *call)
-{
-	List *arguments = call->part->arguments;
-	Oid relid = RangeVarGetRelidExtended(
-		makeRangeVar(linitial(arguments), lsecond(arguments), -1),
-		ShareUpdateExclusiveLock, 0, RangeVarCallbackOwnsRelation, NULL);
-
-	CommandCounterIncrement();
-	PushActiveSnapshot(GetTransactionSnapshot());
-	mark_valid(relid, lthird(arguments));
-	PopActiveSnapshot();
-	CommandCounterIncrement();
-	return true;
-}
+#include "online/routine_parts.h"
 
 /* Stands for them among the reserved names, where nothing else is this long. */
 static char *
@@ -141,36 +75,9 @@ derived_follow_proof(Job *job, const ModelRelation *table, const char *name)
 	job_reserve(job, token_of_derived_names(job));
 	part = job_add(&job->proofs, PART_JOINS,
 				   "-- mark the key as valid for each referenced partition");
-	part->routine = MARK_DERIVED;
+	part->routine = ROUTINE_MARK_DERIVED;
 	part->arguments =
 		list_make3(pstrdup(table->schema), pstrdup(table->name), pstrdup(name));
-}
-
-/* The arguments are a schema, a table and a column, for each constraint. */
-static bool
-mark_inherited(PartCall *call)
-{
-	List *arguments = call->part->arguments;
-	Relation catalog = table_open(ConstraintRelationId, RowExclusiveLock);
-
-	CommandCounterIncrement();
-	for (int i = 0; i + 2 < list_length(arguments); i += 3)
-	{
-		Oid relid = RangeVarGetRelidExtended(
-			makeRangeVar(list_nth(arguments, i), list_nth(arguments, i + 1), -1),
-			ShareUpdateExclusiveLock, RVR_MISSING_OK, RangeVarCallbackOwnsRelation, NULL);
-		HeapTuple row = OidIsValid(relid)
-							? compat_not_null_row(relid, list_nth(arguments, i + 2))
-							: NULL;
-
-		if (row == NULL || ((Form_pg_constraint) GETSTRUCT(row))->coninhcount == 0)
-			continue;
-		((Form_pg_constraint) GETSTRUCT(row))->conislocal = false;
-		CatalogTupleUpdate(catalog, &row->t_self, row);
-	}
-	table_close(catalog, RowExclusiveLock);
-	CommandCounterIncrement();
-	return true;
 }
 
 static bool
@@ -209,17 +116,6 @@ derived_follow_key(Job *job)
 		return;
 	part = job_add(&job->finish, PART_BRIEF,
 				   "-- mark the partitions' NOT NULL as inherited");
-	part->routine = MARK_INHERITED;
+	part->routine = ROUTINE_MARK_INHERITED;
 	part->arguments = arguments;
-}
-
-/* To be called when the library is loaded */
-void
-derived_install(void)
-{
-	static const PartRoutine valid = {MARK_DERIVED, mark_derived};
-	static const PartRoutine inherited = {MARK_INHERITED, mark_inherited};
-
-	parts_add_routine(&valid);
-	parts_add_routine(&inherited);
 }

@@ -10,6 +10,5 @@
 
 extern void derived_follow_proof(Job *job, const ModelRelation *table, const char *name);
 extern void derived_follow_key(Job *job);
-extern void derived_install(void);
 
 #endif /* MIGRATOR_DERIVED_H */

@@ -24,7 +24,7 @@
 #include "analysis/classify.h"
 #include "analysis/intermediate.h"
 #include "analysis/location.h"
-#include "analysis/script_analysis.h"
+#include "analysis/statement.h"
 #include "analysis/text.h"
 #include "compat.h"
 #include "online/batch.h"
@@ -32,6 +32,7 @@
 #include "online/split.h"
 #include "online/swaps.h"
 #include "online/unwrap.h"
+#include "syntax/parse.h"
 
 #define OFFLINE_HINT \
 	"Change the order of the statements, or put COMMIT between them if that state may be seen. To run the statement as it is written, put \"-- migrator:offline\" above it."
@@ -57,6 +58,7 @@ struct Group
 	const TransactionMap *map;
 	GroupEffects effects;
 	bool assumes_rows;
+	const TableFacts *tables;
 	PlannedGroup *planned;
 	int until; /* the last statement that it is known to need */
 	const char *harm; /* of a commit before the end of that one; NULL for a block */
@@ -78,13 +80,15 @@ struct Group
 int group_least_size;
 
 Group *
-group_begin(const TransactionMap *map, Model *model, bool is_due, bool assumes_rows)
+group_begin(const TransactionMap *map, Model *model, bool is_due, bool assumes_rows,
+			const TableFacts *tables)
 {
 	Group *group = palloc0(sizeof(Group));
 
 	group->map = map;
 	group->effects = (GroupEffects){model, is_due};
 	group->assumes_rows = assumes_rows;
+	group->tables = tables;
 	group->planned = palloc0(sizeof(PlannedGroup));
 	group->planned->task = map->task;
 	return group;
@@ -140,7 +144,7 @@ extend(Group *group, int number, int closer, const char *harm)
 }
 
 static void
-note_opening(Group *group, const MapEntry *entry, const IntermediateState *state)
+note_state(Group *group, const MapEntry *entry, const IntermediateState *state)
 {
 	int number = entry->statement.number;
 	const char *key = state->key;
@@ -155,22 +159,24 @@ note_opening(Group *group, const MapEntry *entry, const IntermediateState *state
 		group->replaced = lappend(group->replaced, (char *) key);
 	if (state->copy != NULL && entry->batch == 0)
 	{
+		int proof;
+
 		group->copies = lappend(group->copies, (char *) state->copy);
-		closer =
-			Max(closer, transaction_map_closer(group->map, number,
-											   intermediate_key_of_proof(state->copy)));
+		proof = transaction_map_closer(group->map, number,
+									   intermediate_key_of_proof(state->copy));
+		closer = Max(closer, proof);
 	}
 	extend(group, number, closer, state->harm);
 }
 
 static void
-note_openings(Group *group, const MapEntry *entry, Node *node)
+note_states(Group *group, const MapEntry *entry, const StatementAnalysis *analysis)
 {
 	int number = entry->statement.number;
 	int unknown = transaction_map_closer(group->map, number, INTERMEDIATE_ANY);
 	ListCell *cell;
 
-	foreach(cell, intermediate_opens(group->effects.model, node))
+	foreach(cell, analysis->states)
 	{
 		const IntermediateState *state = lfirst(cell);
 
@@ -179,7 +185,7 @@ note_openings(Group *group, const MapEntry *entry, Node *node)
 			(state->if_replaced != NULL &&
 			 !names_include(group->replaced, state->if_replaced)))
 			continue;
-		note_opening(group, entry, state);
+		note_state(group, entry, state);
 		extend(group, number, unknown,
 			   psprintf("%s, for all that is known of the last", state->harm));
 	}
@@ -320,7 +326,7 @@ add_split(Group *group, const MapEntry *entry, const TokenList *tokens, Node *no
 	int number = entry->statement.number;
 	Terms terms = {entry->is_candidate,
 				   entry->in_block ? group->has_locked : !entry->starts_transaction,
-				   group->assumes_rows ? 0 : group_least_size};
+				   group->assumes_rows ? 0 : group_least_size, group->tables};
 	Split *split = split_make(&group->effects, tokens, node, terms);
 	ListCell *cell;
 
@@ -350,7 +356,8 @@ add_batch(Group *group, const MapEntry *entry, const TokenList *tokens, Node *no
 				   entry->batch,
 				   group->effects.is_due,
 				   group->map,
-				   entry->statement.number};
+				   entry->statement.number,
+				   group->tables};
 	Part *part = batch_part(&batch);
 
 	if (part == NULL)
@@ -434,7 +441,7 @@ group_add(Group *group, int number)
 		return number < group->until;
 	}
 	group->follows_insert = is_plain_insert;
-	node = survey_try_parse(statement);
+	node = parse_statement(statement);
 	if (entry->in_block && !(number == group->planned->first.number && is_preamble(node)))
 		enter_block(group, entry);
 	if (node == NULL || is_immovable(statement, node))
@@ -445,8 +452,9 @@ group_add(Group *group, int number)
 	inner = unwrap_constraint(node, &inner_sql);
 	tokens = tokens_read(inner != NULL ? inner_sql : sql);
 	node = inner != NULL ? inner : node;
-	note_openings(group, entry, node);
-	analysis = group_effects_enter(&group->effects, tokens, node);
+	analysis = analysis_read(group->effects.model, tokens, node);
+	note_states(group, entry, analysis);
+	group_effects_enter(&group->effects, analysis);
 	if (group->immovable != number)
 		check_waiting(group, number, analysis);
 	if (entry->batch != 0)
@@ -598,13 +606,13 @@ assemble(const Group *group)
 	ListCell *cell;
 
 	if (group->rewrites != NIL)
-		parts = lappend(parts, rewrite_copy_part(group->rewrites));
+		parts = lappend(parts, swaps_copy_part(group->rewrites));
 	foreach(cell, group->members)
 	{
 		const Split *split = ((Member *) lfirst(cell))->split;
 		int count = list_length(parts);
 
-		parts = split->rewrite != NULL ? lappend(parts, rewrite_swap_part(split->rewrite))
+		parts = split->rewrite != NULL ? lappend(parts, swaps_swap_part(split->rewrite))
 									   : add_remainder(parts, split);
 		if (list_length(parts) == count)
 			planned->postponed = lappend_int(

@@ -7,6 +7,7 @@
 
 #include "online/group_effects.h"
 #include "online/planned_group.h"
+#include "online/table_facts.h"
 #include "online/transaction_map.h"
 
 typedef struct Group Group;
@@ -14,7 +15,7 @@ typedef struct Group Group;
 extern int group_least_size;
 
 extern Group *group_begin(const TransactionMap *map, Model *model, bool is_due,
-						  bool assumes_rows);
+						  bool assumes_rows, const TableFacts *tables);
 extern bool group_add(Group *group, int number);
 extern bool group_wants(const Group *group, int number);
 extern PlannedGroup *group_finish(Group *group);

@@ -18,21 +18,18 @@
 #define TOUCH_ROWS (TOUCH_INSERTS | TOUCH_UPDATES | TOUCH_DELETES)
 
 /* Before the statement's jobs are placed; its other subcommands bear on those too. */
-const StatementAnalysis *
-group_effects_enter(GroupEffects *effects, const TokenList *tokens, Node *statement)
+void
+group_effects_enter(GroupEffects *effects, const StatementAnalysis *analysis)
 {
-	const StatementAnalysis *analysis = bearing_read(effects->model, tokens, statement);
-
 	effects->current = analysis;
 	effects->touches = list_concat(effects->touches, analysis->touches);
 	effects->frees_names |= analysis->frees_names;
-	return analysis;
 }
 
 static void
 changes(GroupEffects *effects, const ModelRelation *table, const char *column)
 {
-	effects->touches = bearing_add_touch(effects->touches, TOUCH_CHANGES, table, column);
+	effects->touches = touches_add(effects->touches, TOUCH_CHANGES, table, column);
 }
 
 /* After the statement has had its effect on the model */

@@ -34,8 +34,7 @@ typedef enum Waiting
 	WAITING_IS_UNSAFE
 } Waiting;
 
-extern const StatementAnalysis *
-group_effects_enter(GroupEffects *effects, const TokenList *tokens, Node *statement);
+extern void group_effects_enter(GroupEffects *effects, const StatementAnalysis *analysis);
 extern void group_effects_leave(GroupEffects *effects);
 extern bool group_effects_allow_column(const GroupEffects *effects,
 									   const ModelRelation *table, const char *column);

@@ -23,17 +23,7 @@
 #include "utils/syscache.h"
 
 #include "online/partition.h"
-#include "run/parts.h"
-
-#define DROP_IF_SPARE "drop_if_spare"
-
-enum
-{
-	ARG_SCHEMA,
-	ARG_TABLE,
-	ARG_NAME,
-	ARG_SQL
-};
+#include "online/routine_parts.h"
 
 /* Reading a partition key simplifies its expressions, which a forecast must not do. */
 bool
@@ -105,31 +95,6 @@ partition_tree(const Job *job)
 	return tree;
 }
 
-static bool
-is_taken_over(Oid table, const char *name)
-{
-	Oid constraint = get_relation_constraint_oid(table, name, true);
-	HeapTuple tuple = SearchSysCacheCopy1(CONSTROID, ObjectIdGetDatum(constraint));
-
-	if (HeapTupleIsValid(tuple) &&
-		((Form_pg_constraint) GETSTRUCT(tuple))->contype == CONSTRAINT_FOREIGN)
-		return OidIsValid(((Form_pg_constraint) GETSTRUCT(tuple))->conparentid);
-	return get_rel_relispartition(get_relname_relid(name, get_rel_namespace(table)));
-}
-
-static bool
-drop_if_spare(PartCall *call)
-{
-	List *arguments = call->part->arguments;
-	Oid table =
-		get_relname_relid(list_nth(arguments, ARG_TABLE),
-						  get_namespace_oid(list_nth(arguments, ARG_SCHEMA), true));
-
-	if (OidIsValid(table) && !is_taken_over(table, list_nth(arguments, ARG_NAME)))
-		parts_execute_sql(list_nth(arguments, ARG_SQL));
-	return true;
-}
-
 /* For when only the server can tell whether the partition had one like it already */
 void
 partition_drop_if_spare(Job *job, const ModelRelation *leaf, const char *name,
@@ -142,16 +107,7 @@ partition_drop_if_spare(Job *job, const ModelRelation *leaf, const char *name,
 		job_add(&job->finish, PART_BRIEF,
 				"-- only if the partition turns out to have had one like it:\n%s", sql);
 
-	part->routine = DROP_IF_SPARE;
+	part->routine = ROUTINE_DROP_IF_SPARE;
 	part->arguments =
 		list_make4(pstrdup(leaf->schema), pstrdup(leaf->name), pstrdup(name), sql);
-}
-
-/* To be called when the library is loaded */
-void
-partition_install(void)
-{
-	static const PartRoutine routine = {DROP_IF_SPARE, drop_if_spare};
-
-	parts_add_routine(&routine);
 }

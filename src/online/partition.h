@@ -7,7 +7,6 @@
 
 #include "online/job.h"
 
-extern void partition_install(void);
 extern bool partition_may_open(const Job *job, Oid relid);
 extern List *partition_tree(const Job *job);
 extern void partition_drop_if_spare(Job *job, const ModelRelation *leaf, const char *name,

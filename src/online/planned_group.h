@@ -1,12 +1,12 @@
 /*
  * planned_group.h
- *	  What lint is told of statements that will not run as they are written.
+ *	  What the planner says of statements that will not run as they are written.
  */
 #ifndef MIGRATOR_PLANNED_GROUP_H
 #define MIGRATOR_PLANNED_GROUP_H
 
+#include "analysis/task.h"
 #include "catalog/form.h"
-#include "run/run_state.h"
 
 /* For one statement, or for several that must commit together */
 typedef struct PlannedGroup
@@ -24,8 +24,5 @@ typedef struct PlannedGroup
 	const char *reason; /* a sentence, or NULL */
 	const char *hint;
 } PlannedGroup;
-
-/* Returns a list of PlannedGroup *, in order. */
-typedef List *(*Forecaster)(List *tasks, const char *tenant, bool assumes_rows);
 
 #endif /* MIGRATOR_PLANNED_GROUP_H */

@@ -1,16 +1,17 @@
 /*
  * planner.c
- *	  Working out the parts of pending scripts without running them.
+ *	  From statements to the steps that run in their place.
  *
- * A run forms its groups in the same way, but from the catalog as it then is, where this
- * has lint's model of that.
+ * The same groups are formed twice.  Before a run, and for lint and "plan --sql", they
+ *are planned from the model of what the pending scripts will have made.  A run then plans
+ *each group again when it gets there, from the catalog as it is.
  */
 #include "postgres.h"
 
-#include "lib/stringinfo.h"
-
+#include "analysis/location.h"
+#include "analysis/walk.h"
 #include "catalog/partial.h"
-#include "lint/lint.h"
+#include "migrator.h"
 #include "online/group.h"
 #include "online/planner.h"
 
@@ -19,12 +20,67 @@ typedef struct Planner
 	MemoryContext memory;
 	const char *tenant;
 	bool assumes_rows;
+	const TableFacts *tables;
 	const Task *task;
 	const TransactionMap *map; /* that one's, or NULL */
 	const Partial *partial; /* likewise */
 	Group *group; /* if one is open */
 	List *planned_groups;
 } Planner;
+
+struct ScriptPlanner
+{
+	const TransactionMap *map;
+	int plain_until; /* the end of a group that has turned out to have no parts */
+};
+
+/* For a group that has a reason */
+void
+planner_refuse(const PlannedGroup *planned)
+{
+	ereport(ERROR, errcode(ERRCODE_MG_UNSAFE_MIGRATION),
+			errmsg("migration %s cannot run the statement on line %d %s",
+				   migration_label(&planned->task->migration->id),
+				   location_line(planned->task, &planned->refused),
+				   planned->is_batch ? "in batches" : "online"),
+			errdetail_internal("%s", planned->reason), errhint("%s", planned->hint),
+			errtopic(planned->is_batch ? "batch" : "online"));
+}
+
+/* NULL if no statement of the script can have parts */
+ScriptPlanner *
+planner_begin(const Task *task)
+{
+	const TransactionMap *map = transaction_map_read(task);
+	ScriptPlanner *planner;
+
+	if (map == NULL)
+		return NULL;
+	planner = palloc0(sizeof(ScriptPlanner));
+	planner->map = map;
+	return planner;
+}
+
+/* NULL if the statement is to run as it is written */
+OnlineForm *
+planner_form(ScriptPlanner *planner, const Statement *statement, const TableFacts *tables)
+{
+	int number = statement->number;
+	const PlannedGroup *planned;
+	Group *group;
+
+	if (number <= planner->plain_until ||
+		!transaction_map_has_parts_ahead(planner->map, number))
+		return NULL;
+	group = group_begin(planner->map, model_create(true), true, false, tables);
+	while (group_add(group, number))
+		number++;
+	planned = group_finish(group);
+	if (planned->reason != NULL)
+		planner_refuse(planned);
+	planner->plain_until = number;
+	return planned->form;
+}
 
 static void
 end_group(Planner *planner)
@@ -87,128 +143,65 @@ follow(Planner *planner, Model *model, const Statement *statement)
 								 !transaction_map_has_parts_ahead(planner->map, number)))
 		return false;
 	if (planner->group == NULL)
-		planner->group = group_begin(planner->map, model, false, planner->assumes_rows);
+		planner->group = group_begin(planner->map, model, false, planner->assumes_rows,
+									 planner->tables);
 	if (!group_add(planner->group, number))
 		end_group(planner);
 	return true;
 }
 
-static bool
-visit(void *arg, Model *model, const Task *task, const Statement *statement)
+static void
+visit(Walk *walk)
 {
-	Planner *planner = arg;
+	Planner *planner = walk->arg;
+	const Step *step = &walk->step;
 	MemoryContext caller = MemoryContextSwitchTo(planner->memory);
 	bool is_followed;
 
-	if (planner->task != task)
-		begin_script(planner, task);
+	if (planner->task != walk->task)
+		begin_script(planner, walk->task);
 
 	/* After an error in its last statement, nothing is said of a group. */
-	if (planner->group != NULL && !group_wants(planner->group, statement->number))
+	if (planner->group != NULL && !group_wants(planner->group, step->statement.number))
 		planner->group = NULL;
-	is_followed = follow(planner, model, statement);
+	is_followed = follow(planner, walk->model, &step->statement);
 	MemoryContextSwitchTo(caller);
 
-	/* Lint follows the settings. */
-	return is_followed && !script_starts_with(statement->text, "set") &&
-		   !script_starts_with(statement->text, "reset");
+	/* Only the walk follows settings. */
+	if (!is_followed || (step->node != NULL && IsA(step->node, VariableSetStmt)))
+		walk_apply(walk, &(Inspector){0});
 }
 
-/* A list of PlannedGroup *, for a run that commits each migration */
-List *
-planner_plan(List *tasks, const char *tenant, bool assumes_rows)
+/* False if no statement of the tasks can have parts */
+bool
+planner_is_needed(const List *tasks)
 {
-	Planner planner = {CurrentMemoryContext, tenant, assumes_rows};
 	ListCell *cell;
 
 	foreach(cell, tasks)
 	{
-		const Task *task = lfirst(cell);
-
-		if (transaction_map_is_needed(task) ||
-			task->migration->state.partial != DIRECTION_NONE)
-		{
-			lint_visit(tasks, tenant, visit, &planner);
-			break;
-		}
+		if (transaction_map_is_needed(lfirst(cell)))
+			return true;
 	}
+	return false;
+}
+
+/*
+ * A list of PlannedGroup *, for a run that commits each migration.  The model gets the
+ * details of every table, with rows or without, since it is sizes that decide.
+ */
+List *
+planner_plan(List *tasks, const char *tenant, bool assumes_rows, const TableFacts *tables)
+{
+	Planner planner = {CurrentMemoryContext, tenant, assumes_rows, tables};
+	bool is_needed = planner_is_needed(tasks);
+	ListCell *cell;
+
+	foreach(cell, tasks)
+		is_needed |=
+			((const Task *) lfirst(cell))->migration->state.partial != DIRECTION_NONE;
+	if (is_needed)
+		walk_run(&(Walk){tasks, tenant, .assumes_rows = true, .visit = visit,
+						 .arg = &planner});
 	return planner.planned_groups;
-}
-
-/* A name can hold a line end, which would end the comment. */
-static void
-add_comment(StringInfo text, const char *label, const char *comment)
-{
-	appendStringInfo(text, "-- %s", label);
-	for (const char *c = comment; *c != '\0'; c++)
-		appendStringInfoChar(text, *c == '\n' || *c == '\r' ? ' ' : *c);
-	appendStringInfoChar(text, '\n');
-}
-
-/* "committed" is the last statement that is shown with a commit after it. */
-static void
-add_parts(StringInfo text, const PlannedGroup *planned, int committed)
-{
-	const OnlineForm *form = planned->form;
-	ListCell *cell;
-
-	if (form->done > 0)
-		appendStringInfo(text, "-- %d of %d parts are done\n", form->done,
-						 list_length(form->parts));
-	for_each_from(cell, form->parts, form->done)
-	{
-		const Part *part = lfirst(cell);
-		bool is_first = foreach_current_index(cell) == form->done;
-		bool is_comment =
-			strncmp(part->sql, "--", 2) == 0 && strchr(part->sql, '\n') == NULL;
-
-		if ((part->flags & PART_JOINS) == 0 &&
-			(!is_first || planned->first.number > committed + 1))
-			appendStringInfoString(text, is_first ? "-- commit\n" : "\n-- commit\n");
-		else if (!is_first)
-			appendStringInfoChar(text, '\n');
-		appendStringInfo(text, "%s%s", part->sql, is_comment ? "" : ";");
-	}
-	if (planned->last.number < planned->task->analysis.statements)
-		appendStringInfoString(text, "\n-- commit");
-}
-
-/* A script with the parts in the place of their statements, or NULL if it has no text */
-char *
-planner_show(const Task *task, List *planned_groups)
-{
-	const char *rest = task->script.text;
-	int committed = 0;
-	StringInfoData text;
-	ListCell *cell;
-
-	if (rest == NULL)
-		return NULL;
-	initStringInfo(&text);
-	foreach(cell, planned_groups)
-	{
-		const PlannedGroup *planned = lfirst(cell);
-		const char *start = planned->reason != NULL ? planned->refused.text.start
-													: planned->first.text.start;
-
-		if (planned->task != task || (planned->form == NULL && planned->reason == NULL))
-			continue;
-		appendBinaryStringInfo(&text, rest, (int) (start - rest));
-		rest = start;
-		if (planned->reason != NULL)
-		{
-			add_comment(&text, "refused: ", planned->reason);
-			continue;
-		}
-		add_parts(&text, planned, committed);
-		committed = planned->last.number;
-		rest = planned->last.text.start + planned->last.written_length;
-		if (strchr("\r\n", rest[strspn(rest, " \t")]) == NULL)
-		{
-			appendStringInfoChar(&text, '\n');
-			rest += strspn(rest, " \t");
-		}
-	}
-	appendStringInfoString(&text, rest);
-	return text.data;
 }

@@ -25,10 +25,10 @@
 #include "utils/syscache.h"
 
 #include "analysis/function.h"
+#include "analysis/hidden.h"
 #include "analysis/load.h"
 #include "analysis/names.h"
 #include "analysis/scan.h"
-#include "lint/hidden.h"
 #include "online/body.h"
 #include "online/purity.h"
 

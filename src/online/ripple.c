@@ -27,7 +27,6 @@
 #include "analysis/scan.h"
 #include "online/purity.h"
 #include "online/ripple.h"
-#include "run/run_state.h"
 
 /* What happens to one table and its partitions */
 typedef struct Write
@@ -443,7 +442,7 @@ check_uniqueness(Ripple *ripple, const Write *write)
 	ListCell *inner;
 
 	if (write->deletes || write->cause != NULL ||
-		(ripple->is_due && !run_has_created(write->table->relid)))
+		(ripple->is_due && !ripple->tables->is_new(write->table->relid)))
 		return false;
 	foreach(cell, tree_of(ripple, write->table))
 	{

@@ -6,8 +6,9 @@
 #define MIGRATOR_RIPPLE_H
 
 #include "analysis/model.h"
+#include "online/table_facts.h"
 
-/* The first seven are to be set. */
+/* The first eight are to be set. */
 typedef struct Ripple
 {
 	Model *model;
@@ -17,6 +18,7 @@ typedef struct Ripple
 	List *trusted; /* the names that the author vouches for */
 	List *later; /* the raw statements below it in its transaction */
 	bool is_due; /* it is about to run, rather than foreseen */
+	const TableFacts *tables;
 
 	const char *reason; /* a sentence */
 	const char *hint; /* or NULL */

@@ -14,6 +14,7 @@
 
 #include "lib/stringinfo.h"
 
+#include "online/routine_parts.h"
 #include "online/swaps.h"
 
 static bool
@@ -151,4 +152,46 @@ swaps_plan(const List *members)
 			obstacle = plan_one(members, i);
 	}
 	return obstacle;
+}
+
+static List *
+arguments_of(const RewriteOffer *offer)
+{
+	return list_make2(psprintf("migrator_rewrite_%u", offer->relid), pstrdup(offer->sql));
+}
+
+/* For a list of RewriteOffer *, whose swap parts must follow in the same transaction */
+Part *
+swaps_copy_part(const List *offers)
+{
+	Part *part =
+		form_part(list_length(offers) == 1
+					  ? "-- copy the table, and keep the copy up with its writes"
+					  : "-- copy the tables, and keep the copies up with their writes",
+				  PART_BRIEF, NULL);
+	ListCell *cell;
+
+	part->routine = ROUTINE_COPY_TABLE;
+	foreach(cell, offers)
+	{
+		const RewriteOffer *offer = lfirst(cell);
+
+		part->arguments =
+			lappend(list_concat(part->arguments, arguments_of(offer)),
+					pstrdup(offer->preceding != NULL ? offer->preceding : ""));
+	}
+	return part;
+}
+
+Part *
+swaps_swap_part(const RewriteOffer *offer)
+{
+	Part *part = form_part(
+		psprintf("/* on the table emptied, which then takes the copy's rows */ %s",
+				 offer->sql),
+		PART_JOINS | PART_BRIEF | PART_FINAL, NULL);
+
+	part->routine = ROUTINE_SWAP_TABLE;
+	part->arguments = arguments_of(offer);
+	return part;
 }

@@ -24,5 +24,7 @@ typedef struct SwapObstacle
 } SwapObstacle;
 
 extern SwapObstacle swaps_plan(const List *members);
+extern Part *swaps_copy_part(const List *offers);
+extern Part *swaps_swap_part(const RewriteOffer *offer);
 
 #endif /* MIGRATOR_SWAPS_H */

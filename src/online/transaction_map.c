@@ -15,10 +15,11 @@
 #include "analysis/classify.h"
 #include "analysis/commits.h"
 #include "analysis/intermediate.h"
-#include "analysis/script_analysis.h"
 #include "analysis/waiver.h"
+#include "online/forms.h"
 #include "online/transaction_map.h"
 #include "online/unwrap.h"
+#include "syntax/parse.h"
 
 #define BATCH_MARK "migrator:batch"
 #define OFFLINE_MARK "migrator:offline"
@@ -36,7 +37,8 @@ typedef struct Reading
 	Waivers comments;
 	bool has_comments;
 	bool is_offline; /* from here to the end */
-	bool in_block;
+	Commits commits;
+	bool was_in_block; /* after the previous statement */
 	bool is_offline_block; /* the comment is above the open block's BEGIN */
 	int first; /* of the open transaction's statements */
 	int batches;
@@ -100,15 +102,12 @@ may_have_form(const Node *node)
 {
 	const char *inner;
 
-	if (unwrap_constraint(node, &inner) != NULL)
-		return true;
-	if (IsA(node, CreateStmt))
-		return ((const CreateStmt *) node)->partbound != NULL;
-	return IsA(node, AlterTableStmt) || IsA(node, IndexStmt) || IsA(node, ReindexStmt);
+	return node != NULL &&
+		   (unwrap_constraint(node, &inner) != NULL || forms_may_apply(node));
 }
 
 static void
-read_entry(Reading *reading, MapEntry *entry, const Node *node)
+read_entry(Reading *reading, MapEntry *entry, const Step *step)
 {
 	int number = entry->statement.number;
 	List *offline = NIL;
@@ -120,14 +119,14 @@ read_entry(Reading *reading, MapEntry *entry, const Node *node)
 	}
 	reading->is_offline |=
 		offline != NIL && stands_apart(llast(offline), &entry->statement);
-	if (!reading->in_block)
+	if (!reading->was_in_block)
 		reading->is_offline_block = offline != NIL;
 	entry->is_candidate = transaction_map_online && !reading->is_offline &&
-						  !reading->is_offline_block && offline == NIL && node != NULL &&
-						  may_have_form(node);
-	entry->in_block = reading->in_block && !transaction_map_splits_blocks &&
-					  !(node != NULL && IsA(node, TransactionStmt) &&
-						((const TransactionStmt *) node)->kind == TRANS_STMT_COMMIT);
+						  !reading->is_offline_block && offline == NIL &&
+						  may_have_form(step->node);
+	entry->in_block =
+		reading->was_in_block && step->in_block && !transaction_map_splits_blocks;
+	reading->was_in_block = reading->commits.in_block;
 	entry->batches = reading->batches;
 	reading->batches += entry->batch != 0;
 }
@@ -143,21 +142,6 @@ end_transaction(TransactionMap *map, Reading *reading, int last)
 	reading->first = last + 1;
 }
 
-/* A COMMIT is a transaction by itself here, so that it lies between no two statements. */
-static void
-follow_transactions(TransactionMap *map, Reading *reading, int number, const Node *node)
-{
-	if (node != NULL && IsA(node, TransactionStmt) &&
-		commits_follow((const TransactionStmt *) node, map->task, &reading->in_block))
-	{
-		end_transaction(map, reading, number - 1);
-		if (((const TransactionStmt *) node)->kind == TRANS_STMT_COMMIT)
-			end_transaction(map, reading, number);
-	}
-	else if (commits_each_statement(map->task) && !reading->in_block)
-		end_transaction(map, reading, number);
-}
-
 static void
 read_entries(TransactionMap *map, MemoryContext scratch)
 {
@@ -167,6 +151,7 @@ read_entries(TransactionMap *map, MemoryContext scratch)
 	Reading reading = {.comments.text = text,
 					   .has_comments = strstr(text, BATCH_MARK) != NULL ||
 									   strstr(text, OFFLINE_MARK) != NULL,
+					   .commits = commits_begin(task, true),
 					   .first = 1};
 	int count = task->analysis.statements;
 
@@ -178,12 +163,17 @@ read_entries(TransactionMap *map, MemoryContext scratch)
 		MapEntry *entry = &map->entries[i];
 		MemoryContext caller = MemoryContextSwitchTo(scratch);
 		Node *node = classify_needs_parse(&entry->statement)
-						 ? survey_try_parse(&entry->statement)
+						 ? parse_statement(&entry->statement)
 						 : NULL;
+		Step step = commits_next(&reading.commits, &entry->statement, node);
 
 		CHECK_FOR_INTERRUPTS();
-		read_entry(&reading, entry, node);
-		follow_transactions(map, &reading, i, node);
+		read_entry(&reading, entry, &step);
+
+		/* A COMMIT is a transaction by itself here, so it lies between no two statements.
+		 */
+		if (commits_come_before(&step) || step.kind == STEP_COMMIT)
+			end_transaction(map, &reading, i - 1);
 		MemoryContextSwitchTo(caller);
 		MemoryContextReset(scratch);
 	}
@@ -195,7 +185,7 @@ read_entries(TransactionMap *map, MemoryContext scratch)
 static void
 note_closers(TransactionMap *map, const MapEntry *entry)
 {
-	Node *node = entry->batch == 0 ? survey_try_parse(&entry->statement) : NULL;
+	Node *node = entry->batch == 0 ? parse_statement(&entry->statement) : NULL;
 	ListCell *cell;
 
 	foreach(cell, node != NULL ? intermediate_closes(node) : NIL)

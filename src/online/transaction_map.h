@@ -7,7 +7,7 @@
 
 #include "utils/hsearch.h"
 
-#include "run/run_state.h"
+#include "analysis/task.h"
 
 #define BATCH_IS_MALFORMED (-1)
 

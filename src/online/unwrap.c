@@ -12,8 +12,8 @@
 
 #include "commands/defrem.h"
 
-#include "analysis/text.h"
 #include "online/unwrap.h"
+#include "syntax/parse.h"
 #include "syntax/tokens.h"
 
 #define STATEMENTS 3
@@ -74,6 +74,6 @@ unwrap_constraint(const Node *statement, const char **sql)
 
 	first = linitial(phrases);
 	*sql = tokens_text(first, 1, first->length);
-	node = text_parse(*sql, NULL);
+	node = parse_one(*sql, NULL);
 	return adds_named_constraint(node) ? node : NULL;
 }

@@ -5,7 +5,7 @@
 #ifndef MIGRATOR_REWRITE_COPY_H
 #define MIGRATOR_REWRITE_COPY_H
 
-#include "run/parts.h"
+#include "script/part_call.h"
 
 extern bool copy_step(PartCall *call);
 extern void copy_undo(const Part *part);

@@ -20,7 +20,6 @@
 #include "rewrite/keys.h"
 #include "rewrite/original.h"
 #include "rewrite/refusal.h"
-#include "run/parts.h"
 #include "script/statement.h"
 
 /*
@@ -118,7 +117,7 @@ original_alter_emptied(const Original *original)
 	table_close(table, NoLock);
 	compat_reindex_relation(original->relid, &params);
 
-	parts_execute_sql(original->sql);
+	statement_execute_all(original->sql);
 	CommandCounterIncrement();
 	keys_restore(keys);
 

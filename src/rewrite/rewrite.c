@@ -12,7 +12,6 @@
 
 #include "access/table.h"
 #include "storage/lmgr.h"
-#include "utils/builtins.h"
 #include "utils/guc.h"
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
@@ -21,7 +20,6 @@
 #include "lock/lock_timer.h"
 #include "migrator.h"
 #include "rewrite/chase.h"
-#include "rewrite/copy.h"
 #include "rewrite/readers.h"
 #include "rewrite/refusal.h"
 #include "rewrite/rewrite.h"
@@ -47,8 +45,8 @@ require_whole_copy(const Rewrite *rewrite)
 }
 
 /* A failure here leaves the copy as sound as it was. */
-static bool
-step_swap(PartCall *call)
+bool
+rewrite_swap(PartCall *call)
 {
 	const List *arguments = call->part->arguments;
 	const Rewrite *rewrite;
@@ -78,9 +76,6 @@ step_swap(PartCall *call)
 	return true;
 }
 
-static const PartRoutine copy_routine = {"copy table", copy_step, copy_undo};
-static const PartRoutine swap_routine = {"swap table", step_swap};
-
 /* To be called when the library is loaded */
 void
 rewrite_install(void)
@@ -90,8 +85,6 @@ rewrite_install(void)
 		"Sets how long an online rewrite may catch up while it has its table locked.",
 		NULL, &chase_swap_timeout, chase_swap_timeout, 1, INT_MAX, PGC_USERSET,
 		GUC_UNIT_MS, NULL, NULL, NULL);
-	parts_add_routine(&copy_routine);
-	parts_add_routine(&swap_routine);
 }
 
 /* Goes by the catalog as it is, and neither writes nor evaluates anything. */
@@ -107,46 +100,4 @@ rewrite_accepts(RewriteOffer *offer)
 	offer->refusal = refusal.reason;
 	offer->hint = refusal.hint;
 	return false;
-}
-
-static List *
-arguments_of(const RewriteOffer *offer)
-{
-	return list_make2(psprintf("migrator_rewrite_%u", offer->relid), pstrdup(offer->sql));
-}
-
-/* For a list of RewriteOffer *, whose swap parts must follow in the same transaction */
-Part *
-rewrite_copy_part(const List *offers)
-{
-	Part *part =
-		form_part(list_length(offers) == 1
-					  ? "-- copy the table, and keep the copy up with its writes"
-					  : "-- copy the tables, and keep the copies up with their writes",
-				  PART_BRIEF, NULL);
-	ListCell *cell;
-
-	part->routine = copy_routine.name;
-	foreach(cell, offers)
-	{
-		const RewriteOffer *offer = lfirst(cell);
-
-		part->arguments =
-			lappend(list_concat(part->arguments, arguments_of(offer)),
-					pstrdup(offer->preceding != NULL ? offer->preceding : ""));
-	}
-	return part;
-}
-
-Part *
-rewrite_swap_part(const RewriteOffer *offer)
-{
-	Part *part = form_part(
-		psprintf("/* on the table emptied, which then takes the copy's rows */ %s",
-				 offer->sql),
-		PART_JOINS | PART_BRIEF | PART_FINAL, NULL);
-
-	part->routine = swap_routine.name;
-	part->arguments = arguments_of(offer);
-	return part;
 }

@@ -7,7 +7,7 @@
 
 #include "nodes/parsenodes.h"
 
-#include "catalog/form.h"
+#include "script/part_call.h"
 
 typedef struct RewriteOffer
 {
@@ -21,7 +21,6 @@ typedef struct RewriteOffer
 
 extern void rewrite_install(void);
 extern bool rewrite_accepts(RewriteOffer *offer);
-extern Part *rewrite_copy_part(const List *offers);
-extern Part *rewrite_swap_part(const RewriteOffer *offer);
+extern bool rewrite_swap(PartCall *call);
 
 #endif /* MIGRATOR_REWRITE_H */

@@ -27,7 +27,7 @@
 #include "compat.h"
 #include "rewrite/refusal.h"
 #include "rewrite/shape.h"
-#include "run/parts.h"
+#include "script/statement.h"
 #include "subxact.h"
 
 static Datum
@@ -239,7 +239,7 @@ shape_foresee(const List *originals)
 	original_lock(originals);
 	foreach(cell, originals)
 	{
-		parts_execute_sql(((const Original *) lfirst(cell))->preceding);
+		statement_execute_all(((const Original *) lfirst(cell))->preceding);
 		CommandCounterIncrement();
 		original_alter_emptied(lfirst(cell));
 	}

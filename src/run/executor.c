@@ -11,6 +11,7 @@
 #include "run/listener.h"
 #include "run/preflight.h"
 #include "run/retry.h"
+#include "run/transaction.h"
 
 typedef struct Execution
 {
@@ -93,6 +94,11 @@ executor_run(Run *run, const Graph *graph, MigrationPlan plan)
 	run->position = 0;
 	run->steps = list_length(plan.steps);
 	execution.groups = preflight_groups(run, graph, plan);
+
+	/* Planning takes a snapshot, and the first migration needs a transaction with none.
+	 */
+	if (preflight_online(run, execution.groups))
+		transaction_commit();
 	listener_planned(run, execution.groups);
 	listener_changing(run);
 	run_guarded(execute_groups, &execution);

@@ -29,6 +29,7 @@
 #include "run/leftovers.h"
 #include "run/listener.h"
 #include "run/parts.h"
+#include "run/routines.h"
 #include "run/transaction.h"
 #include "script/deferred.h"
 #include "script/progress.h"
@@ -55,65 +56,14 @@ typedef struct PartExecution
 	MemoryContext position_memory;
 } PartExecution;
 
-static const Expander *expander;
-static List *routines;
-
-/* This and the next are to be called when the library is loaded. */
-void
-parts_set_expander(const Expander *new_expander)
-{
-	expander = new_expander;
-}
-
-void
-parts_add_routine(const PartRoutine *routine)
-{
-	MemoryContext caller = MemoryContextSwitchTo(TopMemoryContext);
-
-	routines = lappend(routines, (void *) routine);
-	MemoryContextSwitchTo(caller);
-}
-
-static const PartRoutine *
-find_routine(const char *name)
-{
-	ListCell *cell;
-
-	foreach(cell, routines)
-	{
-		if (strcmp(((const PartRoutine *) lfirst(cell))->name, name) == 0)
-			return lfirst(cell);
-	}
-	ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
-			errmsg("the migration was begun by another version of migrator"),
-			errdetail("This one has no routine \"%s\".", name),
-			errhint("Finish it with that version."));
-}
-
-/* Runs statements of our own in the current transaction. */
-void
-parts_execute_sql(const char *sql)
-{
-	ScriptReader *reader = script_open(sql, false);
-	Statement statement;
-
-	while (script_next(reader, &statement))
-	{
-		Parsed parsed = statement_parse(statement.text);
-
-		statement_execute(&parsed, false);
-	}
-	script_close(reader);
-}
-
 /* Whether the script may come to commit for the sake of parts */
 bool
 parts_begin(Expansion *expansion, const Task *task, bool may_commit)
 {
 	*expansion = (Expansion){.memory = CurrentMemoryContext};
-	if (may_commit && expander != NULL)
-		expansion->state = expander->begin(task);
-	return expansion->state != NULL;
+	if (may_commit)
+		expansion->planner = planner_begin(task);
+	return expansion->planner != NULL;
 }
 
 /* Is shown each statement of a script that commits, also those done by an earlier run. */
@@ -346,7 +296,7 @@ is_same_position(const List *a, const List *b)
 static void
 run_routine(PartExecution *execution)
 {
-	const PartRoutine *routine = find_routine(execution->part->routine);
+	const PartRoutine *routine = routines_find(execution->part->routine);
 	Run *run = execution->resume->run;
 	MemoryContext memory =
 		AllocSetContextCreate(MemoryContextGetParent(execution->scratch),
@@ -471,7 +421,7 @@ find_helpers(const OnlineForm *form)
 		Part *part = list_nth(form->parts, i);
 
 		if (part->undo != NULL ||
-			(part->routine != NULL && find_routine(part->routine)->undo != NULL))
+			(part->routine != NULL && routines_find(part->routine)->undo != NULL))
 			helpers = lcons(part, helpers);
 	}
 	return helpers;
@@ -495,10 +445,10 @@ remove_helpers(const OnlineForm *form)
 	{
 		const Part *part = lfirst(cell);
 
-		if (part->routine != NULL && find_routine(part->routine)->undo != NULL)
-			find_routine(part->routine)->undo(part);
+		if (part->routine != NULL && routines_find(part->routine)->undo != NULL)
+			routines_find(part->routine)->undo(part);
 		if (part->undo != NULL)
-			parts_execute_sql(part->undo);
+			statement_execute_all(part->undo);
 	}
 }
 
@@ -553,8 +503,9 @@ parts_require_update(void)
 static OnlineForm *
 expand(const Expansion *expansion, const Statement *statement)
 {
-	OnlineForm *form =
-		expansion->state != NULL ? expander->expand(expansion->state, statement) : NULL;
+	OnlineForm *form = expansion->planner != NULL
+						   ? planner_form(expansion->planner, statement, &run_table_facts)
+						   : NULL;
 
 	if (form == NULL)
 		return NULL;
@@ -563,9 +514,12 @@ expand(const Expansion *expansion, const Statement *statement)
 	return form;
 }
 
-/* The form that an earlier attempt began, unless the statement has been edited since */
-static OnlineForm *
-choose_form(const Expansion *expansion, Resume *resume, const Statement *statement)
+/*
+ * The form that is to run in the place of a statement, or NULL.  That is the one that an
+ * earlier attempt began, unless the statement has been edited since.
+ */
+OnlineForm *
+parts_choose(const Expansion *expansion, Resume *resume, const Statement *statement)
 {
 	OnlineForm *begun = resume->partial.form;
 	uint8 checksum[CHECKSUM_LENGTH];
@@ -599,18 +553,13 @@ choose_form(const Expansion *expansion, Resume *resume, const Statement *stateme
 	return form;
 }
 
-/*
- * Runs a statement as parts, if it has any.  Returns how many statements that has
- * disposed of, or 0.
- */
-int
-parts_run(Expansion *expansion, Resume *resume, const Statement *statement)
+/* Leaves the last part's transaction open. */
+void
+parts_run(const Expansion *expansion, Resume *resume, const Step *step)
 {
-	PartExecution execution = {expansion, resume, statement->number - 1,
-							   choose_form(expansion, resume, statement)};
+	PartExecution execution = {expansion, resume, step->statement.number - 1, step->form};
 
-	if (execution.form == NULL)
-		return 0;
+	Assert(step->kind == STEP_ONLINE);
 	execution.scratch = AllocSetContextCreate(CurrentMemoryContext, "migrator part",
 											  ALLOCSET_DEFAULT_SIZES);
 	execution.position_memory = AllocSetContextCreate(
@@ -622,7 +571,6 @@ parts_run(Expansion *expansion, Resume *resume, const Statement *statement)
 	deferred_fire();
 	deferred_begin();
 	resume->partial.form = NULL;
-	return execution.form->statements;
 }
 
 /*

@@ -15,8 +15,10 @@
 #include "catalog/partial.h"
 #include "catalog/policy.h"
 #include "lock/holders.h"
+#include "online/planner.h"
 #include "plan/order.h"
 #include "plan/tags.h"
+#include "run/parts.h"
 #include "run/preflight.h"
 #include "run/trust.h"
 
@@ -295,4 +297,31 @@ preflight_template(Run *run, const Graph *graph, const Namespace *ns)
 		if (!history_has(&((Migration *) lfirst(cell))->id, NULL))
 			preflight_task(run, lfirst(cell), DIRECTION_UP);
 	}
+}
+
+/*
+ * Raises the error of a statement that can run neither online nor in batches.  A
+ * migration with a condition may never run, so it is judged only when it does.  Returns
+ * whether there was anything to plan.
+ */
+bool
+preflight_online(const Run *run, List *groups)
+{
+	List *tasks = NIL;
+	ListCell *cell;
+
+	foreach(cell, run->commit == COMMIT_MIGRATION ? groups : NIL)
+		tasks = list_concat(tasks, lfirst(cell));
+	if (!planner_is_needed(tasks))
+		return false;
+	foreach(cell, planner_plan(tasks, run->tenant, false, &run_table_facts))
+	{
+		const PlannedGroup *planned = lfirst(cell);
+
+		if (planned->reason != NULL && planned->task->condition == NULL)
+			planner_refuse(planned);
+		if (planned->form != NULL)
+			parts_require_update();
+	}
+	return true;
 }

@@ -14,6 +14,7 @@ extern Stored *preflight_fetch(const Migration *migration, Direction direction,
 extern Task *preflight_task(Run *run, const Migration *migration, Direction direction);
 extern void preflight_check_undo(const Graph *graph, List *steps, bool of_tenant);
 extern List *preflight_groups(Run *run, const Graph *graph, MigrationPlan plan);
+extern bool preflight_online(const Run *run, List *groups);
 extern void preflight_refuse_non_transactional(const Run *run, const Task *task);
 extern void preflight_template(Run *run, const Graph *graph, const Namespace *ns);
 

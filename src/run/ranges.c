@@ -31,29 +31,13 @@
 #include "utils/typcache.h"
 
 #include "lock/lock_timer.h"
-#include "online/job.h"
-#include "run/parts.h"
+#include "online/routine_parts.h"
 #include "run/ranges.h"
 #include "schema/query.h"
 #include "script/deferred.h"
 #include "script/pace.h"
+#include "script/statement.h"
 #include "subxact.h"
-
-#define ROUTINE "ranges"
-
-/* The key's columns follow. */
-enum
-{
-	ARG_IDENTITY,
-	ARG_SCHEMA,
-	ARG_TABLE,
-	ARG_ALIAS,
-	ARG_ONLY,
-	ARG_SIZE,
-	ARG_HEAD,
-	ARG_TAIL,
-	ARGUMENTS
-};
 
 typedef struct Column
 {
@@ -62,18 +46,18 @@ typedef struct Column
 } Column;
 
 /* One call's view of the table */
-typedef struct Walk
+typedef struct KeyWalk
 {
 	List *arguments;
 	Oid relid;
 	int width;
 	Column *key;
-} Walk;
+} KeyWalk;
 
 /* The keys of one range */
 typedef struct Range
 {
-	const Walk *walk;
+	const KeyWalk *walk;
 	List *low; /* NIL if no key is left */
 	List *high;
 	bool is_last;
@@ -85,23 +69,23 @@ typedef struct Range
 static int64 stride = PG_INT32_MAX;
 
 static char *
-argument(const Walk *walk, int position)
+argument(const KeyWalk *walk, int position)
 {
 	return list_nth(walk->arguments, position);
 }
 
-static Walk
+static KeyWalk
 begin_walk(const Part *part)
 {
-	Walk walk = {part->arguments, .width = list_length(part->arguments) - ARGUMENTS};
+	KeyWalk walk = {part->arguments, .width = list_length(part->arguments) - RANGES_KEY};
 
 	walk.relid = RangeVarGetRelid(
-		makeRangeVar(argument(&walk, ARG_SCHEMA), argument(&walk, ARG_TABLE), -1),
+		makeRangeVar(argument(&walk, RANGES_SCHEMA), argument(&walk, RANGES_TABLE), -1),
 		AccessShareLock, false);
 	walk.key = palloc(walk.width * sizeof(Column));
 	for (int i = 0; i < walk.width; i++)
 	{
-		const char *name = argument(&walk, ARGUMENTS + i);
+		const char *name = argument(&walk, RANGES_KEY + i);
 		Oid type = get_atttype(walk.relid, get_attnum(walk.relid, name));
 
 		if (!OidIsValid(type))
@@ -111,7 +95,7 @@ begin_walk(const Part *part)
 				errhint(
 					"Put it back, or give the migration up with migrator.abandon()."));
 		walk.key[i].type = getBaseType(type);
-		walk.key[i].sql = quote_qualified_identifier(argument(&walk, ARG_ALIAS), name);
+		walk.key[i].sql = quote_qualified_identifier(argument(&walk, RANGES_ALIAS), name);
 
 		/* No operator is found for a domain over an enum. */
 		if (walk.key[i].type != type && type_is_enum(walk.key[i].type))
@@ -141,7 +125,8 @@ operator_of(const Column *column, StrategyNumber strategy)
 }
 
 static char *
-compare_column(const Walk *walk, int column, StrategyNumber strategy, int first_parameter)
+compare_column(const KeyWalk *walk, int column, StrategyNumber strategy,
+			   int first_parameter)
 {
 	return psprintf("%s %s $%d", walk->key[column].sql,
 					operator_of(&walk->key[column], strategy), first_parameter + column);
@@ -149,7 +134,7 @@ compare_column(const Walk *walk, int column, StrategyNumber strategy, int first_
 
 /* A comparison of rows has one operator for all of their columns. */
 static char *
-compare_one_by_one(const Walk *walk, int from, StrategyNumber strategy,
+compare_one_by_one(const KeyWalk *walk, int from, StrategyNumber strategy,
 				   int first_parameter)
 {
 	bool is_upper = strategy == BTLessEqualStrategyNumber;
@@ -169,7 +154,7 @@ compare_one_by_one(const Walk *walk, int from, StrategyNumber strategy,
 
 /* Compares the key, from one column on, with the one in some parameters. */
 static char *
-compare(const Walk *walk, int from, StrategyNumber strategy, int first_parameter)
+compare(const KeyWalk *walk, int from, StrategyNumber strategy, int first_parameter)
 {
 	char *shared = operator_of(&walk->key[from], strategy);
 	char *left = "";
@@ -187,7 +172,7 @@ compare(const Walk *walk, int from, StrategyNumber strategy, int first_parameter
 
 /* From the texts of one key after another; needs the fixed settings */
 static ParamListInfo
-read_keys(const Walk *walk, List *texts)
+read_keys(const KeyWalk *walk, List *texts)
 {
 	ParamListInfo parameters = makeParamList(list_length(texts));
 	ListCell *cell;
@@ -209,7 +194,7 @@ read_keys(const Walk *walk, List *texts)
 
 /* The texts of the key that comes after some others, or NIL */
 static List *
-find_key(const Walk *walk, const char *condition, List *keys, const char *direction,
+find_key(const KeyWalk *walk, const char *condition, List *keys, const char *direction,
 		 int skip)
 {
 	ParamListInfo parameters = read_keys(walk, keys);
@@ -232,10 +217,11 @@ find_key(const Walk *walk, const char *condition, List *keys, const char *direct
 	}
 	if (SPI_execute_with_args(
 			psprintf("SELECT %s FROM %s%s %s WHERE %s ORDER BY %s OFFSET %d LIMIT 1",
-					 columns, argument(walk, ARG_ONLY),
-					 quote_qualified_identifier(argument(walk, ARG_SCHEMA),
-												argument(walk, ARG_TABLE)),
-					 quote_identifier(argument(walk, ARG_ALIAS)), condition, order, skip),
+					 columns, argument(walk, RANGES_ONLY),
+					 quote_qualified_identifier(argument(walk, RANGES_SCHEMA),
+												argument(walk, RANGES_TABLE)),
+					 quote_identifier(argument(walk, RANGES_ALIAS)), condition, order,
+					 skip),
 			parameters->numParams, types, values, NULL, true, 0) != SPI_OK_SELECT)
 		elog(ERROR, "could not read the table's keys");
 	MemoryContextSwitchTo(caller);
@@ -246,7 +232,7 @@ find_key(const Walk *walk, const char *condition, List *keys, const char *direct
 
 /* The next key after "done" that is no higher than "end", past some others; or NIL */
 static List *
-find_next(const Walk *walk, List *end, List *done, int skip)
+find_next(const KeyWalk *walk, List *end, List *done, int skip)
 {
 	char *condition = compare(walk, 0, BTLessEqualStrategyNumber, 1);
 
@@ -261,7 +247,7 @@ find_next(const Walk *walk, List *end, List *done, int skip)
  * both ends agree are compared apart.
  */
 static char *
-range_condition(const Walk *walk, List *low, List *high)
+range_condition(const KeyWalk *walk, List *low, List *high)
 {
 	char *sql = "";
 	int from = 0;
@@ -294,7 +280,7 @@ estimate_rows(Oid relid)
 }
 
 static Range
-find_range(const Walk *walk, List *end, List *done, int size)
+find_range(const KeyWalk *walk, List *end, List *done, int size)
 {
 	Querying querying = query_begin();
 	Range range = {walk, end != NIL ? find_next(walk, end, done, 0) : NIL};
@@ -312,9 +298,9 @@ static void
 run_range(void *arg)
 {
 	const Range *range = arg;
-	char *sql = psprintf("%s %s %s", argument(range->walk, ARG_HEAD),
+	char *sql = psprintf("%s %s %s", argument(range->walk, RANGES_HEAD),
 						 range_condition(range->walk, range->low, range->high),
-						 argument(range->walk, ARG_TAIL));
+						 argument(range->walk, RANGES_TAIL));
 	Parsed parsed = statement_parse((Span){sql, (int) strlen(sql)});
 
 	parsed.parameters = range->parameters;
@@ -348,7 +334,7 @@ run_without_waiting(Range *range)
 
 /* Runs the next range, which may be the last.  Sets *size to how many keys it took. */
 static Range
-advance(const Walk *walk, List *end, List *done, int timeout, int *size)
+advance(const KeyWalk *walk, List *end, List *done, int timeout, int *size)
 {
 	for (;;)
 	{
@@ -379,14 +365,14 @@ advance(const Walk *walk, List *end, List *done, int timeout, int *size)
 
 /* For a table with no rows, a statement that is wrong should still fail. */
 static void
-run_on_nothing(const Walk *walk)
+run_on_nothing(const KeyWalk *walk)
 {
-	parts_execute_sql(
-		psprintf("%s false %s", argument(walk, ARG_HEAD), argument(walk, ARG_TAIL)));
+	statement_execute_all(psprintf("%s false %s", argument(walk, RANGES_HEAD),
+								   argument(walk, RANGES_TAIL)));
 }
 
 static List *
-find_end(const Walk *walk)
+find_end(const KeyWalk *walk)
 {
 	Querying querying = query_begin();
 	List *end = find_key(walk, "true", NIL, "DESC", 0);
@@ -395,15 +381,15 @@ find_end(const Walk *walk)
 	return end;
 }
 
-static bool
-step(PartCall *call)
+bool
+ranges_step(PartCall *call)
 {
 	bool is_first = call->position == NIL;
 	uint64 logged = pgWalUsage.wal_bytes;
 	int64 dirtied = pgBufferUsage.shared_blks_dirtied;
 	Range range;
 	List *end;
-	Walk walk;
+	KeyWalk walk;
 	int size;
 
 	if (is_first)
@@ -413,7 +399,7 @@ step(PartCall *call)
 	}
 	pace_wait();
 	walk = begin_walk(call->part);
-	size = pg_strtoint32(argument(&walk, ARG_SIZE));
+	size = pg_strtoint32(argument(&walk, RANGES_SIZE));
 	end = is_first ? find_end(&walk)
 				   : list_truncate(list_copy_tail(call->position, 1), walk.width);
 	range = advance(&walk, end, list_copy_tail(call->position, 1 + walk.width),
@@ -431,58 +417,4 @@ step(PartCall *call)
 	call->position =
 		lcons(psprintf(INT64_FORMAT, call->rows_done), list_concat_copy(end, range.high));
 	return false;
-}
-
-static char *
-show_range(const Ranges *ranges)
-{
-	int width = list_length(ranges->key);
-	char *key = job_quote_list(ranges->key);
-	char *low = "$1";
-	char *high = psprintf("$%d", width + 1);
-
-	if (width <= 1)
-		return psprintf("%s BETWEEN $1 AND $2", width == 1 ? key : "/* the key */");
-	for (int i = 2; i <= width; i++)
-	{
-		low = psprintf("%s, $%d", low, i);
-		high = psprintf("%s, $%d", high, width + i);
-	}
-	return psprintf("(%s) BETWEEN (%s) AND (%s)", key, low, high);
-}
-
-Part *
-ranges_part(Ranges ranges)
-{
-	const char *arguments[ARGUMENTS] = {
-		[ARG_IDENTITY] =
-			psprintf("%s (%s)", quote_qualified_identifier(ranges.schema, ranges.table),
-					 job_quote_list(ranges.key)),
-		[ARG_SCHEMA] = ranges.schema,
-		[ARG_TABLE] = ranges.table,
-		[ARG_ALIAS] = ranges.alias,
-		[ARG_ONLY] = ranges.recurses ? "" : "ONLY ",
-		[ARG_SIZE] = psprintf("%d", ranges.size),
-		[ARG_HEAD] = ranges.head,
-		[ARG_TAIL] = ranges.tail};
-	Part *part = form_part(
-		psprintf("-- for each range of %d keys, with a commit after it:\n%s %s%s%s",
-				 ranges.size, ranges.head, show_range(&ranges),
-				 *ranges.tail != '\0' ? " " : "", ranges.tail),
-		PART_BRIEF | PART_FINAL, NULL);
-
-	part->routine = ROUTINE;
-	for (int i = 0; i < ARGUMENTS; i++)
-		part->arguments = lappend(part->arguments, pstrdup(arguments[i]));
-	part->arguments = list_concat(part->arguments, ranges.key);
-	return part;
-}
-
-/* To be called when the library is loaded */
-void
-ranges_install(void)
-{
-	static const PartRoutine routine = {ROUTINE, step};
-
-	parts_add_routine(&routine);
 }

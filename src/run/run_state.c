@@ -10,6 +10,7 @@
 #include "utils/memutils.h"
 #include "utils/snapmgr.h"
 
+#include "analysis/load.h"
 #include "catalog/history.h"
 #include "lock/lock.h"
 #include "lock/lock_timer.h"
@@ -82,11 +83,13 @@ run_note_relation(Oid relid)
 	MemoryContextSwitchTo(caller);
 }
 
-bool
-run_has_created(Oid relid)
+static bool
+has_created(Oid relid)
 {
 	return list_member_oid(created, relid);
 }
+
+const TableFacts run_table_facts = {has_created, load_is_as_large_as};
 
 void
 run_refuse_nested(void)

@@ -7,9 +7,9 @@
 
 #include "nodes/parsenodes.h"
 
+#include "analysis/task.h"
 #include "catalog/journal.h"
-#include "source/definition.h"
-#include "syntax/script.h"
+#include "online/table_facts.h"
 
 typedef enum CommitPolicy
 {
@@ -17,46 +17,6 @@ typedef enum CommitPolicy
 	COMMIT_MIGRATION,
 	COMMIT_NAMESPACE
 } CommitPolicy;
-
-/* A statement that refuses a transaction */
-typedef struct NonTransactionalStatement
-{
-	Statement statement;
-	RangeVar *target; /* if it says CONCURRENTLY */
-} NonTransactionalStatement;
-
-/* A BEGIN whose block asks for a mode that must be set before any query */
-typedef struct BlockModes
-{
-	int begin; /* that statement's number */
-	int required; /* as from modes_required() */
-} BlockModes;
-
-/* What can be told of a script without running it */
-typedef struct ScriptAnalysis
-{
-	int statements;
-	bool standard_strings; /* standard_conforming_strings as it starts */
-	bool commits_midway;
-	bool sets_transaction;
-	bool consults_catalog;
-	List *blocks; /* of BlockModes * */
-	List *non_transactional; /* of NonTransactionalStatement * */
-	List *notable; /* of Statement *: all but the INSERTs */
-	List *created; /* the names that it gives to tables and indexes */
-} ScriptAnalysis;
-
-/* One step of a plan, with its SQL */
-typedef struct Task
-{
-	const Migration *migration;
-	Direction direction;
-	Script script; /* its text is NULL if there is only a record to remove */
-	const char *condition;
-	ScriptAnalysis analysis;
-	bool omitted; /* by migrator.omit_tags; it then has no script */
-	bool skipped; /* it is omitted, or the condition was false */
-} Task;
 
 /*
  * Lets a caller watch each statement that reaches the server; any callback may be
@@ -99,11 +59,13 @@ typedef struct Run
 	struct Session *session;
 } Run;
 
+/* What the online planner is told of the tables in this database */
+extern const TableFacts run_table_facts;
+
 extern Run *run_create(CommitPolicy commit);
 extern void run_guarded(void (*action)(void *), void *arg);
 extern bool run_is_active(void);
 extern void run_note_relation(Oid relid);
-extern bool run_has_created(Oid relid);
 extern void run_refuse_nested(void);
 extern void run_require_writable(void);
 extern void run_lock_for_change(void);

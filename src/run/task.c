@@ -2,15 +2,8 @@
  * task.c
  *	  Running one script, and recording that it ran.
  *
- * A script runs in one of three ways.  Mostly it stays within one transaction,
- * which absorbs its own BEGIN and COMMIT.  Where each migration commits, its
- * COMMIT can be real.  If it also has a statement that refuses a transaction,
- * or is marked so, then as under psql each statement outside BEGIN and COMMIT
- * commits by itself.
- *
- * A commit is put off until another statement follows.  The last statement so
- * always shares its transaction with the history row, and that transaction is
- * left for the caller to end.
+ * analysis/commits.c makes a step of each statement, and this runs it.  The last step's
+ * transaction takes the history row too, and is left for the caller to end.
  */
 #include "postgres.h"
 
@@ -23,6 +16,7 @@
 #include "utils/timestamp.h"
 
 #include "analysis/classify.h"
+#include "analysis/commits.h"
 #include "analysis/location.h"
 #include "analysis/modes.h"
 #include "analysis/script_analysis.h"
@@ -41,6 +35,7 @@
 #include "script/plain.h"
 #include "script/progress.h"
 #include "script/session.h"
+#include "syntax/parse.h"
 
 typedef struct ScriptExecution
 {
@@ -48,10 +43,7 @@ typedef struct ScriptExecution
 	Task *task;
 	ErrorLocation location;
 	Resume *resume; /* NULL if the session stays within one transaction */
-	bool real_commits; /* given "resume", whether its COMMIT is one */
-	bool autocommit;
-	bool in_block; /* after the script's own BEGIN */
-	bool commit_is_due;
+	Commits commits;
 	Expansion expansion;
 	int disposed_of; /* the last statement that parts have stood in for */
 	bool callers_read_only; /* default_transaction_read_only, which it has overridden */
@@ -59,7 +51,7 @@ typedef struct ScriptExecution
 
 /* What earlier migrations have created can change what a statement needs. */
 static void
-survey_again(const Run *run, Task *task)
+analyse_again(const Run *run, Task *task)
 {
 	MemoryContext caller = MemoryContextSwitchTo(run->memory);
 	int nest_level = NewGUCNestLevel();
@@ -76,22 +68,21 @@ begin_script(ScriptExecution *execution)
 {
 	Run *run = execution->run;
 	Task *task = execution->task;
+	Commits *plan = &execution->commits;
 	bool commits =
 		task->migration->state.partial != DIRECTION_NONE || run->session != NULL;
 
-	if (run->commit == COMMIT_MIGRATION &&
+	if (run->commit == COMMIT_MIGRATION && task->analysis.consults_catalog &&
 		task->script.transactional != TRANSACTIONAL_YES)
-	{
-		if (task->analysis.consults_catalog)
-			survey_again(run, task);
-		execution->autocommit = task->script.transactional == TRANSACTIONAL_NO ||
-								task->analysis.non_transactional != NIL;
-		execution->real_commits = true;
-		commits |= execution->autocommit || task->analysis.commits_midway ||
-				   task->analysis.consults_catalog;
-	}
+		analyse_again(run, task);
+	*plan = commits_begin(task, run->commit == COMMIT_MIGRATION);
+	commits |= plan->may_commit && (plan->autocommit || task->analysis.commits_midway ||
+									task->analysis.consults_catalog);
 	commits |= run->commit == COMMIT_MIGRATION && task->analysis.sets_transaction;
-	commits |= parts_begin(&execution->expansion, task, execution->real_commits);
+	commits |= parts_begin(&execution->expansion, task, plan->may_commit);
+
+	/* A script that stays within one transaction is spared the bookkeeping of commits. */
+	plan->may_commit &= commits;
 
 	execution->callers_read_only = run->commit == COMMIT_NEVER && DefaultXactReadOnly;
 	if (run->session == NULL)
@@ -102,33 +93,16 @@ begin_script(ScriptExecution *execution)
 		execution->resume = resume_begin(run, task);
 }
 
-static bool
-can_commit(const ScriptExecution *execution)
-{
-	return execution->resume != NULL && execution->real_commits;
-}
-
 static void
-control_transaction(ScriptExecution *execution, const TransactionStmt *control)
+run_savepoint(const ScriptExecution *execution, const Step *step)
 {
-	if (control->kind == TRANS_STMT_COMMIT)
-	{
-		execution->in_block = control->chain;
-		execution->commit_is_due = true;
-	}
-	else if (control->kind == TRANS_STMT_BEGIN || control->kind == TRANS_STMT_START)
-	{
-		execution->in_block = true;
-		modes_apply((const Node *) control);
-	}
-	else if (execution->autocommit && !execution->in_block)
+	if (execution->commits.autocommit && !step->in_block)
 		ereport(
 			ERROR, errcode(ERRCODE_NO_ACTIVE_SQL_TRANSACTION),
 			errmsg(
 				"a savepoint needs a transaction block in a script whose statements each commit"),
 			errhint("Put BEGIN and COMMIT around that part of the script."));
-	else
-		session_savepoint(execution->run->session, control);
+	session_savepoint(execution->run->session, (const TransactionStmt *) step->node);
 }
 
 /* Nobody else can see a table that this transaction has created, or be blocked on it. */
@@ -184,7 +158,7 @@ follow_defaults(ScriptExecution *execution, bool was_read_only, bool sets_isolat
 {
 	if (sets_isolation)
 		transaction_follow_default(true);
-	if (execution->in_block)
+	if (execution->commits.in_block)
 		return;
 	if (DefaultXactReadOnly != was_read_only)
 		XactReadOnly = DefaultXactReadOnly && !execution->callers_read_only;
@@ -193,31 +167,27 @@ follow_defaults(ScriptExecution *execution, bool was_read_only, bool sets_isolat
 	if (modes_are_open())
 		XactIsoLevel = DefaultXactIsoLevel;
 	else
-		execution->commit_is_due |= can_commit(execution);
+		execution->commits.is_due |= execution->commits.may_commit;
 }
 
 static void
-execute(ScriptExecution *execution, const Statement *statement, const Parsed *parsed,
-		StatementClass class)
+execute(ScriptExecution *execution, const Step *step, const Parsed *parsed)
 {
+	const Statement *statement = &step->statement;
 	const Observer *observer = execution->run->observer;
 	const Node *node = parsed->tree->stmt;
-	bool by_itself = execution->autocommit && !execution->in_block;
 	bool resets_path = classify_resets_path(node);
 	bool sets_isolation = modes_sets_default_isolation(node);
 	bool was_read_only = DefaultXactReadOnly;
 	int isolation = DefaultXactIsoLevel;
 	uint64 rows;
 
-	/* A leading SET TRANSACTION is meant for the statement after it. */
-	execution->commit_is_due = by_itself && !modes_sets_transaction(node);
-
 	if (observer != NULL && observer->before != NULL)
 		observer->before(observer->arg, execution->task, statement, node);
-	if (by_itself && class != CLASS_ORDINARY)
+	if (step->kind == STEP_ALONE)
 		rows = execute_alone(execution, statement, parsed);
 	else
-		rows = execute_in_transaction(execution, class, parsed);
+		rows = execute_in_transaction(execution, step->class, parsed);
 	session_keep_encoding();
 	lock_retain();
 	if (resets_path)
@@ -231,51 +201,57 @@ execute(ScriptExecution *execution, const Statement *statement, const Parsed *pa
 static void
 note_setting(ScriptExecution *execution, const Statement *statement, const Node *node)
 {
-	if (node != NULL && can_commit(execution) &&
-		(!execution->autocommit || execution->in_block))
+	if (node != NULL && execution->commits.may_commit &&
+		(!execution->commits.autocommit || execution->commits.in_block))
 		parts_note_setting(&execution->expansion, statement, node);
 }
 
-/* What the parts have achieved is not left to depend on the statements after them. */
-static bool
-run_as_parts(ScriptExecution *execution, const Statement *statement)
+static void
+run_step(ScriptExecution *execution, const Step *step, const Parsed *parsed)
 {
-	int count = execution->resume != NULL
-					? parts_run(&execution->expansion, execution->resume, statement)
-					: 0;
-
-	if (count == 0)
-		return false;
-	execution->disposed_of = statement->number + count - 1;
-	execution->commit_is_due = true;
-	return true;
+	switch (step->kind)
+	{
+		case STEP_STATEMENT:
+		case STEP_ALONE:
+			execute(execution, step, parsed);
+			break;
+		case STEP_BEGIN:
+			modes_apply(step->node);
+			break;
+		case STEP_COMMIT:
+			break;
+		case STEP_SAVEPOINT:
+			run_savepoint(execution, step);
+			break;
+		case STEP_ONLINE:
+			parts_run(&execution->expansion, execution->resume, step);
+			execution->disposed_of = step->statement.number + step->form->statements - 1;
+			break;
+	}
 }
 
 static void
-run_parsed(ScriptExecution *execution, const Statement *statement, Parsed *parsed)
+run_parsed(ScriptExecution *execution, Step *step, Parsed *parsed)
 {
-	StatementClass class;
+	const Statement *statement = &step->statement;
+	OnlineForm *form = NULL;
 
 	parsed->rows = statement->rows;
 	parsed->timeout = session_statement_timeout(execution->run->session);
 	classify_refuse_unsupported(statement, parsed->tree->stmt);
-	class = classify_statement(parsed->tree->stmt);
-
-	/* The survey could not tell, if the script itself has made a table partitioned. */
-	if (class == CLASS_ALONE && can_commit(execution) && !execution->in_block)
-		execution->autocommit = true;
 	note_setting(execution, statement, parsed->tree->stmt);
-	if (run_as_parts(execution, statement))
-		return;
-	if (class == CLASS_CONTROL)
-		control_transaction(execution, (TransactionStmt *) parsed->tree->stmt);
-	else
-		execute(execution, statement, parsed, class);
+	commits_place(&execution->commits, step, parsed->tree->stmt);
+	if (execution->resume != NULL)
+		form = parts_choose(&execution->expansion, execution->resume, statement);
+	if (form != NULL)
+		commits_replace(&execution->commits, step, form);
+	run_step(execution, step, parsed);
 }
 
 static void
-run_statement(ScriptExecution *execution, const Statement *statement)
+run_statement(ScriptExecution *execution, Step *step)
 {
+	const Statement *statement = &step->statement;
 	Activity callers;
 
 	classify_refuse_unsupported(statement, NULL);
@@ -286,7 +262,7 @@ run_statement(ScriptExecution *execution, const Statement *statement)
 		Parsed parsed = statement_parse(statement->text);
 		bool was_logged = activity_log_statement(parsed.tree);
 
-		run_parsed(execution, statement, &parsed);
+		run_parsed(execution, step, &parsed);
 		activity_log_duration(was_logged);
 	}
 	PG_FINALLY();
@@ -296,38 +272,19 @@ run_statement(ScriptExecution *execution, const Statement *statement)
 	PG_END_TRY();
 }
 
-/* Whether this is a BEGIN whose modes come too late for the statements before it */
-static bool
-needs_new_transaction(const ScriptExecution *execution, const Statement *statement)
-{
-	ListCell *cell;
-
-	if (!can_commit(execution) || execution->in_block || modes_are_open())
-		return false;
-	foreach(cell, execution->task->analysis.blocks)
-	{
-		const BlockModes *block = lfirst(cell);
-
-		if (block->begin == statement->number && block->required != XactIsoLevel)
-			return true;
-	}
-	return false;
-}
-
 /* An error from here on is one of the statement before, whose deferred checks run now. */
 static void
-commit_if_due(ScriptExecution *execution, const Statement *next)
+commit_before(ScriptExecution *execution, const Step *step)
 {
+	const Statement *next = &step->statement;
 	SavedTransactionCharacteristics modes;
 
-	if (!execution->commit_is_due && !needs_new_transaction(execution, next))
-		return;
-	execution->commit_is_due = false;
 	execution->location.stage =
 		psprintf("at the commit before line %d", location_line(execution->task, next));
 	SaveTransactionCharacteristics(&modes);
-	if (can_commit(execution))
+	if (step->start == START_COMMITS)
 	{
+		Assert(execution->resume != NULL);
 		resume_checkpoint(execution->resume, next->number - 1);
 		parts_restore_locals(&execution->expansion);
 	}
@@ -338,7 +295,7 @@ commit_if_due(ScriptExecution *execution, const Statement *next)
 	}
 
 	/* Still in a block, after COMMIT AND CHAIN */
-	if (execution->in_block)
+	if (execution->commits.in_block)
 		RestoreTransactionCharacteristics(&modes);
 	execution->location.stage = NULL;
 }
@@ -352,19 +309,11 @@ pass_over(ScriptExecution *execution, const Statement *statement,
 		  const SavedTransactionCharacteristics *initial)
 {
 	const Node *node =
-		classify_needs_parse(statement) ? survey_try_parse(statement) : NULL;
-	const TransactionStmt *control = node != NULL && IsA(node, TransactionStmt)
-										 ? (const TransactionStmt *) node
-										 : NULL;
+		classify_needs_parse(statement) ? parse_statement(statement) : NULL;
 
 	note_setting(execution, statement, node);
-	if (control != NULL && control->kind == TRANS_STMT_COMMIT)
-		execution->in_block = control->chain;
-	else if (control != NULL)
-		execution->in_block |=
-			control->kind == TRANS_STMT_BEGIN || control->kind == TRANS_STMT_START;
-
-	if (!execution->in_block)
+	commits_pass_over(&execution->commits, node);
+	if (!execution->commits.in_block)
 		RestoreTransactionCharacteristics(initial);
 	else if (node != NULL)
 		modes_apply(node);
@@ -381,6 +330,26 @@ note_preamble(Run *run, const Statement *statement)
 		 script_starts_with(statement->text, "start") ||
 		 script_starts_with(statement->text, "set")))
 		run->preamble++;
+}
+
+static void
+take_step(ScriptExecution *execution, const Statement *statement)
+{
+	Step step;
+
+	lock_timer_next_statement(false);
+	execution->commits.modes_are_open = modes_are_open();
+	execution->commits.isolation = XactIsoLevel;
+	step = commits_reach(&execution->commits, statement);
+	if (step.start != START_JOINS)
+		commit_before(execution, &step);
+
+	execution->location.statement = statement;
+	progress_statement(statement, location_line(execution->task, statement));
+	execution->run->statement = *statement;
+	run_statement(execution, &step);
+	execution->run->statement.number = 0;
+	execution->location.statement = NULL;
 }
 
 static void
@@ -405,14 +374,7 @@ run_statements(ScriptExecution *execution)
 		{
 			if (statement.number == done + 1)
 				parts_restore_locals(&execution->expansion);
-			lock_timer_next_statement(false);
-			commit_if_due(execution, &statement);
-			execution->location.statement = &statement;
-			progress_statement(&statement, location_line(execution->task, &statement));
-			execution->run->statement = statement;
-			run_statement(execution, &statement);
-			execution->run->statement.number = 0;
-			execution->location.statement = NULL;
+			take_step(execution, &statement);
 		}
 		MemoryContextSwitchTo(memory);
 		MemoryContextReset(memory);
@@ -452,8 +414,9 @@ run_script(ScriptExecution *execution)
 	execution->location.stage = "at its end";
 	if (execution->resume != NULL)
 		parts_discard(execution->resume);
-	if (execution->in_block && (!execution->commit_is_due ||
-								execution->disposed_of == task->analysis.statements))
+	if (execution->commits.in_block &&
+		(!execution->commits.is_due ||
+		 execution->disposed_of == task->analysis.statements))
 		ereport(WARNING, errcode(ERRCODE_ACTIVE_SQL_TRANSACTION),
 				errmsg("migration %s has a BEGIN with no COMMIT",
 					   migration_label(&task->migration->id)),

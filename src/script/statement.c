@@ -271,3 +271,19 @@ statement_test_condition(const char *sql)
 	PopActiveSnapshot();
 	return holds;
 }
+
+/* Runs statements of our own in the current transaction. */
+void
+statement_execute_all(const char *sql)
+{
+	ScriptReader *reader = script_open(sql, false);
+	Statement statement;
+
+	while (script_next(reader, &statement))
+	{
+		Parsed parsed = statement_parse(statement.text);
+
+		statement_execute(&parsed, false);
+	}
+	script_close(reader);
+}

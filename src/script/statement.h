@@ -23,5 +23,6 @@ extern Parsed statement_parse(Span text);
 extern void statement_replace_concurrently(const Parsed *parsed, const char *word);
 extern uint64 statement_execute(const Parsed *parsed, bool top_level);
 extern bool statement_test_condition(const char *sql);
+extern void statement_execute_all(const char *sql);
 
 #endif /* MIGRATOR_STATEMENT_H */

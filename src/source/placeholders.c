@@ -12,6 +12,7 @@
 
 #include "source/file.h"
 #include "source/placeholders.h"
+#include "syntax/parse.h"
 #include "syntax/script.h"
 
 #define MAX_PLACEHOLDERS 1000

@@ -12,9 +12,6 @@
 #define PLACEHOLDERS_REQUIRED 0x01 /* an unknown name is an error */
 #define PLACEHOLDERS_ANY_CASE 0x02
 
-/* How stored SQL names a secret: this, the name and a closing brace */
-#define SECRET_PREFIX "${migrator:secret:"
-
 typedef struct Placeholder
 {
 	const char *name;

@@ -14,6 +14,7 @@
 
 #include "source/placeholders.h"
 #include "source/secret.h"
+#include "syntax/parse.h"
 #include "syntax/script.h"
 
 typedef struct Secret
@@ -127,20 +128,6 @@ secret_placeholders(void)
 	return result;
 }
 
-/* The next place that names a secret; its start is NULL if there is none. */
-static Span
-next_mention(const char *text)
-{
-	for (const char *at = text; (at = strstr(at, SECRET_PREFIX)) != NULL; at++)
-	{
-		int length = (int) strcspn(at + 1, "}$'\" \n") + 1;
-
-		if (at[length] == '}')
-			return (Span){at, length + 1};
-	}
-	return (Span){0};
-}
-
 static Secret *
 find_mentioned(Span mention)
 {
@@ -213,7 +200,7 @@ char *
 secret_fill(char **sql)
 {
 	const char *rest = *sql;
-	Span mention = next_mention(rest);
+	Span mention = parse_find_secret(rest);
 	StringInfoData filled;
 	StringInfoData starred;
 	Statement statement = {0};
@@ -223,7 +210,7 @@ secret_fill(char **sql)
 	script_next(script_open(rest, true), &statement);
 	initStringInfo(&filled);
 	initStringInfo(&starred);
-	for (; mention.start != NULL; mention = next_mention(rest))
+	for (; mention.start != NULL; mention = parse_find_secret(rest))
 	{
 		const Span *token = token_at(statement.tokens, mention.start);
 		Secret *secret = find_mentioned(mention);
@@ -241,29 +228,19 @@ secret_fill(char **sql)
 	return filled.data;
 }
 
-/* Makes each mention a word, so that a statement can be parsed without the values. */
-char *
-secret_disguise(char *sql)
-{
-	for (Span mention = next_mention(sql); mention.start != NULL;
-		 mention = next_mention(mention.start))
-		memset(sql + (mention.start - sql), '_', mention.length);
-	return sql;
-}
-
 /* Refuses a migration, before it starts, whose secrets could not all be filled in. */
 void
 secret_require(const MigrationId *id, const char *script, const char *condition)
 {
-	bool misplaced = condition != NULL && next_mention(condition).start != NULL;
-	ScriptReader *reader = script != NULL && next_mention(script).start != NULL
+	bool misplaced = condition != NULL && parse_find_secret(condition).start != NULL;
+	ScriptReader *reader = script != NULL && parse_find_secret(script).start != NULL
 							   ? script_open(script, false)
 							   : NULL;
 	Statement statement;
 
 	while (reader != NULL && script_next(reader, &statement))
 	{
-		Span mention = next_mention(statement.text.start);
+		Span mention = parse_find_secret(statement.text.start);
 		char *sql;
 
 		if (mention.start == NULL)
@@ -272,7 +249,7 @@ secret_require(const MigrationId *id, const char *script, const char *condition)
 		(void) secret_fill(&sql);
 		if (statement.rows.start != NULL)
 			misplaced |=
-				next_mention(pnstrdup(statement.rows.start, statement.rows.length))
+				parse_find_secret(pnstrdup(statement.rows.start, statement.rows.length))
 					.start != NULL;
 	}
 	if (misplaced)
@@ -314,7 +291,7 @@ secret_conceal(char *text)
 
 		for (const char *at = text; secret->is_used && *at != '\0';)
 		{
-			Span mention = *at == '$' ? next_mention(at) : (Span){0};
+			Span mention = *at == '$' ? parse_find_secret(at) : (Span){0};
 			size_t length = mention.start != at ? match_value(at, secret->value) : 0;
 
 			if (length == 0)
@@ -338,11 +315,11 @@ secret_conceal(char *text)
 char *
 secret_reveal(char *text)
 {
-	Span mention = next_mention(text);
+	Span mention = parse_find_secret(text);
 	StringInfoData result;
 
 	initStringInfo(&result);
-	for (; mention.start != NULL; mention = next_mention(text))
+	for (; mention.start != NULL; mention = parse_find_secret(text))
 	{
 		Secret *secret = find_mentioned(mention);
 

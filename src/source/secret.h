@@ -16,7 +16,6 @@ extern List *secret_placeholders(void);
 extern void secret_require(const MigrationId *id, const char *script,
 						   const char *condition);
 extern char *secret_fill(char **sql);
-extern char *secret_disguise(char *sql);
 extern char *secret_conceal(char *text);
 extern char *secret_reveal(char *text);
 

@@ -11,19 +11,36 @@
 
 #include "syntax/tokens.h"
 
+/* A reader's tokens last only until its next statement. */
+List *
+tokens_keep(const List *spans)
+{
+	List *kept = NIL;
+	ListCell *cell;
+
+	foreach(cell, spans)
+		kept = lappend(kept, memcpy(palloc(sizeof(Span)), lfirst(cell), sizeof(Span)));
+	return kept;
+}
+
+/* Whether a token is a keyword or a mark of punctuation */
+bool
+tokens_span_is(Span token, const char *word)
+{
+	return token.length == (int) strlen(word) &&
+		   pg_strncasecmp(token.start, word, token.length) == 0;
+}
+
 TokenList *
 tokens_read(const char *sql)
 {
 	ScriptReader *reader = script_open(sql, true);
 	TokenList *tokens = palloc0(sizeof(TokenList));
 	Statement statement;
-	ListCell *cell;
 
 	tokens->sql = sql;
-	foreach(cell, script_next(reader, &statement) ? statement.tokens : NIL)
-		tokens->tokens = lappend(
-			tokens->tokens, memcpy(palloc(sizeof(Span)), lfirst(cell), sizeof(Span)));
-	tokens->length = list_length(tokens->tokens);
+	tokens->spans = tokens_keep(script_next(reader, &statement) ? statement.tokens : NIL);
+	tokens->length = list_length(tokens->spans);
 	script_close(reader);
 	return tokens;
 }
@@ -34,7 +51,7 @@ token(const TokenList *tokens, int position)
 {
 	if (position < 0 || position >= tokens->length)
 		return (Span){"", 0};
-	return *(const Span *) list_nth(tokens->tokens, position);
+	return *(const Span *) list_nth(tokens->spans, position);
 }
 
 /* It neither starts nor ends with a comment. */
@@ -48,14 +65,10 @@ tokens_text(const TokenList *tokens, int from, int to)
 					 : pstrdup("");
 }
 
-/* Whether a token is a keyword or a mark of punctuation */
 bool
 tokens_is(const TokenList *tokens, int position, const char *word)
 {
-	Span found = token(tokens, position);
-
-	return found.length == (int) strlen(word) &&
-		   pg_strncasecmp(found.start, word, found.length) == 0;
+	return tokens_span_is(token(tokens, position), word);
 }
 
 /* Whether it has two keywords in a row */

@@ -10,12 +10,14 @@
 typedef struct TokenList
 {
 	const char *sql;
-	List *tokens; /* of Span * */
+	List *spans; /* of Span * */
 	int length; /* their number */
 } TokenList;
 
 /* A stretch of tokens is given by its first, and the one after its last. */
 extern TokenList *tokens_read(const char *sql);
+extern List *tokens_keep(const List *spans);
+extern bool tokens_span_is(Span token, const char *word);
 extern char *tokens_text(const TokenList *tokens, int from, int to);
 extern bool tokens_is(const TokenList *tokens, int position, const char *word);
 extern bool tokens_names(const TokenList *tokens, int position, const char *name);

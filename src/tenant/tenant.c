@@ -4,6 +4,7 @@
  */
 #include "postgres.h"
 
+#include "utils/builtins.h"
 #include "catalog/history.h"
 #include "catalog/state.h"
 #include "catalog/tenant_schema.h"
@@ -13,6 +14,7 @@
 #include "run/listener.h"
 #include "run/transaction.h"
 #include "tenant/tenant.h"
+#include "script/statement.h"
 
 const Namespace *
 tenant_find_template(const Graph *graph, const char *ns)
@@ -48,10 +50,12 @@ has_started(const Namespace *ns, const char *schema)
 	return history_has_namespace(ns->name, schema);
 }
 
+/* With the caller's rights, and for the caller to own */
 static void
 create_schema(void *run)
 {
-	tenant_schema_create(((Run *) run)->tenant);
+	statement_execute_all(
+		psprintf("CREATE SCHEMA %s", quote_identifier(((Run *) run)->tenant)));
 }
 
 /* Makes sure that the tenant is known and has its schema; true if that took a write. */

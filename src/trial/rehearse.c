@@ -11,7 +11,7 @@
 #include "analysis/classify.h"
 #include "analysis/commits.h"
 #include "analysis/location.h"
-#include "analysis/script_analysis.h"
+#include "syntax/parse.h"
 #include "trial/rehearse.h"
 #include "trial/trial.h"
 
@@ -24,9 +24,9 @@ typedef struct Rehearsal
 
 	int position; /* of the task that is running */
 	Blocks held; /* by the transaction that a deploy would be in */
-	bool in_block; /* after the script's own BEGIN */
+	Commits commits; /* of that deploy */
 	int reached; /* the number of the latest statement that we were shown */
-	int passed; /* how many of the survey's list came before it */
+	int passed; /* how many of the script's notable statements came before it */
 	StatementClass class;
 	bool truncates;
 	instr_time start;
@@ -34,25 +34,29 @@ typedef struct Rehearsal
 
 /* Lets go, in our reckoning, of the locks that a deploy would have let go by now. */
 static void
-follow_commits(Rehearsal *rehearsal, const Task *task, const Statement *statement)
+follow_commit(Rehearsal *rehearsal, const Statement *statement, const Node *node)
+{
+	Step step = commits_next(&rehearsal->commits, statement, node);
+
+	if (commits_come_before(&step))
+		rehearsal->held = BLOCKS_NOTHING;
+}
+
+/* The executor does not show us BEGIN and COMMIT, so they leave gaps. */
+static void
+follow_gap(Rehearsal *rehearsal, const Task *task, const Statement *next)
 {
 	List *notable = task->analysis.notable;
 
-	/* The executor does not show us BEGIN and COMMIT, so they leave gaps. */
 	for (; rehearsal->passed < list_length(notable); rehearsal->passed++)
 	{
 		const Statement *earlier = list_nth(notable, rehearsal->passed);
-		const Node *node;
 
-		if (earlier->number >= statement->number)
+		if (earlier->number >= next->number)
 			break;
-		node = earlier->number > rehearsal->reached ? survey_try_parse(earlier) : NULL;
-		if (node != NULL && IsA(node, TransactionStmt) &&
-			commits_follow((const TransactionStmt *) node, task, &rehearsal->in_block))
-			rehearsal->held = BLOCKS_NOTHING;
+		if (earlier->number > rehearsal->reached)
+			follow_commit(rehearsal, earlier, parse_statement(earlier));
 	}
-	if (commits_each_statement(task) && !rehearsal->in_block)
-		rehearsal->held = BLOCKS_NOTHING;
 }
 
 static void
@@ -61,7 +65,8 @@ before_statement(void *arg, const Task *task, const Statement *statement,
 {
 	Rehearsal *rehearsal = arg;
 
-	follow_commits(rehearsal, task, statement);
+	follow_gap(rehearsal, task, statement);
+	follow_commit(rehearsal, statement, node);
 
 	/* A condition, a deferred check or a savepoint may have moved the counters. */
 	if (rehearsal->reached == 0 || statement->number > rehearsal->reached + 1)
@@ -130,7 +135,7 @@ run_tasks(void *arg)
 
 		rehearsal->position = foreach_current_index(cell);
 		rehearsal->held = BLOCKS_NOTHING;
-		rehearsal->in_block = false;
+		rehearsal->commits = commits_begin(task, true);
 		rehearsal->reached = rehearsal->passed = 0;
 		trial_step(&rehearsal->trial, task);
 		if (task->skipped)

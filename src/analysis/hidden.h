@@ -7,10 +7,8 @@
 
 #include "analysis/model.h"
 
-extern void hidden_install(void);
 extern bool hidden_from_role(const Model *model, const ModelRelation *table);
 extern void hidden_follow_setting(Model *model, VariableSetStmt *set);
 extern const ModelRelation *hidden_in_query(Model *model, Node *query, bool any_role);
-extern char *hidden_describe(const char *table);
 
 #endif /* MIGRATOR_HIDDEN_H */
