@@ -30,12 +30,15 @@ analysis_read(Model *model, const TokenList *tokens, Node *node)
 	return analysis;
 }
 
+/* Messages name one locked relation, and a table says more than a view does. */
 static void
 note_lock(Model *model, const Action *action)
 {
 	const ModelRelation *relation = action->relation;
 
-	if (action->lock >= ShareLock && model->locked == NULL &&
+	if (action->lock >= ShareLock &&
+		(model->locked == NULL || model->locked->kind == RELKIND_VIEW ||
+		 model->locked->kind == RELKIND_MATVIEW) &&
 		(relation->populated || OidIsValid(relation->relid)) &&
 		relation->persistence != RELPERSISTENCE_TEMP)
 		model->locked = relation->table != NULL ? relation->table : relation;

@@ -637,12 +637,16 @@ check_rewrites(Group *group)
 	SwapObstacle obstacle = swaps_plan(group->members);
 	ListCell *cell;
 
-	if (obstacle.reason != NULL)
+	if (obstacle.reason != NULL && group->planned->reason == NULL)
+	{
 		refuse_exposure(
 			group, first + obstacle.rewriter,
 			psprintf(
 				"This table has to be copied beforehand, and the statement on line %d %s",
 				line_of(group, first + obstacle.other), obstacle.reason));
+		if (obstacle.hint != NULL)
+			group->planned->hint = obstacle.hint;
+	}
 	foreach(cell, group->members)
 	{
 		const Split *split = ((Member *) lfirst(cell))->split;

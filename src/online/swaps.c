@@ -12,10 +12,12 @@
  */
 #include "postgres.h"
 
+#include "catalog/pg_constraint.h"
 #include "lib/stringinfo.h"
 
 #include "online/routine_parts.h"
 #include "online/swaps.h"
+#include "rewrite/keys.h"
 
 static bool
 has_only(const AlterTableStmt *statement, AlterTableType type)
@@ -30,6 +32,27 @@ has_only(const AlterTableStmt *statement, AlterTableType type)
 	return true;
 }
 
+/* A copy has no foreign keys, so it does not depend on one. */
+static bool
+drops_foreign_keys(const Member *member)
+{
+	const AlterTableStmt *alter = (const AlterTableStmt *) member->analysis->node;
+	const ModelRelation *table = member->split->table;
+	ListCell *cell;
+
+	if (table == NULL || !has_only(alter, AT_DropConstraint))
+		return false;
+	foreach(cell, alter->cmds)
+	{
+		Oid key = get_relation_constraint_oid(
+			table->relid, lfirst_node(AlterTableCmd, cell)->name, true);
+
+		if (!keys_is_foreign(key))
+			return false;
+	}
+	return true;
+}
+
 /* The server will not change the type of a column under these, or from under a key. */
 static bool
 clears_the_way(const Member *member, const ModelRelation *table)
@@ -38,11 +61,12 @@ clears_the_way(const Member *member, const ModelRelation *table)
 
 	if (IsA(node, AlterTableStmt))
 		return has_only((const AlterTableStmt *) node, AT_ColumnDefault) ||
+			   drops_foreign_keys(member) ||
 			   (has_only((const AlterTableStmt *) node, AT_AlterColumnType) &&
 				!member->analysis->is_barrier && member->split->table != NULL &&
 				!model_are_related(member->split->table, table));
 	if (!IsA(node, DropStmt))
-		return false;
+		return IsA(node, ConstraintsSetStmt);
 	switch (((const DropStmt *) node)->removeType)
 	{
 		case OBJECT_VIEW:
@@ -124,7 +148,9 @@ plan_one(const List *members, int position)
 
 		if (member->split->rewrite != NULL &&
 			member->split->table == rewriter->split->table)
-			return (SwapObstacle){position, i, "rewrites the same table"};
+			return (SwapObstacle){
+				position, i, "rewrites the same table",
+				"Change all the columns of that table in one ALTER TABLE."};
 		if (member->split->rewrite != NULL && !member->analysis->is_barrier &&
 			!rewriter->analysis->is_barrier)
 			resetStringInfo(&preceding);

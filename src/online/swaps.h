@@ -21,6 +21,7 @@ typedef struct SwapObstacle
 	int rewriter; /* these two are positions in the list of members */
 	int other;
 	const char *reason; /* as in "the statement on line 3 ..."; NULL if there is none */
+	const char *hint; /* or NULL for the usual */
 } SwapObstacle;
 
 extern SwapObstacle swaps_plan(const List *members);

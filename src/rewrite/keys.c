@@ -21,6 +21,7 @@
 #include "utils/inval.h"
 #include "utils/lsyscache.h"
 #include "utils/rel.h"
+#include "utils/rls.h"
 #include "utils/syscache.h"
 
 #include "analysis/names.h"
@@ -211,6 +212,13 @@ keys_refusal(Relation table, const AlterTableStmt *statement)
 
 		if (refusal != NULL)
 			return refusal;
+
+		/* The plain statement checks the key again, and fails on rows that it cannot see.
+		 */
+		if (check_enable_rls(touched->key.confrelid, InvalidOid, true) == RLS_ENABLED)
+			return psprintf(
+				"Column \"%s\" is in foreign key \"%s\", and row security hides rows of the table that it refers to.",
+				touched->command->name, NameStr(touched->key.conname));
 	}
 	return NULL;
 }
@@ -309,8 +317,8 @@ keys_suspend(Relation table, const AlterTableStmt *statement)
 	return suspended;
 }
 
-static bool
-is_foreign_key(Oid constraint)
+bool
+keys_is_foreign(Oid constraint)
 {
 	HeapTuple tuple = SearchSysCacheCopy1(CONSTROID, ObjectIdGetDatum(constraint));
 
@@ -330,7 +338,7 @@ keys_restore(List *suspended)
 		Oid key = get_relation_constraint_oid(touched->key.conrelid,
 											  NameStr(touched->key.conname), true);
 
-		if (OidIsValid(key) && is_foreign_key(key))
+		if (OidIsValid(key) && keys_is_foreign(key))
 			set_valid(key, true);
 	}
 }

@@ -16,6 +16,7 @@
 extern const char *keys_refusal(Relation table, const AlterTableStmt *statement);
 extern const char *keys_pending_refusal(const Model *model, const ModelRelation *table,
 										const AlterTableStmt *statement);
+extern bool keys_is_foreign(Oid constraint);
 extern List *keys_other_tables(Relation table, const AlterTableStmt *statement);
 extern List *keys_suspend(Relation table, const AlterTableStmt *statement);
 extern void keys_restore(List *suspended);

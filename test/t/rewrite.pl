@@ -76,6 +76,12 @@ my @among_others = (
 		ALTER TABLE T ALTER b SET DEFAULT 0; CREATE POLICY p ON T USING (b > 0); COMMIT" ],
 	[   "$rows CREATE TABLE T_log (n int)",
 		"BEGIN; INSERT INTO T_log VALUES (1); ALTER TABLE T $widen; INSERT INTO T VALUES (5000000000); ALTER TABLE T RENAME TO T_wide; COMMIT" ],
+	[   "$rows $child",
+		"ALTER TABLE T_child DROP CONSTRAINT T_child_parent_fkey; ALTER TABLE T_child ALTER parent TYPE bigint; ALTER TABLE T $widen;
+		ALTER TABLE T_child ADD CONSTRAINT T_child_parent_fkey FOREIGN KEY (parent) REFERENCES T" ],
+	[   "$rows CREATE TABLE T_child (parent int REFERENCES T DEFERRABLE); INSERT INTO T_child VALUES (1)",
+		"SET CONSTRAINTS T_child_parent_fkey IMMEDIATE; ALTER TABLE T_child DROP CONSTRAINT T_child_parent_fkey;
+		ALTER TABLE T_child ALTER parent TYPE bigint USING parent::bigint; ALTER TABLE T_child ADD FOREIGN KEY (parent) REFERENCES T" ],
 	[ $rows, "BEGIN; ALTER TABLE T $widen; DROP TABLE T; COMMIT" ]);
 
 my @failing = (
@@ -98,6 +104,8 @@ my @refused = (
 	[ 'values may change', "$rows $child", 'ALTER id TYPE bigint USING id + 1' ],
 	[ 'values may change', q{CREATE TABLE T (id text PRIMARY KEY, up text REFERENCES T); INSERT INTO T VALUES ('a  ', 'a  ')}, 'ALTER id TYPE varchar(1)' ],
 	[ 'partitioned table at its other end', "$rows CREATE TABLE T_many (parent int REFERENCES T) PARTITION BY LIST (parent)", $widen ],
+	[   'row security hides', "$rows $child ALTER TABLE T OWNER TO keeper, ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY;
+		ALTER TABLE T_child OWNER TO keeper", $widen, 'SET ROLE keeper;' ],
 	[ 'adds a foreign key', $rows, "$widen, ADD FOREIGN KEY (a) REFERENCES T" ],
 	[ 'how that is filled', $rows, 'ADD r float DEFAULT random(), ALTER r SET DEFAULT 0' ],
 	[ 'does more than', $rows, "$widen, SET UNLOGGED" ],
