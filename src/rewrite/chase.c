@@ -9,6 +9,7 @@
  */
 #include "postgres.h"
 
+#include "access/xact.h"
 #include "miscadmin.h"
 #include "storage/lmgr.h"
 #include "storage/standby.h"
@@ -317,6 +318,12 @@ lock_tables(Chase *chase, const List *rewrites)
 bool
 chase_step(Chase *chase, const List *rewrites)
 {
+	/*
+	 * A checkpoint tells standbys that our session locks are this transaction's.  They
+	 * let go at its end only if its commit or abort record says that it had such locks.
+	 */
+	if (chase->locked != NIL)
+		MyXactFlags |= XACT_FLAGS_ACQUIREDACCESSEXCLUSIVELOCK;
 	if (backdate(chase, rewrites))
 		return false;
 	if (chase->locked != NIL)

@@ -251,6 +251,34 @@ subtest 'an event trigger that writes to the table' => sub {
 	is(helpers($node, 'app'), q{}, 'and nothing is left');
 };
 
+# Between the last round and the swap, a transaction holds the lock without having asked for it.
+subtest 'a checkpoint while the lock is carried over' => sub {
+	prepare($widen);
+	my ($deploy, $holder) = hold_deploy($node, 'app', q{SET migrator.lock_timeout = '1min'; SET deadlock_timeout = '2min';});
+	my ($writer, $one, $two) = map { spawn($node->connstr('app'), q{}) } 1 .. 3;
+	my $gate = 'BEGIN; LOCK migrator.partial_form IN SHARE MODE;';
+	my $waiting = 'SELECT count(*) FILTER (WHERE NOT granted) = %d FROM pg_locks WHERE relation = %s::regclass';
+
+	send_sql($writer, q{BEGIN; LOCK t IN ROW EXCLUSIVE MODE; \echo locked}, qr/locked/);
+	finish($holder);
+	await_true($node, 'app', sprintf $waiting, 1, q{'t'});
+
+	# The first gate stops the last round before its commit, and the second stops the next step.
+	send_sql($one, "$gate \\echo shut", qr/shut/);
+	send_sql($writer, q{UPDATE t SET n = 1 WHERE id = 1; COMMIT; \echo done}, qr/done/);
+	await_true($node, 'app', sprintf $waiting, 1, q{'migrator.partial_form'});
+	send_sql($two, "\\echo queued\n$gate", qr/queued/);
+	await_true($node, 'app', sprintf $waiting, 2, q{'migrator.partial_form'});
+	finish($one);
+	send_sql($two, q{\echo shut}, qr/shut/);
+	await_true($node, 'app', sprintf $waiting, 1, q{'migrator.partial_form'});
+	sql('CHECKPOINT');
+	finish($_) for $two, $writer, $deploy;
+	$node->wait_for_catchup($standby);
+	is($standby->safe_psql('app', q{SELECT count(*) FROM pg_locks WHERE mode = 'AccessExclusiveLock'}), 0,
+		'leaves no lock on the standby');
+};
+
 subtest 'snapshots on a standby' => sub {
 	prepare($widen);
 	$node->wait_for_catchup($standby);
