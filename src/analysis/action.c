@@ -61,7 +61,8 @@ add_named(ActionList *split, const RangeVar *name, LOCKMODE lock)
 	return action;
 }
 
-/* For a relation that is only locked, so that no rule takes the statement to be about it
+/*
+ * For a relation that is only locked, so that no rule takes the statement to be about it
  */
 static void
 add_lock(ActionList *split, const RangeVar *name, LOCKMODE lock)

@@ -14,10 +14,11 @@
 #include "analysis/text.h"
 #include "syntax/parse.h"
 #include "syntax/script.h"
+#include "syntax/tokens.h"
 
 typedef struct Block
 {
-	List *tokens; /* of Span *, up to the next semicolon */
+	TokenList tokens; /* up to the next semicolon */
 	int at;
 	int depth; /* how many ENDs are owed */
 	bool declaring;
@@ -33,22 +34,10 @@ add(Block *block, PieceKind kind, const char *text)
 	block->pieces = lappend(block->pieces, piece);
 }
 
-/* Whether a token is among some words, each of which has a space on both sides */
 static bool
 is(const Block *block, int position, const char *words)
 {
-	const Span *token;
-	char word[NAMEDATALEN];
-
-	if (position < 0 || position >= list_length(block->tokens))
-		return false;
-	token = list_nth(block->tokens, position);
-	if (token->length + 3 > NAMEDATALEN)
-		return false;
-	snprintf(word, sizeof(word), " %.*s ", token->length, token->start);
-	for (char *c = word; *c != '\0'; c++)
-		*c = (char) pg_ascii_tolower((unsigned char) *c);
-	return strstr(words, word) != NULL;
+	return tokens_among(&block->tokens, position, words);
 }
 
 /* The first of some words that is outside parentheses, or else the end */
@@ -57,33 +46,20 @@ find(const Block *block, int from, const char *words)
 {
 	int depth = 0;
 
-	for (; from < list_length(block->tokens); from++)
+	for (; from < block->tokens.length; from++)
 	{
 		if (depth == 0 && is(block, from, words) && !is(block, from - 1, " . "))
 			return from;
 		depth += is(block, from, " ( [ ") - is(block, from, " ) ] ");
 	}
-	return list_length(block->tokens);
-}
-
-static char *
-text_of(const Block *block, int from, int to)
-{
-	const Span *first;
-	const Span *last;
-
-	if (from >= to)
-		return "";
-	first = list_nth(block->tokens, from);
-	last = list_nth(block->tokens, to - 1);
-	return pnstrdup(first->start, last->start + last->length - first->start);
+	return block->tokens.length;
 }
 
 /* Of an expression, only the queries and the calls matter. */
 static void
 add_expression(Block *block, int from, int to)
 {
-	const char *text = text_of(block, from, to);
+	const char *text = tokens_text(&block->tokens, from, to);
 
 	if (strchr(text, '(') != NULL && parse_one(psprintf("SELECT %s", text), NULL) != NULL)
 		add(block, PIECE_SQL, psprintf("SELECT %s", text));
@@ -92,8 +68,9 @@ add_expression(Block *block, int from, int to)
 static void
 add_execute(Block *block, int from, int to)
 {
-	int end = Min(to, find(block, from, " into using "));
-	const char *sql = text_of_constant(text_of(block, from, end));
+	int clause = find(block, from, " into using ");
+	int end = Min(to, clause);
+	const char *sql = text_of_constant(tokens_text(&block->tokens, from, end));
 	ScriptReader *reader;
 	Statement statement;
 
@@ -122,7 +99,8 @@ add_command(Block *block, int from, int to)
 	while (is(block, rest, " , . "))
 		rest += 2;
 	add(block, PIECE_SQL,
-		psprintf("%s %s", text_of(block, from, Min(into, to)), text_of(block, rest, to)));
+		psprintf("%s %s", tokens_text(&block->tokens, from, Min(into, to)),
+				 tokens_text(&block->tokens, rest, to)));
 }
 
 /* What a loop or a cursor goes through */
@@ -180,7 +158,7 @@ static void
 read_statement(Block *block)
 {
 	int at = block->at;
-	int end = list_length(block->tokens);
+	int end = block->tokens.length;
 
 	if (at >= end)
 		return;
@@ -193,7 +171,8 @@ read_statement(Block *block)
 	else if (is(block, at, " execute "))
 		add_execute(block, at + 1, end);
 	else if (is(block, at, " perform "))
-		add(block, PIECE_SQL, psprintf("SELECT %s", text_of(block, at + 1, end)));
+		add(block, PIECE_SQL,
+			psprintf("SELECT %s", tokens_text(&block->tokens, at + 1, end)));
 	else if (is(block, at, " open "))
 		add_source(block, find(block, at, " for ") + 1, end);
 	else if (is(block, at, " assert "))
@@ -213,7 +192,7 @@ read_body(Block *block, const char *body)
 
 	while (script_next(reader, &stretch))
 	{
-		block->tokens = stretch.tokens;
+		block->tokens = tokens_of(&stretch);
 		block->at = 0;
 		while (read_leader(block))
 			continue;
@@ -225,7 +204,7 @@ read_body(Block *block, const char *body)
 			"the DO block has a missing or extra END, semicolon or quote");
 }
 
-/* A list of Piece *, in order */
+/* A list of BlockPiece *, in order */
 List *
 block_pieces(const DoStmt *statement)
 {

@@ -7,15 +7,15 @@
  *
  * A script runs in one of three ways.  Mostly it stays within one transaction, which
  * absorbs its own BEGIN and COMMIT.  Where each migration commits, its COMMIT can be
- *real. If it also has a statement that refuses a transaction, or is marked so, then as
- *under psql each statement outside BEGIN and COMMIT commits by itself.
+ * real. If it also has a statement that refuses a transaction, or is marked so, then as
+ * under psql each statement outside BEGIN and COMMIT commits by itself.
  *
  * A commit is put off until another statement follows.  The last statement so always
  * shares its transaction with the history row.
  *
  * A step is made in two calls.  commits_reach() says whether a commit comes before it,
- *and needs no parse tree, since the executor must commit before it parses.
- *commits_place() then says how the statement runs.
+ * and needs no parse tree, since the executor must commit before it parses.
+ * commits_place() then says how the statement runs.
  */
 #include "postgres.h"
 

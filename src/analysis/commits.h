@@ -28,7 +28,8 @@ typedef enum StepKind
 	STEP_ONLINE /* the parts of a form run in the place of one statement or several */
 } StepKind;
 
-/* This is plain data: the executor runs it, "plan --sql" shows it and "script" prints it.
+/*
+ * This is plain data: the executor runs it, "plan --sql" shows it and "script" prints it.
  */
 typedef struct Step
 {

@@ -13,7 +13,8 @@
 #include "analysis/scan.h"
 #include "compat.h"
 
-/* A prediction never takes another role.  One that is yet to be created counts as none.
+/*
+ * A prediction never takes another role.  One that is yet to be created counts as none.
  */
 void
 hidden_follow_setting(Model *model, VariableSetStmt *set)

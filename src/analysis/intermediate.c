@@ -8,7 +8,7 @@
  *
  * A statement of which everything is unknown, such as a call of a procedure, may open any
  * state and close any.  Code that a change of rows sets off counts as part of that
- *change.
+ * change.
  */
 #include "postgres.h"
 
@@ -30,7 +30,8 @@
 #define CASCADED "cascade"
 #define FILLED "filled"
 
-/* What becomes of the source of a copy: it is lost, or the application moves on from it.
+/*
+ * What becomes of the source of a copy: it is lost, or the application moves on from it.
  */
 #define LOST "lost"
 #define LEFT "left"

@@ -334,7 +334,11 @@ read_dependencies(bool on_it, Oid catalog, Oid object)
 		systable_beginscan(depend, on_it ? DependReferenceIndexId : DependDependerIndexId,
 						   true, NULL, 2, keys);
 	while (HeapTupleIsValid(tuple = systable_getnext(scan)))
-		rows = lappend(rows, GETSTRUCT(heap_copytuple(tuple)));
+	{
+		HeapTuple copy = heap_copytuple(tuple);
+
+		rows = lappend(rows, GETSTRUCT(copy));
+	}
 	systable_endscan(scan);
 	table_close(depend, AccessShareLock);
 	return rows;
@@ -564,7 +568,8 @@ load_partition_column(Oid relid)
 		relid, ((Form_pg_partitioned_table) GETSTRUCT(tuple))->partattrs.values[0], true);
 }
 
-/* Whether a table, or one that it is a partition of, is hashed by a key with a collation
+/*
+ * Whether a table, or one that it is a partition of, is hashed by a key with a collation
  */
 bool
 load_hashes_text(Oid relid)

@@ -53,7 +53,8 @@ add_member(StringInfo json, const char *key, const char *value)
 	escape_json(json, value);
 }
 
-/* The error's own fields belong to the migration's SQL, so ours are kept to be asked for.
+/*
+ * The error's own fields belong to the migration's SQL, so ours are kept to be asked for.
  */
 static void
 remember(const ErrorLocation *location, int line, const char *context)

@@ -53,8 +53,9 @@ static bool
 has_polymorphic_operators(Oid type)
 {
 	Oid class = GetDefaultOpClass(type, BTREE_AM_OID);
+	Oid input = OidIsValid(class) ? get_opclass_input_type(class) : InvalidOid;
 
-	return OidIsValid(class) && IsPolymorphicType(get_opclass_input_type(class));
+	return IsPolymorphicType(input);
 }
 
 static bool

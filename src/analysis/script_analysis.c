@@ -12,35 +12,28 @@
 
 #include "analysis/classify.h"
 #include "analysis/commits.h"
+#include "analysis/lifetimes.h"
 #include "analysis/location.h"
 #include "analysis/modes.h"
 #include "analysis/script_analysis.h"
 #include "syntax/parse.h"
 
-static const char *
-created_name(const Node *node)
-{
-	if (IsA(node, CreateStmt))
-		return ((const CreateStmt *) node)->relation->relname;
-	if (IsA(node, CreateTableAsStmt))
-		return ((const CreateTableAsStmt *) node)->into->rel->relname;
-	if (IsA(node, IndexStmt))
-		return ((const IndexStmt *) node)->idxname;
-	if (IsA(node, RenameStmt) && ((const RenameStmt *) node)->subname == NULL)
-		return ((const RenameStmt *) node)->newname;
-	return NULL;
-}
-
 static void
 note_statement(ScriptAnalysis *analysis, const Statement *statement, const Node *node)
 {
 	StatementClass class = classify_statement(node);
+	ListCell *cell;
 
 	analysis->sets_transaction |=
 		modes_sets_transaction(node) || modes_sets_default_isolation(node);
 	analysis->consults_catalog |= classify_consults_catalog(node);
-	if (created_name(node) != NULL)
-		analysis->created = lappend(analysis->created, pstrdup(created_name(node)));
+	foreach(cell, lifetimes_read(node))
+	{
+		const NameChange *change = lfirst(cell);
+
+		if (change->new_name != NULL && change->new_name != change->old_name)
+			analysis->created = lappend(analysis->created, pstrdup(change->new_name));
+	}
 	if (class == CLASS_CONCURRENT || class == CLASS_ALONE)
 	{
 		NonTransactionalStatement *non_transactional =
@@ -90,12 +83,12 @@ names_default_isolation(const Statement *statement)
 			   NULL;
 }
 
-/* Fills in task->survey, and refuses a script that could never run. */
+/* Fills in task->analysis, and refuses a script that could never run. */
 void
 script_analyse(Task *task, const char *tenant)
 {
-	MemoryContext scratch = AllocSetContextCreate(CurrentMemoryContext, "migrator survey",
-												  ALLOCSET_DEFAULT_SIZES);
+	MemoryContext scratch = AllocSetContextCreate(
+		CurrentMemoryContext, "migrator script analysis", ALLOCSET_DEFAULT_SIZES);
 	ScriptReader *reader = script_open(task->script.text, false);
 	ScriptAnalysis *analysis = &task->analysis;
 	bool after_commit = false;

@@ -3,10 +3,10 @@
  *	  The one analysis of a statement.
  *
  * It has two halves.  analysis_read() says what the statement as a whole reads, writes
- *and leaves half done.  analysis_apply() takes it apart into one action for each
- *relation, and brings the model up to date with each in turn.  They are apart because an
- *action must be judged by the model as the earlier actions of its own statement have left
- *it.
+ * and leaves half done.  analysis_apply() takes it apart into one action for each
+ * relation, and brings the model up to date with each in turn.  They are apart because an
+ * action must be judged by the model as the earlier actions of its own statement have
+ * left it.
  */
 #include "postgres.h"
 

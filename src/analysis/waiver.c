@@ -44,7 +44,8 @@ add_marks(List *found, const char *start, const char *end, const char *mark)
 	return found;
 }
 
-/* Where a comment that follows a statement on its line ends; if none does, "end" itself
+/*
+ * Where a comment that follows a statement on its line ends; if none does, "end" itself
  */
 static const char *
 skip_trailer(const char *end)

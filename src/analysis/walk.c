@@ -49,7 +49,8 @@ on_statement(void *arg, Node *node)
 		walk->inspector->statement(walk, node);
 }
 
-/* Applies the current statement.  The inspector's callbacks get the walk as their "arg".
+/*
+ * Applies the current statement.  The inspector's callbacks get the walk as their "arg".
  */
 void
 walk_apply(Walk *walk, const Inspector *inspector)

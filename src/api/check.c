@@ -16,7 +16,8 @@ MIGRATOR_FUNCTION(migrator_rehearse);
 MIGRATOR_FUNCTION(migrator_lint);
 MIGRATOR_FUNCTION(migrator_test_down);
 
-/* A row that starts with namespace and serial, and has name, file and sort_key further on
+/*
+ * A row that starts with namespace and serial, and has name, file and sort_key further on
  */
 static Row
 migration_row(const MigrationId *id, const char *file, int name_column)

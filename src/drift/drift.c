@@ -148,7 +148,8 @@ drift_widen(void)
 	changes_widen(objects_read());
 }
 
-/* A list of Drift *.  It takes no lock of ours and writes nothing, for a standby's sake.
+/*
+ * A list of Drift *.  It takes no lock of ours and writes nothing, for a standby's sake.
  */
 List *
 drift_list(void)

@@ -151,7 +151,8 @@ catalog_of_grant(const InternalGrant *grant)
 	}
 }
 
-/* The server's function does not say what a GRANT is on, but the command behind it does.
+/*
+ * The server's function does not say what a GRANT is on, but the command behind it does.
  */
 static List *
 add_granted(List *addresses, const CollectedCommand *command)

@@ -76,7 +76,8 @@ add_identity(StringInfo json, const Migration *migration, const Script *up)
 					 migration_is_repeatable(migration) ? "true" : "false");
 }
 
-/* What a tool's table would call it; prologue.sql brings the tool's key into that form.
+/*
+ * What a tool's table would call it; prologue.sql brings the tool's key into that form.
  */
 static const char *
 foreign_key(const Tool *tool, const Migration *migration, const Script *up)

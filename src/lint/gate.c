@@ -86,8 +86,10 @@ judge(const Run *run, List *groups, bool with_warnings)
 	{
 		Finding *finding = lfirst(cell);
 
-		/* That one refuses a run whatever this setting is.  Of hidden rows, the run warns
-		 * by itself. */
+		/*
+		 * That one refuses a run whatever this setting is.  Of hidden rows, the run warns
+		 * by itself.
+		 */
 		if (finding->rule == &rules_online)
 			continue;
 		if (gate == GATE_ERROR && finding->rule->severity == SEVERITY_ERROR)
@@ -116,7 +118,8 @@ check_run(Run *run, List *groups)
 		return;
 	judge(run, groups, true);
 
-	/* Lint may have taken a snapshot, and the first migration needs a fresh transaction.
+	/*
+	 * Lint may have taken a snapshot, and the first migration needs a fresh transaction.
 	 */
 	if (run->commit != COMMIT_NEVER)
 		transaction_commit();

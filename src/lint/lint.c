@@ -142,7 +142,8 @@ check_statement(void *walk, Node *node)
 	if (linter->judges_text)
 		check_calls(linter, node);
 
-	/* Where rows are only assumed, this is not the server or the role that will deploy.
+	/*
+	 * Where rows are only assumed, this is not the server or the role that will deploy.
 	 */
 	table = hidden_in_query(linter->walk.model, scan_query_of(node), lint_assume_rows);
 	if (table != NULL)

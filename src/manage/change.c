@@ -161,7 +161,8 @@ compare_with_old(Change *change, const Definition *given)
 	return rest_is_same ? CHANGE_NONE : CHANGE_UPDATE;
 }
 
-/* A derived undo stays for as long as what it undoes is applied, and has none of its own.
+/*
+ * A derived undo stays for as long as what it undoes is applied, and has none of its own.
  */
 static bool
 keeps_derived_down(const Definition *given, const Stored *old)

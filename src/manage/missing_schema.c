@@ -23,6 +23,7 @@
 #include "utils/lsyscache.h"
 #include "utils/memutils.h"
 
+#include "analysis/lifetimes.h"
 #include "catalog/definitions.h"
 #include "catalog/extension.h"
 #include "catalog/history.h"
@@ -96,78 +97,25 @@ excuse(Search *search, const char *name)
 	return list_length(search->missing) < before;
 }
 
-/* A child goes with its parent, under no name of its own. */
-static const RangeVar *
-created_table(const Node *node)
-{
-	const RangeVar *name = NULL;
-
-	if (IsA(node, CreateStmt) && ((const CreateStmt *) node)->inhRelations == NIL)
-		name = ((const CreateStmt *) node)->relation;
-	else if (IsA(node, CreateTableAsStmt) &&
-			 ((const CreateTableAsStmt *) node)->objtype == OBJECT_TABLE)
-		name = ((const CreateTableAsStmt *) node)->into->rel;
-	if (name == NULL || name->relpersistence == RELPERSISTENCE_TEMP ||
-		(name->schemaname != NULL && strcmp(name->schemaname, "pg_temp") == 0))
-		return NULL;
-	return name;
-}
-
-/* Whether a statement could take tables away without naming them to the parser */
-static bool
-may_drop_any(const Node *node, Span text)
-{
-	if (IsA(node, DoStmt) || IsA(node, CreateFunctionStmt))
-	{
-		for (const char *at = text.start; at < text.start + text.length; at++)
-		{
-			if (pg_strncasecmp(at, "drop table", strlen("drop table")) == 0 ||
-				pg_strncasecmp(at, "drop schema", strlen("drop schema")) == 0 ||
-				pg_strncasecmp(at, "rename to", strlen("rename to")) == 0 ||
-				pg_strncasecmp(at, "set schema", strlen("set schema")) == 0)
-				return true;
-		}
-	}
-	return IsA(node, DropOwnedStmt) ||
-		   (IsA(node, DropStmt) &&
-			((const DropStmt *) node)->removeType == OBJECT_SCHEMA) ||
-		   (IsA(node, RenameStmt) &&
-			((const RenameStmt *) node)->renameType == OBJECT_SCHEMA) ||
-		   (IsA(node, TransactionStmt) &&
-			((const TransactionStmt *) node)->kind == TRANS_STMT_ROLLBACK_TO);
-}
-
 static void
 follow_statement(Search *search, const Statement *statement, bool is_own)
 {
 	const Node *node =
 		script_starts_with(statement->text, "insert") ? NULL : parse_statement(statement);
-	const RangeVar *created = node != NULL && is_own ? created_table(node) : NULL;
 	ListCell *cell;
 
 	if (node == NULL)
 		return;
-	if (created != NULL)
-		expect(search, created->schemaname, created->relname);
-	else if (may_drop_any(node, statement->text))
+	if (lifetimes_may_hide_drops(node, statement->text))
 		search->missing = NIL;
-	else if (IsA(node, DropStmt) && ((const DropStmt *) node)->removeType == OBJECT_TABLE)
+	foreach(cell, lifetimes_read(node))
 	{
-		foreach(cell, ((const DropStmt *) node)->objects)
-			excuse(search, strVal(llast(lfirst(cell))));
-	}
-	else if (IsA(node, RenameStmt) &&
-			 ((const RenameStmt *) node)->renameType == OBJECT_TABLE)
-	{
-		if (excuse(search, ((const RenameStmt *) node)->relation->relname))
-			expect(search, NULL, ((const RenameStmt *) node)->newname);
-	}
-	else if (IsA(node, AlterObjectSchemaStmt) &&
-			 ((const AlterObjectSchemaStmt *) node)->relation != NULL)
-	{
-		if (excuse(search, ((const AlterObjectSchemaStmt *) node)->relation->relname))
-			expect(search, NULL,
-				   ((const AlterObjectSchemaStmt *) node)->relation->relname);
+		const NameChange *change = lfirst(cell);
+
+		if (change->stands_alone &&
+			(change->old_name != NULL ? excuse(search, change->old_name) : is_own) &&
+			change->new_name != NULL)
+			expect(search, change->new_schema, change->new_name);
 	}
 }
 
@@ -175,7 +123,7 @@ static void
 follow_migration(Search *search, const MigrationId *id, int bytes)
 {
 	MemoryContext scratch = AllocSetContextCreate(
-		CurrentMemoryContext, "migrator outlived", ALLOCSET_DEFAULT_SIZES);
+		CurrentMemoryContext, "migrator missing schema", ALLOCSET_DEFAULT_SIZES);
 	MemoryContext caller = MemoryContextSwitchTo(scratch);
 	ScriptReader *reader = script_open(definitions_fetch_start(id, bytes), false);
 	Statement statement;

@@ -39,7 +39,8 @@
 #include "online/partition.h"
 #include "syntax/parse.h"
 
-/* Whether the bounds can be worked out without running anything that a user has written
+/*
+ * Whether the bounds can be worked out without running anything that a user has written
  */
 static bool
 is_literal(Relation parent, const PartitionBoundSpec *bound)
@@ -245,7 +246,7 @@ copy_from_parent(Job *job, Relation parent)
 	return true;
 }
 
-/* A forecast promises no form that may turn out not to exist. */
+/* A plan made ahead promises no form that may turn out not to exist. */
 static bool
 put_off(Job *job, const PartitionBoundSpec *bound)
 {

@@ -41,7 +41,7 @@ typedef struct Ranges
 	int size;
 	const char *head; /* the statement, up to where a condition on the key goes */
 	const char *tail;
-	List *key; /* the names of its columns; NIL in a forecast that cannot tell */
+	List *key; /* the names of its columns; NIL in a plan made ahead that cannot tell */
 } Ranges;
 
 static char *

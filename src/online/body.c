@@ -3,9 +3,9 @@
  *	  The most that the body of a function in SQL or PL/pgSQL can do.
  *
  * This goes by tokens alone, and errs only on the side of caution.  It need not
- *understand a statement to know that one with no word for writing writes nothing, and
- *that it reads no table that it does not name.  Lint's reader of DO blocks will not do
- *here, since it passes over what it cannot parse.
+ * understand a statement to know that one with no word for writing writes nothing, and
+ * that it reads no table that it does not name.  Lint's reader of DO blocks will not do
+ * here, since it passes over what it cannot parse.
  */
 #include "postgres.h"
 
@@ -14,6 +14,7 @@
 
 #include "online/body.h"
 #include "syntax/script.h"
+#include "syntax/tokens.h"
 
 /* Each word in these has a space on both sides. */
 #define WRITING_WORDS \
@@ -25,47 +26,35 @@
 /* The tokens up to a semicolon */
 typedef struct Stretch
 {
-	List *tokens;
+	TokenList tokens;
 	bool may_name_tables; /* from here on */
 	bool may_name_targets;
 } Stretch;
 
-static const Span *
-token_at(const Stretch *stretch, int position)
-{
-	return position >= 0 && position < list_length(stretch->tokens)
-			   ? list_nth(stretch->tokens, position)
-			   : NULL;
-}
-
 static bool
 is(const Stretch *stretch, int position, const char *words)
 {
-	const Span *token = token_at(stretch, position);
-
-	return token != NULL && token->length < NAMEDATALEN &&
-		   strstr(words, psprintf(" %s ", downcase_identifier(token->start, token->length,
-															  false, false))) != NULL;
+	return tokens_among(&stretch->tokens, position, words);
 }
 
 /* NULL unless the token is a word or a quoted name */
 static char *
 name_at(const Stretch *stretch, int position)
 {
-	const Span *token = token_at(stretch, position);
+	Span token = tokens_get(&stretch->tokens, position);
 	char *name;
 	int length = 0;
 
-	if (token == NULL)
+	if (token.length == 0)
 		return NULL;
-	if (isalpha((unsigned char) *token->start) || *token->start == '_' ||
-		IS_HIGHBIT_SET(*token->start))
-		return downcase_truncate_identifier(token->start, token->length, false);
-	if (*token->start != '"')
+	if (isalpha((unsigned char) *token.start) || *token.start == '_' ||
+		IS_HIGHBIT_SET(*token.start))
+		return downcase_truncate_identifier(token.start, token.length, false);
+	if (*token.start != '"')
 		return NULL;
-	name = palloc0(token->length);
-	for (int i = 1; i < token->length - 1; i += token->start[i] == '"' ? 2 : 1)
-		name[length++] = token->start[i];
+	name = palloc0(token.length);
+	for (int i = 1; i < token.length - 1; i += token.start[i] == '"' ? 2 : 1)
+		name[length++] = token.start[i];
 	truncate_identifier(name, length, false);
 	return name;
 }
@@ -88,7 +77,7 @@ note_assignment(Body *body, const Stretch *stretch, int at)
 
 	if (is(stretch, at, " return "))
 	{
-		if (at + 2 != list_length(stretch->tokens) ||
+		if (at + 2 != stretch->tokens.length ||
 			!(is_row(next) || is(stretch, at + 1, " null ")))
 			body->assigned = lappend(body->assigned, "*");
 	}
@@ -104,12 +93,12 @@ static void
 note_name(Body *body, const Stretch *stretch, int at)
 {
 	List *name = list_make1(makeString(name_at(stretch, at)));
-	const Span *token = token_at(stretch, at);
+	Span token = tokens_get(&stretch->tokens, at);
 	bool is_field = is(stretch, at - 1, " . ");
 
 	/* We do not read Unicode escapes. */
 	if ((!is_field && is(stretch, at, WRITING_WORDS)) ||
-		pg_strncasecmp(token->start, "u&\"", 3) == 0)
+		pg_strncasecmp(token.start, "u&\"", 3) == 0)
 		body->may_write = true;
 	note_assignment(body, stretch, at);
 
@@ -125,20 +114,20 @@ note_name(Body *body, const Stretch *stretch, int at)
 }
 
 static void
-read_stretch(Body *body, List *tokens)
+read_stretch(Body *body, TokenList tokens)
 {
 	Stretch stretch = {tokens};
 
-	for (int at = 0; at < list_length(tokens); at++)
+	for (int at = 0; at < tokens.length; at++)
 	{
-		const Span *token = token_at(&stretch, at);
+		Span token = tokens_get(&stretch.tokens, at);
 
 		if (name_at(&stretch, at) != NULL)
 			note_name(body, &stretch, at);
-		else if (strchr("+-*/<>=~!@#%^&|`?", *token->start) != NULL)
+		else if (strchr("+-*/<>=~!@#%^&|`?", *token.start) != NULL)
 			body->operators = list_append_unique(
 				body->operators,
-				list_make1(makeString(pnstrdup(token->start, token->length))));
+				list_make1(makeString(pnstrdup(token.start, token.length))));
 
 		stretch.may_name_tables |=
 			is(&stretch, at, BEFORE_TABLES) && !is(&stretch, at - 1, " distinct ");
@@ -155,7 +144,7 @@ body_read(const char *text)
 	Statement stretch;
 
 	while (script_next(reader, &stretch))
-		read_stretch(&body, stretch.tokens);
+		read_stretch(&body, tokens_of(&stretch));
 	script_close(reader);
 	return body;
 }

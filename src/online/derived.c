@@ -1,15 +1,14 @@
 /*
  * derived.c
- *	  The constraints that the server derives for partitions, where parts leave them
- *otherwise.
+ *	  The constraints that the server derives for partitions.
  *
  * A foreign key to a partitioned table has one for each referenced partition.  Before
  * version 18, VALIDATE CONSTRAINT checks the rows against all partitions but marks only
  * the key itself as valid.
  *
  * From version 18 on, a partition inherits NOT NULL as a constraint.  A primary key that
- *is added to the partition first marks that as the partition's own, so it would outlive
- *its parent's.
+ * is added to the partition first marks that as the partition's own, so it would outlive
+ * its parent's.
  *
  * Nothing in SQL sets either mark as the plain statement does, so run/routines.c does.
  */

@@ -1,7 +1,6 @@
 /*
  * derived.h
- *	  The constraints that the server derives for partitions, where parts leave them
- *otherwise.
+ *	  The constraints that the server derives for partitions.
  */
 #ifndef MIGRATOR_DERIVED_H
 #define MIGRATOR_DERIVED_H

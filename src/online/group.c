@@ -623,6 +623,8 @@ assemble(const Group *group)
 	{
 		const Job *job = ((Placed *) lfirst(cell))->job;
 
+		Assert(job->placement == PLACED_BEFORE || !group->effects.is_block ||
+			   group->harm != NULL);
 		if (job->placement == PLACED_AFTER)
 			parts = add_brief(parts, job->finish, PART_FINAL);
 	}
@@ -678,6 +680,7 @@ group_finish(Group *group)
 	if (planned->reason != NULL)
 		return planned;
 
+	Assert(group->batch == NIL || count == 1);
 	planned->form = palloc0(sizeof(OnlineForm));
 	planned->form->statements = count;
 	planned->form->parts = group->batch != NIL ? group->batch : assemble(group);

@@ -59,7 +59,8 @@ group_effects_leave(GroupEffects *effects)
 	effects->defined = lappend(effects->defined, made->relname);
 }
 
-/* With no columns, any counts.  A column that a parent gets cannot be moved for a child.
+/*
+ * With no columns, any counts.  A column that a parent gets cannot be moved for a child.
  */
 static bool
 is_touched(List *touches, int kinds, const ModelRelation *table, List *columns)

@@ -237,7 +237,8 @@ index_for_statement(Job *job, const TokenList *tokens, const IndexStmt *index)
 	index_make(job, &shape, tokens->sql);
 }
 
-/* The concurrent form passes over, or refuses, some indexes that the plain one rebuilds.
+/*
+ * The concurrent form passes over, or refuses, some indexes that the plain one rebuilds.
  */
 static bool
 reindexes_alike(const ModelRelation *relation)

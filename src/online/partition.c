@@ -25,7 +25,8 @@
 #include "online/partition.h"
 #include "online/routine_parts.h"
 
-/* Reading a partition key simplifies its expressions, which a forecast must not do. */
+/* Reading a partition key simplifies its expressions, which a plan made ahead must not
+ * do. */
 bool
 partition_may_open(const Job *job, Oid relid)
 {

@@ -3,8 +3,8 @@
  *	  From statements to the steps that run in their place.
  *
  * The same groups are formed twice.  Before a run, and for lint and "plan --sql", they
- *are planned from the model of what the pending scripts will have made.  A run then plans
- *each group again when it gets there, from the catalog as it is.
+ * are planned from the model of what the pending scripts will have made.  A run then
+ * plans each group again when it gets there, from the catalog as it is.
  */
 #include "postgres.h"
 

@@ -5,7 +5,7 @@
  * It does if it changes nothing, and reads no table that the batch changes.  We follow
  * views, operators and functions, and evaluate nothing.  A function in C cannot be read,
  * and is believed unless it is volatile.  A name that we cannot find is passed over: it
- *is pending, and the batch is judged again from the catalog when it is due.
+ * is pending, and the batch is judged again from the catalog when it is due.
  */
 #include "postgres.h"
 
@@ -34,7 +34,8 @@
 
 #define ANY_ARGUMENTS (-1)
 
-/* The starts of the names of volatile functions in C that neither read nor write a table
+/*
+ * The starts of the names of volatile functions in C that neither read nor write a table
  */
 static const char *const self_contained[] = {
 	"array_sample",	   "array_shuffle", "clock_timestamp",

@@ -345,7 +345,9 @@ check_reaction(Ripple *ripple, Write *write, const ModelRelation *table,
 							 "may change the key, so a row could be met twice");
 }
 
-/* Only a partition's own row triggers fire.  A forecast has its clones as its parent's.
+/*
+ * Only a partition's own row triggers fire.  A plan made ahead has its clones as its
+ * parent's.
  */
 static bool
 check_code(Ripple *ripple, Write *write)
@@ -432,8 +434,8 @@ check_clash(Ripple *ripple, const Write *write, const char *name, List *columns)
 
 /*
  * A row with a null clashes with none, so filling those only adds values, in any order.
- * Only a forecast knows that a new column is all nulls, and so only a forecast judges
- * the tables that it knows.  At worst, a clash is an error.
+ * Only a plan made ahead knows that a new column is all nulls, and so only a plan made
+ * ahead judges the tables that it knows.  At worst, a clash is an error.
  */
 static bool
 check_uniqueness(Ripple *ripple, const Write *write)

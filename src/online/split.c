@@ -27,7 +27,8 @@ add_command(Splitter *splitter, int from, int to)
 	splitter->starts = lappend_int(splitter->starts, from);
 }
 
-/* Only in ALTER TABLE's list of subcommands is a comma outside brackets one between them.
+/*
+ * Only in ALTER TABLE's list of subcommands is a comma outside brackets one between them.
  */
 static void
 split_commands(Splitter *splitter)
@@ -54,7 +55,8 @@ split_commands(Splitter *splitter)
 	splitter->starts = lappend_int(splitter->starts, tokens->length + 1);
 }
 
-/* Its constraints could depend on a table or a name that the statements before it change.
+/*
+ * Its constraints could depend on a table or a name that the statements before it change.
  */
 static bool
 can_move_column(const Splitter *splitter, const ColumnDef *column)
@@ -191,7 +193,8 @@ has_doubtful_name(const Splitter *splitter)
 	return false;
 }
 
-/* A copy gets every index built, where a statement that keeps the rows builds only some.
+/*
+ * A copy gets every index built, where a statement that keeps the rows builds only some.
  */
 static bool
 refuse_invalid_index(const Splitter *splitter)
@@ -284,6 +287,7 @@ split_make(GroupEffects *effects, const TokenList *tokens, Node *node, Terms ter
 				   &(Inspector){.action = terms.is_online ? forms_consider : NULL,
 								.arg = &splitter});
 	conclude(&splitter);
+	Assert(split->jobs == NIL || (split->rewrite == NULL && !splitter.lacks_form));
 	return split;
 }
 

@@ -3,7 +3,7 @@
  *	  A pending script as the list of steps that a run would take.
  *
  * A script can be far larger than memory allows its parse trees to be, so the list is
- *read one step at a time.  The executor makes the same steps as it goes.
+ * read one step at a time.  The executor makes the same steps as it goes.
  */
 #include "postgres.h"
 

@@ -6,8 +6,7 @@
  * of its own.  The statements below that one meet the table as they would have.  Each one
  * above it must make no difference to the copy, which is so in two cases:
  *
- * - It only clears the way, as DROP VIEW does.  The trial of the rewrite then runs it
- *too.
+ * - It only clears the way, as DROP VIEW does.  The rewrite's trial then runs it too.
  * - It is known to leave the table, and all that the new values are made from, alone.
  */
 #include "postgres.h"
@@ -133,8 +132,10 @@ is_independent(const Member *member, const Member *rewriter)
 		   !tokens_mentions(analysis->tokens, table->name);
 }
 
-/* Notes what the trial has to run first, from the statement after the previous rewrite
- * on. */
+/*
+ * Notes what the trial has to run first, from the statement after the previous rewrite
+ * on.
+ */
 static SwapObstacle
 plan_one(const List *members, int position)
 {

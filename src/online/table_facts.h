@@ -5,7 +5,8 @@
 #ifndef MIGRATOR_TABLE_FACTS_H
 #define MIGRATOR_TABLE_FACTS_H
 
-/* These are inputs, so that a plan can be made on one server for the tables of another.
+/*
+ * These are inputs, so that a plan can be made on one server for the tables of another.
  */
 typedef struct TableFacts
 {

@@ -170,7 +170,8 @@ read_entries(TransactionMap *map, MemoryContext scratch)
 		CHECK_FOR_INTERRUPTS();
 		read_entry(&reading, entry, &step);
 
-		/* A COMMIT is a transaction by itself here, so it lies between no two statements.
+		/*
+		 * A COMMIT is a transaction by itself here, so it lies between no two statements.
 		 */
 		if (commits_come_before(&step) || step.kind == STEP_COMMIT)
 			end_transaction(map, &reading, i - 1);
@@ -211,13 +212,13 @@ transaction_map_read(const Task *task)
 
 	if (!transaction_map_is_needed(task))
 		return NULL;
-	scratch = AllocSetContextCreate(CurrentMemoryContext, "migrator outline",
+	scratch = AllocSetContextCreate(CurrentMemoryContext, "migrator transaction map",
 									ALLOCSET_DEFAULT_SIZES);
 	map = palloc(sizeof(TransactionMap));
 	map->task = task;
 	map->entries = palloc_extended(mul_size(count + 1, sizeof(MapEntry)),
 								   MCXT_ALLOC_HUGE | MCXT_ALLOC_ZERO);
-	map->closers = hash_create("migrator outline", 16, &options,
+	map->closers = hash_create("migrator transaction map", 16, &options,
 							   HASH_ELEM | HASH_BLOBS | HASH_CONTEXT);
 	read_entries(map, scratch);
 	for (int i = count; i >= 1; i--)

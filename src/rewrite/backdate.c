@@ -18,7 +18,7 @@
  *	 data that the round deleted with it.
  *
  * It is always right to leave stamps out, if the swap then waits until every snapshot
- *sees the round itself.
+ * sees the round itself.
  */
 #include "postgres.h"
 
@@ -96,7 +96,8 @@ compare_stamps(const void *a, const void *b)
 	return ItemPointerCompare(&((Stamp *) a)->ctid, &((Stamp *) b)->ctid);
 }
 
-/* Vacuum writes this in place, and tells the caches only if it gets as far as its commit.
+/*
+ * Vacuum writes this in place, and tells the caches only if it gets as far as its commit.
  */
 static TransactionId
 read_frozen_xid(Oid relid)

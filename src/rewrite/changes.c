@@ -113,7 +113,8 @@ changes_start(Oid table, Oid log)
 	recordDependencyOn(&trigger, &owner, DEPENDENCY_AUTO);
 }
 
-/* Returns the block, which is the last one as of some moment during the call, or later.
+/*
+ * Returns the block, which is the last one as of some moment during the call, or later.
  */
 static BlockNumber
 append(Relation log, Datum *values, bool *nulls)

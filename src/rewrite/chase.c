@@ -3,7 +3,7 @@
  *	  Running rounds until the copies are complete, and their tables locked.
  *
  * Rounds go on until one is quick and no reader is in the way.  Then we lock the tables
- *and run a last round, which has a deadline.  Like every other, that round has to commit
+ * and run a last round, which has a deadline.  Like every other, that round has to commit
  * before it is backdated, so the locks are kept across those commits as session locks.
  * The server lets go of them if a transaction aborts.
  */
@@ -297,7 +297,8 @@ lock_tables(Chase *chase, const List *rewrites)
 	{
 		Rewrite *rewrite = lfirst(cell);
 
-		/* A standby may be slow to obey, and should not have the table locked meanwhile.
+		/*
+		 * A standby may be slow to obey, and should not have the table locked meanwhile.
 		 */
 		readers_tell_standbys(rewrite);
 		originals = lappend(originals, &rewrite->original);

@@ -7,8 +7,8 @@
  * over.
  *
  * The part's arguments are three for each table: the schema of its helpers, its
- *statement, and the statements that come just before that one.  The very last may be left
- *out.
+ * statement, and the statements that come just before that one.  The very last may be
+ * left out.
  */
 #include "postgres.h"
 

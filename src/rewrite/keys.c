@@ -213,7 +213,8 @@ keys_refusal(Relation table, const AlterTableStmt *statement)
 		if (refusal != NULL)
 			return refusal;
 
-		/* The plain statement checks the key again, and fails on rows that it cannot see.
+		/*
+		 * The plain statement checks the key again, and fails on rows that it cannot see.
 		 */
 		if (check_enable_rls(touched->key.confrelid, InvalidOid, true) == RLS_ENABLED)
 			return psprintf(

@@ -8,7 +8,8 @@
 #include "nodes/parsenodes.h"
 #include "utils/relcache.h"
 
-/* Good for one transaction.  The table is not kept open, which ALTER TABLE would refuse.
+/*
+ * Good for one transaction.  The table is not kept open, which ALTER TABLE would refuse.
  */
 typedef struct Original
 {

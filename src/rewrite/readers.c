@@ -3,7 +3,7 @@
  *	  The transactions that a swap would show the wrong rows.
  *
  * There are two kinds.  A snapshot from before the barrier would see rows from its
- *future. The server's own horizon says whether there is one, as it says so to vacuum.
+ * future. The server's own horizon says whether there is one, as it says so to vacuum.
  *
  * A dump reads the catalogs with its snapshot too, so it would put the new rows under the
  * old definition.  The server does not know a dump from another reader, so that goes by
@@ -36,7 +36,8 @@
 /* In the current transaction */
 static bool has_swapped;
 
-/* A query on a catalog keeps its lock.  A dump, under any name, starts with one of these.
+/*
+ * A query on a catalog keeps its lock.  A dump, under any name, starts with one of these.
  */
 static List *
 find_catalog_readers(void)

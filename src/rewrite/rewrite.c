@@ -25,8 +25,10 @@
 #include "rewrite/rewrite.h"
 #include "rewrite/swap.h"
 
-/* Nobody else can have touched the table, but an event trigger or a function in USING
- * can. */
+/*
+ * Nobody else can have touched the table, but an event trigger or a function in USING
+ * can.
+ */
 static void
 require_whole_copy(const Rewrite *rewrite)
 {

@@ -114,7 +114,8 @@ fetch_version(const Round *round, RowVersion version, Snapshot snapshot)
 		   changes_version_of(round->pass.old).xmin == version.xmin;
 }
 
-/* Reads the version that a link adds, or else the first later one that is to be copied.
+/*
+ * Reads the version that a link adds, or else the first later one that is to be copied.
  */
 static bool
 fetch_added(Round *round, Link *link)
@@ -281,7 +282,8 @@ try_round(Round *round)
 	return error;
 }
 
-/* Whether the error may be one that the plain statement, reading live rows, would not get
+/*
+ * Whether the error may be one that the plain statement, reading live rows, would not get
  */
 static bool
 history_is_suspect(const Round *round, const ErrorData *error)
@@ -290,7 +292,8 @@ history_is_suspect(const Round *round, const ErrorData *error)
 		   ERRCODE_TO_CATEGORY(error->sqlerrcode) != ERRCODE_OPERATOR_INTERVENTION;
 }
 
-/* The stamps are in the lasting memory, since the caller has to commit before their use.
+/*
+ * The stamps are in the lasting memory, since the caller has to commit before their use.
  */
 RoundResult
 round_run(Rewrite *rewrite, MemoryContext lasting)

@@ -95,7 +95,8 @@ executor_run(Run *run, const Graph *graph, MigrationPlan plan)
 	run->steps = list_length(plan.steps);
 	execution.groups = preflight_groups(run, graph, plan);
 
-	/* Planning takes a snapshot, and the first migration needs a transaction with none.
+	/*
+	 * Planning takes a snapshot, and the first migration needs a transaction with none.
 	 */
 	if (preflight_online(run, execution.groups))
 		transaction_commit();

@@ -37,7 +37,8 @@
 #include "source/compare.h"
 #include "subxact.h"
 
-/* Autovacuum gives way only to a wait of deadlock_timeout, so some attempts are patient.
+/*
+ * Autovacuum gives way only to a wait of deadlock_timeout, so some attempts are patient.
  */
 #define ATTEMPTS_PER_PATIENT_ONE 4
 
@@ -112,6 +113,9 @@ parts_restore_locals(const Expansion *expansion)
 static void
 commit(PartExecution *execution)
 {
+	/* The stored form must say how far we have come, or a resumed run would start over.
+	 */
+	Assert(execution->resume->partial.form == execution->form);
 	execution->knows_demand = execution->has_lockset = false;
 	resume_checkpoint(execution->resume, execution->statements_done);
 	if (execution->has_advanced)

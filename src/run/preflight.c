@@ -280,8 +280,10 @@ preflight_groups(Run *run, const Graph *graph, MigrationPlan plan)
 	return groups;
 }
 
-/* Refuses what no tenant could apply: broken dependencies, and new scripts that cannot
- * run. */
+/*
+ * Refuses what no tenant could apply: broken dependencies, and new scripts that cannot
+ * run.
+ */
 void
 preflight_template(Run *run, const Graph *graph, const Namespace *ns)
 {

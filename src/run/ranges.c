@@ -8,8 +8,8 @@
  *
  * A range locks its rows in no particular order, so it could deadlock a client that holds
  * one of them and wants another.  Hence a range of several keys never waits.  It is
- *rolled back and tried at half the size, down to the one row that is in the way.  That
- *row is waited for with no other held.  The ranges then grow again.
+ * rolled back and tried at half the size, down to the one row that is in the way.  That
+ * row is waited for with no other held.  The ranges then grow again.
  */
 #include "postgres.h"
 

@@ -7,7 +7,7 @@
  *
  * The server's own figure for the lag changes only when a standby replies, and so stays
  * low for one that is stuck.  We note one of our WAL records, and see how long it takes
- *to be replayed.  Logical consumers, which may confirm seldom, are not waited for.
+ * to be replayed.  Logical consumers, which may confirm seldom, are not waited for.
  */
 #include "postgres.h"
 

@@ -94,7 +94,8 @@ bounds_constraint(Relation parent, Relation partition)
 	/* The rows are within the bounds, so they need not be read. */
 	check->skip_validation = true;
 
-	/* The text may gain a cast, but only it suits partitions with other column numbers.
+	/*
+	 * The text may gain a cast, but only it suits partitions with other column numbers.
 	 */
 	if (partition->rd_rel->relkind != RELKIND_PARTITIONED_TABLE)
 	{

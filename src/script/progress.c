@@ -151,7 +151,8 @@ progress_part(const char *sql)
 	publish();
 }
 
-/* The pace is taken from the first report on, as an earlier run may have done some rows.
+/*
+ * The pace is taken from the first report on, as an earlier run may have done some rows.
  */
 void
 progress_rows(int64 done, int64 total)

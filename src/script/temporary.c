@@ -118,7 +118,8 @@ temporary_note(List *tables, OnCommit table)
 	return lappend(tables, entry);
 }
 
-/* For a COMMIT that is not a real one.  The server's own would act on the caller's too.
+/*
+ * For a COMMIT that is not a real one.  The server's own would act on the caller's too.
  */
 void
 temporary_end_transaction(List *tables)

@@ -197,7 +197,8 @@ json_read_definitions(const char *ns, Jsonb *document)
 	return result;
 }
 
-/* A list that has no serials, and is not in the order of its names, is likely a mistake.
+/*
+ * A list that has no serials, and is not in the order of its names, is likely a mistake.
  */
 void
 json_check_order(List *definitions)
@@ -225,7 +226,8 @@ json_check_order(List *definitions)
 				"To run them once each and in the order given, pass the list through migrator.chain()."));
 }
 
-/* Gives each definition its position as its serial.  One with "run" stays a repeatable.
+/*
+ * Gives each definition its position as its serial.  One with "run" stays a repeatable.
  */
 Jsonb *
 json_chain(Jsonb *document)

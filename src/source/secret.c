@@ -81,7 +81,8 @@ secret_set(const char *name, const char *value)
 		add(TopMemoryContext, name, value);
 }
 
-/* For the transaction block, or else the statement, so that a pooler cannot pass them on
+/*
+ * For the transaction block, or else the statement, so that a pooler cannot pass them on
  */
 void
 secret_lend(List *placeholders)
@@ -278,7 +279,8 @@ match_value(const char *text, const char *value)
 	return at - text;
 }
 
-/* Puts a secret's name where a text has its value.  Returns the same text if none does.
+/*
+ * Puts a secret's name where a text has its value.  Returns the same text if none does.
  */
 char *
 secret_conceal(char *text)

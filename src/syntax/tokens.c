@@ -45,9 +45,17 @@ tokens_read(const char *sql)
 	return tokens;
 }
 
+/* For a reader that keeps tokens, and only until its next statement */
+TokenList
+tokens_of(const Statement *statement)
+{
+	return (TokenList){statement->text.start, statement->tokens,
+					   list_length(statement->tokens)};
+}
+
 /* Empty beyond either end */
-static Span
-token(const TokenList *tokens, int position)
+Span
+tokens_get(const TokenList *tokens, int position)
 {
 	if (position < 0 || position >= tokens->length)
 		return (Span){"", 0};
@@ -58,8 +66,8 @@ token(const TokenList *tokens, int position)
 char *
 tokens_text(const TokenList *tokens, int from, int to)
 {
-	Span first = token(tokens, from);
-	Span last = token(tokens, to - 1);
+	Span first = tokens_get(tokens, from);
+	Span last = tokens_get(tokens, to - 1);
 
 	return from < to ? pnstrdup(first.start, last.start + last.length - first.start)
 					 : pstrdup("");
@@ -68,7 +76,22 @@ tokens_text(const TokenList *tokens, int from, int to)
 bool
 tokens_is(const TokenList *tokens, int position, const char *word)
 {
-	return tokens_span_is(token(tokens, position), word);
+	return tokens_span_is(tokens_get(tokens, position), word);
+}
+
+/* The same for some words in lower case, each of which has a space on both sides */
+bool
+tokens_among(const TokenList *tokens, int position, const char *words)
+{
+	Span found = tokens_get(tokens, position);
+	char word[NAMEDATALEN];
+
+	if (found.length == 0 || found.length + 3 > NAMEDATALEN)
+		return false;
+	snprintf(word, sizeof(word), " %.*s ", found.length, found.start);
+	for (char *c = word; *c != '\0'; c++)
+		*c = (char) pg_ascii_tolower((unsigned char) *c);
+	return strstr(words, word) != NULL;
 }
 
 /* Whether it has two keywords in a row */
@@ -87,7 +110,7 @@ tokens_has(const TokenList *tokens, const char *word, const char *next)
 bool
 tokens_names(const TokenList *tokens, int position, const char *name)
 {
-	Span found = token(tokens, position);
+	Span found = tokens_get(tokens, position);
 	List *names;
 
 	return SplitIdentifierString(pnstrdup(found.start, found.length), '.', &names) &&
@@ -100,7 +123,7 @@ tokens_mentions(const TokenList *tokens, const char *name)
 {
 	for (int i = 0; i < tokens->length; i++)
 	{
-		Span found = token(tokens, i);
+		Span found = tokens_get(tokens, i);
 		char last = found.start[found.length - 1];
 
 		if (last == '\'' || last == '$'
@@ -144,7 +167,7 @@ tokens_at(const TokenList *tokens, int location)
 	int position = 0;
 
 	while (position < tokens->length &&
-		   token(tokens, position).start < tokens->sql + location)
+		   tokens_get(tokens, position).start < tokens->sql + location)
 		position++;
 	return position;
 }

@@ -268,7 +268,8 @@ wants_undo(const Run *run, const Task *task)
 							  definition_is_derived(&stored->definition.down));
 }
 
-/* A later attempt at a script that has committed in part starts from the first's schema.
+/*
+ * A later attempt at a script that has committed in part starts from the first's schema.
  */
 static void
 on_script(Run *run, const Task *task, bool has_run)

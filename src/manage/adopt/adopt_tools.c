@@ -199,7 +199,8 @@ adopt_tools_others(void)
 	return others;
 }
 
-/* The query for a table's records: those of one namespace, if it has any and that is set
+/*
+ * The query for a table's records: those of one namespace, if it has any and that is set
  */
 char *
 adopt_tools_query(const Tool *tool, const char *table, const char *ns)
