@@ -14,14 +14,14 @@
 
 #define EXCERPT_BYTES 200
 
-typedef struct Place
+typedef struct SourceLocation
 {
 	const char *file; /* as the user would open it; NULL if unknown */
 	long line; /* 0 if unknown */
 	const char *source; /* that line's text, up to a line end or "limit"; or NULL */
 	const char *limit;
 	const char *caret; /* within it */
-} Place;
+} SourceLocation;
 
 static const struct
 {
@@ -139,9 +139,9 @@ fault_receive_notice(void *arg, const PGresult *notice)
 	{
 		const char *ns = PQresultErrorField(notice, PG_DIAG_SCHEMA_NAME);
 
-		if (strings_contain(&fault_state.outlived, ns))
+		if (strings_contain(&fault_state.missing_schemas, ns))
 			return;
-		strings_add(&fault_state.outlived, text_format("%s", ns));
+		strings_add(&fault_state.missing_schemas, text_format("%s", ns));
 	}
 	if (text_equals(severity, "WARNING"))
 	{
@@ -160,62 +160,62 @@ fault_receive_notice(void *arg, const PGresult *notice)
 }
 
 static void
-point_into_query(Place *place, const char *query, long position)
+point_into_query(SourceLocation *location, const char *query, long position)
 {
 	const char *at = query;
 
-	place->source = query;
-	place->limit = query + strlen(query);
-	for (; position > 1 && at < place->limit; position--)
+	location->source = query;
+	location->limit = query + strlen(query);
+	for (; position > 1 && at < location->limit; position--)
 	{
 		if (*at == '\n' || *at == '\r')
-			place->source = at + 1;
+			location->source = at + 1;
 		do
 			at++;
 		while ((*at & 0xC0) == 0x80);
 	}
-	place->caret = at;
+	location->caret = at;
 }
 
 static void
-point_into_file(Place *place, const char *bytes, size_t size)
+point_into_file(SourceLocation *location, const char *bytes, size_t size)
 {
 	const char *end = bytes + size;
 
 	if (size >= 3 && text_starts_with(bytes, "\xEF\xBB\xBF"))
 		bytes += 3;
-	for (long line = 1; line < place->line && bytes != NULL; line++)
+	for (long line = 1; line < location->line && bytes != NULL; line++)
 	{
 		bytes = memchr(bytes, '\n', end - bytes);
 		bytes = bytes != NULL ? bytes + 1 : NULL;
 	}
 	if (bytes == NULL || bytes == end)
 		return;
-	place->source = bytes;
-	place->limit = end;
+	location->source = bytes;
+	location->limit = end;
 	while (bytes < end && (*bytes == ' ' || *bytes == '\t'))
 		bytes++;
-	place->caret = bytes;
+	location->caret = bytes;
 }
 
-static Place
-find_place(const PGresult *error, const Failure *failure)
+static SourceLocation
+find_location(const PGresult *error, const Failure *failure)
 {
 	const char *query = PQresultErrorField(error, PG_DIAG_INTERNAL_QUERY);
 	const char *position = PQresultErrorField(error, PG_DIAG_INTERNAL_POSITION);
-	Place place = {.line = failure->line};
+	SourceLocation location = {.line = failure->line};
 	TreeFile file;
 
 	if (failure->file == NULL)
-		return (Place){0};
+		return (SourceLocation){0};
 	file = tree_locate(failure->ns, failure->file);
-	place.file = file.path;
-	if (place.line > 0 && failure->is_innermost && query != NULL && position != NULL)
-		point_into_query(&place, query, strtol(position, NULL, 10));
+	location.file = file.path;
+	if (location.line > 0 && failure->is_innermost && query != NULL && position != NULL)
+		point_into_query(&location, query, strtol(position, NULL, 10));
 	/* An undo runs the stored SQL, which the file may no longer hold. */
-	else if (place.line > 0 && file.bytes != NULL && !failure->is_undo)
-		point_into_file(&place, file.bytes, file.size);
-	return place;
+	else if (location.line > 0 && file.bytes != NULL && !failure->is_undo)
+		point_into_file(&location, file.bytes, file.size);
+	return location;
 }
 
 /* Tabs become spaces, so that the caret can be placed. */
@@ -230,28 +230,28 @@ excerpt(const char *start, const char *end)
 }
 
 static void
-show_source(const Place *place)
+show_source(const SourceLocation *location)
 {
-	const char *start = place->source;
-	const char *end = place->caret;
-	int margin = snprintf(NULL, 0, "%ld", place->line) + 2;
+	const char *start = location->source;
+	const char *end = location->caret;
+	int margin = snprintf(NULL, 0, "%ld", location->line) + 2;
 
-	if (place->caret - start > EXCERPT_BYTES / 2)
-		start = place->caret - EXCERPT_BYTES / 2;
-	while (start < place->caret && (*start & 0xC0) == 0x80)
+	if (location->caret - start > EXCERPT_BYTES / 2)
+		start = location->caret - EXCERPT_BYTES / 2;
+	while (start < location->caret && (*start & 0xC0) == 0x80)
 		start++;
-	while (end < place->limit && *end != '\n' && *end != '\r' &&
+	while (end < location->limit && *end != '\n' && *end != '\r' &&
 		   (end - start < EXCERPT_BYTES || (*end & 0xC0) == 0x80))
 		end++;
 	if (!text_is_utf8(start, end - start))
 		return;
-	fprintf(stderr, "%*ld | %s\n%*s | %*s%s\n", margin, place->line, excerpt(start, end),
-			margin, "", text_width(excerpt(start, place->caret)), "",
-			report_paint(stderr, COLOR_RED, "^"));
+	fprintf(stderr, "%*ld | %s\n%*s | %*s%s\n", margin, location->line,
+			excerpt(start, end), margin, "", text_width(excerpt(start, location->caret)),
+			"", report_paint(stderr, COLOR_RED, "^"));
 }
 
 static void
-add_json(const PGresult *error, const char *message, const Place *place)
+add_json(const PGresult *error, const char *message, const SourceLocation *location)
 {
 	static const struct
 	{
@@ -281,9 +281,9 @@ add_json(const PGresult *error, const char *message, const Place *place)
 									PQresultErrorField(error, PG_DIAG_TABLE_NAME)));
 	}
 	text_add(&json, ", \"file\": ");
-	text_add_json(&json, place->file);
-	text_add(&json, place->line > 0 ? text_format(", \"line\": %ld}", place->line)
-									: ", \"line\": null}");
+	text_add_json(&json, location->file);
+	text_add(&json, location->line > 0 ? text_format(", \"line\": %ld}", location->line)
+									   : ", \"line\": null}");
 	report_json_value("error", json.data);
 }
 
@@ -309,23 +309,23 @@ fault_report(const PGresult *error, const Failure *failure)
 {
 	const char *sqlstate = PQresultErrorField(error, PG_DIAG_SQLSTATE);
 	const char *message = PQresultErrorField(error, PG_DIAG_MESSAGE_PRIMARY);
-	Place place = find_place(error, failure);
+	SourceLocation location = find_location(error, failure);
 
 	if (message == NULL)
 		message = text_format("%.*s", (int) strcspn(PQresultErrorMessage(error), "\n"),
 							  PQresultErrorMessage(error));
 	report_message("error", sqlstate != NULL ? text_format("%s (%s)", message, sqlstate)
 											 : message);
-	if (place.file != NULL)
-		fprintf(stderr, "  --> %s%s\n", place.file,
-				place.line > 0 ? text_format(":%ld", place.line) : "");
-	if (place.source != NULL)
-		show_source(&place);
+	if (location.file != NULL)
+		fprintf(stderr, "  --> %s%s\n", location.file,
+				location.line > 0 ? text_format(":%ld", location.line) : "");
+	if (location.source != NULL)
+		show_source(&location);
 	report_addition("detail", PQresultErrorField(error, PG_DIAG_MESSAGE_DETAIL));
 	report_addition("hint", PQresultErrorField(error, PG_DIAG_MESSAGE_HINT));
 	report_addition("hint", fault_is_denial(error, failure)
 								? "For migrator's own objects, " FAULT_ACCESS_HINT
 								: own_hint(error));
 	report_addition("context", PQresultErrorField(error, PG_DIAG_CONTEXT));
-	add_json(error, message, &place);
+	add_json(error, message, &location);
 }

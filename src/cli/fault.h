@@ -30,7 +30,7 @@ typedef struct FaultState
 	bool in_rollout;
 	bool aside; /* in another database than the target */
 	bool on_scratch; /* the steps are not news */
-	Strings outlived; /* the namespaces whose tables the server has missed */
+	Strings missing_schemas; /* the namespaces whose tables the server has missed */
 } FaultState;
 
 extern FaultState fault_state;

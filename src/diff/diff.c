@@ -26,36 +26,36 @@ by_position(const ListCell *a, const ListCell *b)
 	return step_fact(lfirst(a))->position - step_fact(lfirst(b))->position;
 }
 
-/* Whether a step is done by a shorthand of its host's, such as "serial" */
+/* Whether a step is done by a shorthand of its container's, such as "serial" */
 static bool
 is_companion(const DiffStep *step)
 {
-	return step->host != NULL && step->wish == NULL &&
-		   step_fact(step)->ties[TIE_COMES_WITH] == step_fact(step->host);
+	return step->container != NULL && step->preferred_container == NULL &&
+		   step_fact(step)->ties[TIE_COMES_WITH] == step_fact(step->container);
 }
 
 /* NOLINTBEGIN(misc-no-recursion): they check the stack */
 static char *
-fill_with_guests(const Output *output, DiffStep *step, const char *template,
-				 Hazard *hazard)
+fill_with_inlined(const Output *output, DiffStep *step, const char *template,
+				  Hazard *hazard)
 {
 	Filling filling = {step_fact(step), .role = output->role};
 	ListCell *cell;
 	char *sql;
 
 	check_stack_depth();
-	list_sort(step->guests, by_position);
-	foreach(cell, step->guests)
+	list_sort(step->inlined, by_position);
+	foreach(cell, step->inlined)
 	{
-		DiffStep *guest = lfirst(cell);
-		const Kind *kind = step_fact(guest)->kind;
-		char *part = is_companion(guest)
+		DiffStep *inner = lfirst(cell);
+		const Kind *kind = step_fact(inner)->kind;
+		char *part = is_companion(inner)
 						 ? NULL
-						 : fill_with_guests(output, guest,
-											change_comes_with_origin(guest->change)
-												? kind->inline_copy
-												: kind->inline_part,
-											hazard);
+						 : fill_with_inlined(output, inner,
+											 change_comes_with_origin(inner->change)
+												 ? kind->inline_copy
+												 : kind->inline_part,
+											 hazard);
 
 		if (part != NULL)
 			filling.parts = lappend(filling.parts, part);
@@ -75,7 +75,7 @@ add_filled(Output *output, const Fact *fact, const char *template)
 		output_add(output, fact, sql, filling.hazard);
 }
 
-/* What is left to do for a fact that is there, and then for its guests */
+/* What is left to do for a fact that is there, and then for the steps inside it */
 static void
 finish_build(Output *output, const DiffStep *step)
 {
@@ -101,7 +101,7 @@ finish_build(Output *output, const DiffStep *step)
 	alter_write_aspects(output, baseline, new,
 						parent != NULL && !change_is_created(parent) ? parent->change->old
 																	 : NULL);
-	foreach(cell, step->guests)
+	foreach(cell, step->inlined)
 		finish_build(output, lfirst(cell));
 }
 /* NOLINTEND(misc-no-recursion) */
@@ -117,7 +117,7 @@ write_build(Output *output, DiffStep *step)
 		new->kind->implicit == NULL)
 	{
 		Hazard hazard = HAZARD_NONE;
-		const char *sql = fill_with_guests(output, step, new->kind->create, &hazard);
+		const char *sql = fill_with_inlined(output, step, new->kind->create, &hazard);
 		DiffStatement *statement =
 			output_add(output, new, sql != NULL ? sql : "", hazard);
 

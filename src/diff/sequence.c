@@ -36,32 +36,34 @@ gather_edges(DiffStep *step)
 		step->needs = NIL;
 }
 
-/* The step that would do it, if all wishes came true */
+/* The step that would do it, if each had its preferred container */
 static DiffStep *
-wished_top(DiffStep *step)
+preferred_top(DiffStep *step)
 {
-	for (int depth = 0; (step = step_top(step))->wish != NULL && depth < TIES; depth++)
-		step = step->wish;
+	for (int depth = 0;
+		 (step = step_top(step))->preferred_container != NULL && depth < TIES; depth++)
+		step = step->preferred_container;
 	return step;
 }
 
 static void
-add_favours(DiffStep *step)
+add_soft_dependencies(DiffStep *step)
 {
 	ListCell *cell;
 
 	foreach(cell, step->needs)
 	{
 		DiffStep *needed = lfirst(cell);
-		DiffStep *whole = wished_top(step);
+		DiffStep *whole = preferred_top(step);
 
-		if (whole != wished_top(needed) && (whole != step || needed->wish != NULL))
-			whole->favours = lappend(whole->favours, wished_top(needed));
+		if (whole != preferred_top(needed) &&
+			(whole != step || needed->preferred_container != NULL))
+			whole->soft_dependencies =
+				lappend(whole->soft_dependencies, preferred_top(needed));
 	}
 }
 
-/* Lists a step after all of its own phase that it needs or favours, with no regard to
- * cycles. */
+/* Lists a step after its dependencies of the same phase, with no regard to cycles. */
 static List *
 list_depth_first(List *order, DiffStep *first)
 {
@@ -77,7 +79,7 @@ list_depth_first(List *order, DiffStep *first)
 		DiffStep *next;
 
 		CHECK_FOR_INTERRUPTS();
-		if (place == needs + list_length(step->favours))
+		if (place == needs + list_length(step->soft_dependencies))
 		{
 			step->number = list_length(order);
 			order = lappend(order, step);
@@ -86,7 +88,7 @@ list_depth_first(List *order, DiffStep *first)
 			continue;
 		}
 		next = step_top(place < needs ? list_nth(step->needs, place)
-									  : list_nth(step->favours, place - needs));
+									  : list_nth(step->soft_dependencies, place - needs));
 		if (next->number != UNSEEN || next->is_drop != step->is_drop)
 			continue;
 		next->number = SEEN;
@@ -139,26 +141,23 @@ sort_steps(List *tops, List **cycle)
 
 /* "others" are those that have to come before a build, or after a drop. */
 static void
-grant_wish(DiffStep *step, List *others)
+try_to_inline(DiffStep *step, List *others)
 {
-	const DiffStep *host = step_top(step->wish);
+	const DiffStep *container = step_top(step->preferred_container);
 	ListCell *cell;
 
 	foreach(cell, others)
 	{
 		int number = step_top(lfirst(cell))->number;
 
-		if (step->is_drop ? number < host->number : number > host->number)
+		if (step->is_drop ? number < container->number : number > container->number)
 			return;
 	}
-	if (host == step)
-		return;
-	step->host = step->wish;
-	step->host->guests = lappend(step->host->guests, step);
+	step_inline(step, step->preferred_container);
 }
 
 static void
-grant_wishes(List *order)
+inline_steps(List *order)
 {
 	List **waiting = palloc0(list_length(order) * sizeof(List *));
 	ListCell *cell;
@@ -174,19 +173,19 @@ grant_wishes(List *order)
 
 			waiting[number] = lappend(waiting[number], step);
 		}
-		if (step->wish != NULL && !step->is_drop)
-			grant_wish(step, step->needs);
+		if (step->preferred_container != NULL && !step->is_drop)
+			try_to_inline(step, step->needs);
 	}
 	for (int i = list_length(order) - 1; i >= 0; i--)
 	{
 		DiffStep *step = list_nth(order, i);
 
-		if (step->wish != NULL && step->is_drop)
-			grant_wish(step, waiting[i]);
+		if (step->preferred_container != NULL && step->is_drop)
+			try_to_inline(step, waiting[i]);
 	}
 }
 
-/* The steps that have no host, in order; or else *cycle is set to some that have none. */
+/* The steps that have no container, in order; or NIL, with *cycle set to some steps. */
 List *
 sequence_steps(List *steps, List **cycle)
 {
@@ -196,24 +195,24 @@ sequence_steps(List *steps, List **cycle)
 
 	foreach(cell, steps)
 	{
-		if (((DiffStep *) lfirst(cell))->host == NULL)
+		if (((DiffStep *) lfirst(cell))->container == NULL)
 			tops = lappend(tops, lfirst(cell));
 	}
 	foreach(cell, list_concat_copy(tops, steps))
 	{
 		if (foreach_current_index(cell) < list_length(tops) ||
-			((DiffStep *) lfirst(cell))->host != NULL)
+			((DiffStep *) lfirst(cell))->container != NULL)
 			gather_edges(lfirst(cell));
 	}
 	foreach(cell, tops)
-		add_favours(lfirst(cell));
+		add_soft_dependencies(lfirst(cell));
 	tops = sort_steps(tops, cycle);
 	if (*cycle != NIL)
 		return NIL;
-	grant_wishes(tops);
+	inline_steps(tops);
 	foreach(cell, tops)
 	{
-		if (((DiffStep *) lfirst(cell))->host == NULL)
+		if (((DiffStep *) lfirst(cell))->container == NULL)
 			order = lappend(order, lfirst(cell));
 	}
 	return order;

@@ -77,77 +77,79 @@ list_steps(const SchemaSnapshot *snapshot, bool is_drop)
 	return steps;
 }
 
-static void
-lodge(DiffStep *step, DiffStep *host)
+/* Has the container's statement do the step too. */
+void
+step_inline(DiffStep *step, DiffStep *container)
 {
-	if (step_top(host) == step)
+	if (step_top(container) == step)
 		return;
-	step->host = host;
-	host->guests = lappend(host->guests, step);
+	step->container = container;
+	container->inlined = lappend(container->inlined, step);
 }
 
 static void
-lodge_drop(DiffStep *step)
+choose_drop_container(DiffStep *step)
 {
 	const Fact *fact = step->change->old;
 	const Fact *parent = fact_parent(fact);
 	bool is_copy = change_drops_with_origin(step->change);
 
 	if (change_is_dropped(fact->ties[TIE_GOES_WITH]))
-		lodge(step, fact->ties[TIE_GOES_WITH]->change->drop);
+		step_inline(step, fact->ties[TIE_GOES_WITH]->change->drop);
 	else if (change_is_dropped(parent) &&
 			 (is_copy || fact->kind->essential != NULL || fact->kind->implicit != NULL))
-		lodge(step, parent->change->drop);
+		step_inline(step, parent->change->drop);
 	else if (is_copy && change_is_detaching(step->change))
-		lodge(step, step->change->old_link->drop);
+		step_inline(step, step->change->old_link->drop);
 	else if (is_copy && change_is_dropped(fact->ties[TIE_ORIGIN]))
-		lodge(step, fact->ties[TIE_ORIGIN]->change->drop);
+		step_inline(step, fact->ties[TIE_ORIGIN]->change->drop);
 	else if (change_is_dropped(parent))
-		step->wish = parent->change->drop;
+		step->preferred_container = parent->change->drop;
 }
 
 static void
-lodge_build(DiffStep *step)
+choose_build_container(DiffStep *step)
 {
 	const Fact *fact = step->change->new;
 	const Fact *parent = fact_parent(fact);
 
-	if (step->host != NULL || !change_creates(step->change) || !change_is_created(parent))
+	if (step->container != NULL || !change_creates(step->change) ||
+		!change_is_created(parent))
 		return;
 	if (fact->kind->essential != NULL)
-		lodge(step, parent->change->build);
+		step_inline(step, parent->change->build);
 	else if (template_of(fact->kind->inline_part, fact) != NULL &&
 			 !change_comes_with_origin(step->change) &&
 			 !change_comes_with_origin(parent->change))
-		step->wish = parent->change->build;
+		step->preferred_container = parent->change->build;
 }
 
 /* A shorthand such as "serial" serves only if all that it stands for is to be created. */
 static void
-lodge_companions(List *builds)
+inline_companions(List *builds)
 {
 	ListCell *cell;
-	ListCell *guest;
+	ListCell *part;
 
 	foreach(cell, builds)
 	{
 		DiffStep *step = lfirst(cell);
-		const Fact *host = step->change->new->ties[TIE_COMES_WITH];
+		const Fact *container = step->change->new->ties[TIE_COMES_WITH];
 
-		if (change_creates(step->change) && change_is_created(host) &&
-			fact_has(host, "_shorthand") && host->ties[TIE_COMES_WITH] == NULL)
-			lodge(step, host->change->build);
+		if (change_creates(step->change) && change_is_created(container) &&
+			fact_has(container, "_shorthand") && container->ties[TIE_COMES_WITH] == NULL)
+			step_inline(step, container->change->build);
 	}
 	foreach(cell, builds)
 	{
 		DiffStep *step = lfirst(cell);
 		const char *companions = step->change->new->kind->companions;
 
-		if (companions != NULL && list_length(step->guests) == pg_strtoint32(companions))
+		if (companions != NULL && list_length(step->inlined) == pg_strtoint32(companions))
 			continue;
-		foreach(guest, step->guests)
-			((DiffStep *) lfirst(guest))->host = NULL;
-		step->guests = NIL;
+		foreach(part, step->inlined)
+			((DiffStep *) lfirst(part))->container = NULL;
+		step->inlined = NIL;
 		fact_put(step->change->new, "_shorthand", NULL);
 	}
 }
@@ -307,7 +309,7 @@ order_names(List *drops, List *builds)
 
 /* NOLINTBEGIN(misc-no-recursion): it checks the stack */
 static void
-favour_mentioned(DiffStep *step, NameMap *created, const char *body)
+depend_on_mentioned(DiffStep *step, NameMap *created, const char *body)
 {
 	Lexemes tokens = lexemes_split(body);
 
@@ -319,10 +321,10 @@ favour_mentioned(DiffStep *step, NameMap *created, const char *body)
 
 		check_stack_depth();
 		if (quote > 0 && token->length > 2 * quote)
-			favour_mentioned(step, created,
-							 pnstrdup(token->start + quote, token->length - 2 * quote));
+			depend_on_mentioned(
+				step, created, pnstrdup(token->start + quote, token->length - 2 * quote));
 		else if (named != NULL)
-			step->favours = lappend(step->favours, named);
+			step->soft_dependencies = lappend(step->soft_dependencies, named);
 	}
 }
 /* NOLINTEND(misc-no-recursion) */
@@ -346,8 +348,8 @@ order_mentions(List *builds)
 		const Fact *fact = step_fact(lfirst(cell));
 
 		if (fact->kind->mentions != NULL && fact_text(fact, fact->kind->mentions) != NULL)
-			favour_mentioned(lfirst(cell), created,
-							 fact_text(fact, fact->kind->mentions));
+			depend_on_mentioned(lfirst(cell), created,
+								fact_text(fact, fact->kind->mentions));
 	}
 }
 
@@ -360,11 +362,11 @@ steps_make(const Comparison *comparison)
 	List *steps = NIL;
 	ListCell *cell;
 
-	lodge_companions(builds);
+	inline_companions(builds);
 	foreach(cell, drops)
-		lodge_drop(lfirst(cell));
+		choose_drop_container(lfirst(cell));
 	foreach(cell, builds)
-		lodge_build(lfirst(cell));
+		choose_build_container(lfirst(cell));
 	foreach(cell, comparison->changes)
 	{
 		Change *change = lfirst(cell);

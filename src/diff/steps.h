@@ -13,15 +13,19 @@ typedef struct DiffStep
 	Change *change;
 	bool is_drop;
 	bool is_stub; /* it leaves a stand-in that needs nothing */
-	struct DiffStep *host; /* the step whose statement does this one too, or NULL */
-	List *guests; /* of Step *, the reverse of that */
-	struct DiffStep *wish; /* one that should be its host, if the order allows */
-	List *needs; /* of Step * */
-	List *favours; /* of Step *, which had better come first */
+	struct DiffStep *container; /* the step whose statement does this one too, or NULL */
+	struct DiffStep *preferred_container; /* becomes that, if the order allows */
+
+	/* Lists of DiffStep * */
+	List *inlined; /* those whose container this is */
+	List *needs; /* those that must come first */
+	List *soft_dependencies; /* those that should, unless that makes a cycle */
+
 	int number;
 } DiffStep;
 
 extern List *steps_make(const Comparison *comparison);
+extern void step_inline(DiffStep *step, DiffStep *container);
 
 static inline Fact *
 step_fact(const DiffStep *step)
@@ -32,8 +36,8 @@ step_fact(const DiffStep *step)
 static inline DiffStep *
 step_top(DiffStep *step)
 {
-	while (step->host != NULL)
-		step = step->host;
+	while (step->container != NULL)
+		step = step->container;
 	return step;
 }
 

@@ -22,18 +22,18 @@
 /* No object belongs to another through more steps. */
 #define DEEPEST_BELONGING 10
 
-typedef struct Place
+typedef struct AddressEntry
 {
 	ObjectAddress address;
 	Fact *fact; /* NULL if it belongs to another object */
 	ObjectAddress owner;
-} Place;
+} AddressEntry;
 
 HTAB *
 needs_begin(void)
 {
 	HASHCTL control = {.keysize = sizeof(ObjectAddress),
-					   .entrysize = sizeof(Place),
+					   .entrysize = sizeof(AddressEntry),
 					   .hcxt = CurrentMemoryContext};
 
 	return hash_create("migrator addresses", 1024, &control,
@@ -41,35 +41,35 @@ needs_begin(void)
 }
 
 void
-needs_register(HTAB *places, ObjectAddress address, Fact *fact)
+needs_register(HTAB *address_map, ObjectAddress address, Fact *fact)
 {
-	Place *place = hash_search(places, &address, HASH_ENTER, NULL);
+	AddressEntry *entry = hash_search(address_map, &address, HASH_ENTER, NULL);
 
-	place->fact = fact;
+	entry->fact = fact;
 }
 
 Fact *
-needs_find_exactly(HTAB *places, ObjectAddress address)
+needs_find_exactly(HTAB *address_map, ObjectAddress address)
 {
-	const Place *place = hash_search(places, &address, HASH_FIND, NULL);
+	const AddressEntry *entry = hash_search(address_map, &address, HASH_FIND, NULL);
 
-	return place != NULL ? place->fact : NULL;
+	return entry != NULL ? entry->fact : NULL;
 }
 
 /* The fact that stands for an object; NULL if the snapshot has none */
 Fact *
-needs_find(HTAB *places, ObjectAddress address)
+needs_find(HTAB *address_map, ObjectAddress address)
 {
 	for (int depth = 0; depth < DEEPEST_BELONGING; depth++)
 	{
-		const Place *place = hash_search(places, &address, HASH_FIND, NULL);
+		const AddressEntry *entry = hash_search(address_map, &address, HASH_FIND, NULL);
 
-		if (place != NULL && place->fact != NULL)
-			return place->fact;
-		if (place == NULL && address.objectSubId == 0)
+		if (entry != NULL && entry->fact != NULL)
+			return entry->fact;
+		if (entry == NULL && address.objectSubId == 0)
 			break;
-		if (place != NULL)
-			address = place->owner;
+		if (entry != NULL)
+			address = entry->owner;
 		else
 			address.objectSubId = 0;
 	}
@@ -122,7 +122,7 @@ referenced_of(const FormData_pg_depend *row)
 
 /* To be called when all facts are registered, and have their parents */
 void
-needs_read(HTAB *places)
+needs_read(HTAB *address_map)
 {
 	List *rows = read_dependencies();
 	ListCell *cell;
@@ -131,14 +131,14 @@ needs_read(HTAB *places)
 	{
 		const FormData_pg_depend *row = lfirst(cell);
 		ObjectAddress address = dependent_of(row);
-		Place *place;
+		AddressEntry *entry;
 		bool found;
 
 		if (row->deptype != DEPENDENCY_INTERNAL && row->deptype != DEPENDENCY_EXTENSION)
 			continue;
-		place = hash_search(places, &address, HASH_ENTER, &found);
+		entry = hash_search(address_map, &address, HASH_ENTER, &found);
 		if (!found)
-			*place = (Place){address, .owner = referenced_of(row)};
+			*entry = (AddressEntry){address, .owner = referenced_of(row)};
 	}
 	foreach(cell, rows)
 	{
@@ -146,8 +146,8 @@ needs_read(HTAB *places)
 
 		CHECK_FOR_INTERRUPTS();
 		if (row->deptype == DEPENDENCY_NORMAL || row->deptype == DEPENDENCY_AUTO)
-			needs_add(needs_find(places, dependent_of(row)),
-					  needs_find(places, referenced_of(row)));
+			needs_add(needs_find(address_map, dependent_of(row)),
+					  needs_find(address_map, referenced_of(row)));
 	}
 	list_free_deep(rows);
 }

@@ -10,10 +10,10 @@
 #include "schema/fact.h"
 
 extern HTAB *needs_begin(void);
-extern void needs_register(HTAB *places, ObjectAddress address, Fact *fact);
-extern Fact *needs_find_exactly(HTAB *places, ObjectAddress address);
-extern Fact *needs_find(HTAB *places, ObjectAddress address);
+extern void needs_register(HTAB *address_map, ObjectAddress address, Fact *fact);
+extern Fact *needs_find_exactly(HTAB *address_map, ObjectAddress address);
+extern Fact *needs_find(HTAB *address_map, ObjectAddress address);
 extern void needs_add(Fact *fact, Fact *needed);
-extern void needs_read(HTAB *places);
+extern void needs_read(HTAB *address_map);
 
 #endif /* MIGRATOR_NEEDS_H */

@@ -251,7 +251,7 @@ read_family(List *drafts, const Family *family, bool is_partial, List *namespace
 
 /* A parent's kind comes before its parts'.  Returns the drafts whose parent is there. */
 static List *
-place_drafts(HTAB *places, List *drafts)
+place_drafts(HTAB *address_map, List *drafts)
 {
 	List *placed = NIL;
 	ListCell *cell;
@@ -263,7 +263,7 @@ place_drafts(HTAB *places, List *drafts)
 
 		if (draft->ties[TIE_PARENT].count > 0 &&
 			(fact->ties[TIE_PARENT] =
-				 needs_find_exactly(places, *draft->ties[TIE_PARENT].items)) == NULL)
+				 needs_find_exactly(address_map, *draft->ties[TIE_PARENT].items)) == NULL)
 			continue;
 		if (fact->identity == NULL &&
 			(fact->identity = template_of(fact->kind->identity, fact)) == NULL)
@@ -271,7 +271,7 @@ place_drafts(HTAB *places, List *drafts)
 		if (draft->own.count > 0)
 			fact->address = *draft->own.items;
 		for (int i = 0; i < draft->own.count; i++)
-			needs_register(places, draft->own.items[i], fact);
+			needs_register(address_map, draft->own.items[i], fact);
 		placed = lappend(placed, draft);
 	}
 	return placed;
@@ -320,7 +320,7 @@ by_position(const ListCell *a, const ListCell *b)
 }
 
 static void
-resolve(HTAB *places, Draft *draft)
+resolve(HTAB *address_map, Draft *draft)
 {
 	Fact *fact = &draft->fact;
 	List *spared = NIL;
@@ -330,10 +330,10 @@ resolve(HTAB *places, Draft *draft)
 	for (Tie tie = TIE_ORIGIN; tie < TIES; tie++)
 	{
 		if (draft->ties[tie].count > 0)
-			fact->ties[tie] = needs_find_exactly(places, *draft->ties[tie].items);
+			fact->ties[tie] = needs_find_exactly(address_map, *draft->ties[tie].items);
 	}
 	for (int i = 0; i < draft->spares.count; i++)
-		spared = lappend(spared, needs_find(places, draft->spares.items[i]));
+		spared = lappend(spared, needs_find(address_map, draft->spares.items[i]));
 	foreach(cell, fact->needs)
 	{
 		if (lfirst(cell) == fact->ties[TIE_GOES_WITH] ||
@@ -341,7 +341,7 @@ resolve(HTAB *places, Draft *draft)
 			fact->needs = foreach_delete_current(fact->needs, cell);
 	}
 	for (int i = 0; i < draft->needs.count; i++)
-		needs_add(fact, needs_find(places, draft->needs.items[i]));
+		needs_add(fact, needs_find(address_map, draft->needs.items[i]));
 
 	list_sort(fact->needs, by_position);
 	foreach(cell, fact->needs)
@@ -360,7 +360,7 @@ SchemaSnapshot *
 snapshot_take(bool is_partial, List *namespaces)
 {
 	SchemaSnapshot *snapshot = palloc0(sizeof(SchemaSnapshot));
-	HTAB *places = needs_begin();
+	HTAB *address_map = needs_begin();
 	Querying querying = query_begin();
 	List *drafts = NIL;
 	ListCell *cell;
@@ -374,14 +374,14 @@ snapshot_take(bool is_partial, List *namespaces)
 			drafts = read_family(drafts, family, is_partial, namespaces);
 	}
 	list_sort(drafts, by_kind);
-	drafts = place_drafts(places, drafts);
-	needs_read(places);
+	drafts = place_drafts(address_map, drafts);
+	needs_read(address_map);
 	query_end(querying);
 
 	number_facts(drafts);
 	foreach(cell, drafts)
-		resolve(places, lfirst(cell));
-	hash_destroy(places);
+		resolve(address_map, lfirst(cell));
+	hash_destroy(address_map);
 	snapshot->facts = drafts;
 	snapshot->is_partial = is_partial;
 	return snapshot;

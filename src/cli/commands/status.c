@@ -154,7 +154,8 @@ run(void)
 	query_run(PLAIN_QUERY("ROLLBACK"));
 	if (error != NULL)
 		return query_report(error);
-	return check && (behind || fault_state.outlived.count > 0) ? EXIT_FINDINGS : EXIT_OK;
+	return check && (behind || fault_state.missing_schemas.count > 0) ? EXIT_FINDINGS
+																	  : EXIT_OK;
 }
 
 const Command command_status = {

@@ -323,7 +323,7 @@ warn_of_other_namespaces(void)
 static void
 check_schema_is_there(void)
 {
-	if (fault_state.outlived.count > 0 && tally_count() == 0 &&
+	if (fault_state.missing_schemas.count > 0 && tally_count() == 0 &&
 		query_is_true(PLAIN_QUERY(
 			"SELECT NOT EXISTS (SELECT FROM pg_catalog.pg_tables WHERE schemaname" EQ
 			"ANY (pg_catalog.current_schemas(false)))")))
