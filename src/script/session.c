@@ -10,6 +10,7 @@
 
 #include "access/xact.h"
 #include "commands/async.h"
+#include "commands/portalcmds.h"
 #include "commands/prepare.h"
 #include "commands/tablecmds.h"
 #include "executor/executor.h"
@@ -23,7 +24,6 @@
 #include "utils/guc.h"
 #include "utils/portal.h"
 
-#include "script/cursors.h"
 #include "script/deferred.h"
 #include "script/session.h"
 #include "script/settings.h"
@@ -58,6 +58,100 @@ struct Session
 /* The session whose script is running */
 static Session *attached;
 
+/*
+ * The names of the connection's cursors, as String nodes.  All but the caller's are the
+ * script's, whether it opened them by DECLARE or inside a function.  Only the function
+ * behind pg_cursors can list them.
+ */
+static List *
+list_cursors(List *except)
+{
+	ReturnSetInfo result = {.type = T_ReturnSetInfo,
+							.econtext = CreateStandaloneExprContext(),
+							.allowedModes = SFRM_Materialize};
+	LOCAL_FCINFO(call, 0);
+	FmgrInfo function;
+	TupleTableSlot *slot;
+	List *names = NIL;
+
+	fmgr_info(F_PG_CURSOR, &function);
+	InitFunctionCallInfoData(*call, &function, 0, InvalidOid, NULL, (Node *) &result);
+	FunctionCallInvoke(call);
+	slot = MakeSingleTupleTableSlot(result.setDesc, &TTSOpsMinimalTuple);
+	while (tuplestore_gettupleslot(result.setResult, true, false, slot))
+	{
+		bool isnull;
+		Datum name = slot_getattr(slot, 1, &isnull);
+		String *node = makeString(TextDatumGetCString(name));
+
+		if (!list_member(except, node))
+			names = lappend(names, node);
+	}
+	ExecDropSingleTupleTableSlot(slot);
+	tuplestore_end(result.setResult);
+	FreeExprContext(result.econtext, true);
+	return names;
+}
+
+/* NULL if it has gone, or is that of a statement or loop that is running */
+static Portal
+find_idle_cursor(const char *name)
+{
+	Portal portal = GetPortalByName(name);
+
+	if (!PortalIsValid(portal) || portal->status == PORTAL_ACTIVE || portal->portalPinned)
+		return NULL;
+	return portal;
+}
+
+/*
+ * For a COMMIT that is not a real one: stores the rows of each cursor WITH HOLD,
+ * and closes the others.  True if there were any, whose queries may have left
+ * more to do.
+ */
+static bool
+commit_cursors(List *except)
+{
+	bool found = false;
+	ListCell *cell;
+
+	foreach(cell, list_cursors(except))
+	{
+		Portal portal = find_idle_cursor(strVal(lfirst(cell)));
+
+		if (portal == NULL ||
+			(portal->strategy == PORTAL_ONE_SELECT && portal->holdStore != NULL))
+			continue;
+		found = true;
+		if ((portal->cursorOptions & CURSOR_OPT_HOLD) != 0 &&
+			portal->status == PORTAL_READY)
+		{
+			PortalCreateHoldStore(portal);
+			PersistHoldablePortal(portal);
+
+			/* It still goes with the real transaction, which must not store it again. */
+			portal->cursorOptions &= ~CURSOR_OPT_HOLD;
+		}
+		else
+			PortalDrop(portal, false);
+	}
+	return found;
+}
+
+static void
+close_cursors(List *except)
+{
+	ListCell *cell;
+
+	foreach(cell, list_cursors(except))
+	{
+		Portal portal = find_idle_cursor(strVal(lfirst(cell)));
+
+		if (portal != NULL)
+			PortalDrop(portal, false);
+	}
+}
+
 /* The session lives in the current memory context. */
 Session *
 session_begin(bool commits)
@@ -70,7 +164,7 @@ session_begin(bool commits)
 	session->callers_encoding = pg_get_client_encoding();
 	session->had_temp_buffers = NLocBuffer > 0;
 	session->callers_temporary = temporary_list(NULL);
-	session->callers_cursors = cursors_list(NIL);
+	session->callers_cursors = list_cursors(NIL);
 	if (commits)
 		session->captured = settings_capture();
 	else
@@ -102,7 +196,7 @@ stop_listening(Session *session)
 static void
 discard_objects(Session *session)
 {
-	cursors_close(session->callers_cursors);
+	close_cursors(session->callers_cursors);
 	drop_prepared(session, 0);
 	stop_listening(session);
 	temporary_drop(session->callers_temporary);
@@ -124,7 +218,7 @@ static void
 imitate_commit(Session *session)
 {
 	settle(session);
-	while (cursors_end_transaction(session->callers_cursors))
+	while (commit_cursors(session->callers_cursors))
 	{
 		deferred_begin();
 		deferred_fire();
@@ -341,7 +435,7 @@ session_replace_utility(const Node *statement)
 		drop_prepared(attached, 0);
 	else if (IsA(statement, ClosePortalStmt) &&
 			 ((const ClosePortalStmt *) statement)->portalname == NULL)
-		cursors_close(attached->callers_cursors);
+		close_cursors(attached->callers_cursors);
 	else if (IsA(statement, UnlistenStmt) &&
 			 ((const UnlistenStmt *) statement)->conditionname == NULL)
 		stop_listening(attached);

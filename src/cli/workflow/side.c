@@ -7,11 +7,14 @@
  * role with the name that we have there.  A private server also gets that database's
  * other roles.
  */
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
 #include <string.h>
 #include <strings.h>
+#include <sys/wait.h>
 #include <unistd.h>
 
-#include "dumper.h"
 #include "extension.h"
 #include "files.h"
 #include "scratch.h"
@@ -134,6 +137,72 @@ side_of_files(const char *path, const char *question)
 	return read_scratch(name, question);
 }
 
+/* What makes this connection differ from the default one, but for its passwords */
+static char *
+describe_connection(const PGconn *connection)
+{
+	PQconninfoOption *own = PQconninfo((PGconn *) connection);
+	PQconninfoOption *usual = PQconndefaults();
+	Text conninfo = {0};
+
+	text_add(&conninfo, "--dbname=application_name=migrator");
+	for (int i = 0; own != NULL && usual != NULL && own[i].keyword != NULL; i++)
+	{
+		if (own[i].val == NULL || *own[i].dispchar == '*' ||
+			text_equals(own[i].val, usual[i].val))
+			continue;
+		text_add(&conninfo, text_format(" %s='", own[i].keyword));
+		for (const char *c = own[i].val; *c != '\0'; c++)
+			text_add(&conninfo,
+					 text_format(*c == '\'' || *c == '\\' ? "\\%c" : "%c", *c));
+		text_add(&conninfo, "'");
+	}
+	PQconninfoFree(own);
+	PQconninfoFree(usual);
+	return conninfo.data;
+}
+
+/* A password goes by the environment, where other users cannot see it. */
+static _Noreturn void
+execute_pg_dump(const PGconn *connection, const char *program, int output_to)
+{
+	dup2(output_to, STDOUT_FILENO);
+	if (*PQpass(connection) != '\0')
+		setenv("PGPASSWORD", PQpass(connection), true);
+	execlp(program, program, "--schema-only", "--no-password", "--no-subscriptions",
+		   "--exclude-schema=migrator", "--encoding=UTF8",
+		   describe_connection(connection), (char *) NULL);
+	dprintf(STDERR_FILENO, "cannot run %s: %s\n", program, strerror(errno));
+	_exit(EXIT_FAILURE);
+}
+
+static char *
+dump_schema(const PGconn *connection, const char *program)
+{
+	int ends[2];
+	int status = 0;
+	pid_t child;
+	char *sql;
+
+	fflush(NULL);
+	if (pipe2(ends, O_CLOEXEC) != 0 || (child = fork()) < 0)
+		report_fail(EXIT_FAILED,
+					text_format("cannot start a process: %s", strerror(errno)), NULL);
+	if (child == 0)
+		execute_pg_dump(connection, program, ends[1]);
+	close(ends[1]);
+	sql = files_read_to_end(ends[0]);
+	close(ends[0]);
+	while (waitpid(child, &status, 0) < 0 && errno == EINTR)
+		;
+	if (status != 0)
+		report_fail(
+			EXIT_FAILED,
+			text_format("pg_dump could not read database \"%s\"", PQdb(connection)),
+			"It must be no older than that server, and the role needs to lock each table. A database with the extension is read without it.");
+	return sql;
+}
+
 /* A dump leaves out an extension's version, and that "public" has been dropped. */
 static Side
 restore(const char *question)
@@ -145,7 +214,7 @@ restore(const char *question)
 	bool has_public = query_is_true(
 		PLAIN_QUERY("SELECT pg_catalog.to_regnamespace('public') IS NOT NULL"));
 	const char *database = text_format("%s", PQdb(query_connection()));
-	char *sql = dumper_read_schema(query_connection(), scratch_program("pg_dump"));
+	char *sql = dump_schema(query_connection(), scratch_program("pg_dump"));
 	const char *name;
 
 	if (query_is_true(PLAIN_QUERY(
