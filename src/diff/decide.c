@@ -268,18 +268,6 @@ holds_data(const Fact *fact)
 	return fact != NULL && template_of(fact->kind->holds_data, fact) != NULL;
 }
 
-static void
-mark_replaced(Comparison *comparison, Change *change)
-{
-	ListCell *cell;
-
-	change->is_replaced = true;
-	change->refusal = NULL;
-	enqueue(comparison, change);
-	foreach(cell, change->dependents)
-		enqueue(comparison, lfirst(cell));
-}
-
 /* What a migration has itself created again is no loss to undo the same way. */
 static bool
 is_expendable(const Comparison *comparison, const Change *change)
@@ -287,6 +275,22 @@ is_expendable(const Comparison *comparison, const Change *change)
 	return comparison->may_replace_new &&
 		   memcmp(&change->old->address, &change->new->address, sizeof(ObjectAddress)) !=
 			   0;
+}
+
+static void
+mark_replaced(Comparison *comparison, Change *change)
+{
+	ListCell *cell;
+
+	Assert(!change->is_replaced);
+	Assert(!holds_data(change->new) || is_expendable(comparison, change) ||
+		   change_is_dropped(fact_parent(change->old)) ||
+		   change_is_created(fact_parent(change->new)));
+	change->is_replaced = true;
+	change->refusal = NULL;
+	enqueue(comparison, change);
+	foreach(cell, change->dependents)
+		enqueue(comparison, lfirst(cell));
 }
 
 /* NOLINTBEGIN(misc-no-recursion): it checks the stack */

@@ -2,9 +2,8 @@
  * diff.c
  *	  From two snapshots to the statements between them.
  *
- * Renames come first (rename.c).  Then each fact's fate is decided (decide.c), which
- * gives steps (steps.c) that are put in order (sequence.c) and written here from the
- * templates of their kinds.
+ * This file drives the phases that the README describes, and writes each step from the
+ * templates of its kind.
  */
 #include "postgres.h"
 

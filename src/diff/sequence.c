@@ -212,8 +212,12 @@ sequence_steps(List *steps, List **cycle)
 	inline_steps(tops);
 	foreach(cell, tops)
 	{
-		if (((DiffStep *) lfirst(cell))->container == NULL)
-			order = lappend(order, lfirst(cell));
+		DiffStep *step = lfirst(cell);
+
+		for (int i = 0; i < list_length(step->needs); i++)
+			Assert(step_top(list_nth(step->needs, i))->number <= step_top(step)->number);
+		if (step->container == NULL)
+			order = lappend(order, step);
 	}
 	return order;
 }

@@ -27,7 +27,7 @@ typedef struct AlterRule
 
 /*
  * Each member is the text of the line of that name, or NULL if there is none.
- * docs/development.md says what they mean.
+ * kinds/README says what they mean.
  */
 typedef struct Kind
 {

@@ -154,6 +154,7 @@ read_column(Draft *draft, const char *column, Oid type, Datum value)
 					 quote_identifier(pstrdup(NameStr(*DatumGetName(value)))), NIL);
 			break;
 		case OIDOID:
+			Assert(strcmp(column, "namespace") == 0);
 			if (draft->ties[TIE_PARENT].count == 0 &&
 				draft->object.classId != NamespaceRelationId &&
 				get_namespace_name(DatumGetObjectId(value)) != NULL)
@@ -265,6 +266,8 @@ place_drafts(HTAB *address_map, List *drafts)
 			(fact->ties[TIE_PARENT] =
 				 needs_find_exactly(address_map, *draft->ties[TIE_PARENT].items)) == NULL)
 			continue;
+		Assert(fact_parent(fact) == NULL ||
+			   fact_parent(fact)->kind->rank < fact->kind->rank);
 		if (fact->identity == NULL &&
 			(fact->identity = template_of(fact->kind->identity, fact)) == NULL)
 			continue;
