@@ -180,3 +180,10 @@ RESET ROLE;
 UPDATE secrets SET id = id + 10$x$);
 SELECT migrator.migrate_to_latest('secure');
 TABLE secrets;
+
+-- A block with its own isolation level starts a transaction, so earlier locks are gone.
+SELECT migrator.register('level', 1, 'Joins', $$ALTER TABLE secrets ADD a int;
+BEGIN; SELECT count(*) FROM secrets; COMMIT$$);
+SELECT migrator.register('level', 2, 'Commits', $$ALTER TABLE secrets ADD b int;
+BEGIN ISOLATION LEVEL SERIALIZABLE; SELECT count(*) FROM secrets; COMMIT$$);
+SELECT serial, line, rule FROM migrator.lint('level');

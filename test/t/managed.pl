@@ -68,6 +68,8 @@ my %files = (
 		;
 		CREATE FUNCTION begin() RETURNS int LANGUAGE sql RETURN 1;
 		CREATE FUNCTION two() RETURNS int BEGIN ATOMIC SELECT 1; SELECT 2; END;
+		BEGIN; SET TRANSACTION ISOLATION LEVEL REPEATABLE READ;
+		CREATE TABLE level AS SELECT current_setting('transaction_isolation'); COMMIT;
 		CREATE TYPE mood AS ENUM ('low')
 		END
 	"2_odd 'name`.sql" => native("COPY t (id, note) FROM stdin;\n3\t\\\\endif ' /*\n4\t\\N\n\\.\n"
