@@ -12,6 +12,7 @@
 #include "catalog/pg_constraint.h"
 #include "utils/lsyscache.h"
 
+#include "analysis/reaction.h"
 #include "compat.h"
 #include "online/group_effects.h"
 
@@ -191,6 +192,22 @@ refuses_inserts_alike(const GroupEffects *effects, const Job *job)
 	return job->kind != CONSTRAINT_NOTNULL && job->kind != CONSTRAINT_PRIMARY;
 }
 
+/* The server builds no index on a table whose deferred checks have yet to run. */
+static bool
+leaves_checks_pending(const GroupEffects *effects, const Job *job)
+{
+	ListCell *cell;
+
+	if (!is_touched(effects->touches, TOUCH_ROWS, job->table, NIL))
+		return false;
+	foreach(cell, reaction_references(effects->model, job->table))
+	{
+		if (((const Reference *) lfirst(cell))->is_deferred)
+			return true;
+	}
+	return false;
+}
+
 /*
  * Whether the job would meet other rows before the statements than after them.  An index
  * that cannot fail need not care, but slows the changes down, so that counts only where
@@ -199,6 +216,8 @@ refuses_inserts_alike(const GroupEffects *effects, const Job *job)
 static bool
 meets_other_rows(const GroupEffects *effects, const Job *job)
 {
+	if (effects->is_block && leaves_checks_pending(effects, job))
+		return true;
 	if (job->referenced != NULL)
 		return is_touched(effects->touches, TOUCH_ROWS, job->table, NIL) ||
 			   is_touched(effects->touches, TOUCH_ROWS, job->referenced, NIL);
