@@ -130,27 +130,36 @@ SELECT pg_catalog.format('DO %L', pg_catalog.format(
 FROM pg_catalog.jsonb_array_elements_text(:'migrator_foreign_tables') name
 WHERE :'migrator_start' = 'empty' AND pg_catalog.to_regclass(name) IS NOT NULL AND NOT EXISTS (SELECT FROM :migrator_history) \gexec
 
--- The history must agree with the migrations before any of them runs.
+-- The history must agree with the migrations before any of them runs. The faults are ranked as the extension ranks them.
+-- The table has no sort keys, so a migration is beyond the script's end by the value of its serial, or else by its bytes.
 WITH m AS :migrator_known,
+last AS (SELECT DISTINCT ON (namespace) namespace, key AS last_key FROM m WHERE NOT is_repeatable ORDER BY namespace, position DESC),
 pair AS (
 	SELECT namespace || ':' || key AS label, namespace, m.position, m.planned, m.name, h.name AS recorded_name, h.statements_done,
 		h.checksum <> CASE WHEN h.statements_done IS NULL THEN m.checksum ELSE coalesce(m.checkpoints ->> h.statements_done::text, '') END AS differs,
-		is_repeatable
-	FROM m FULL JOIN (SELECT * FROM :migrator_history WHERE namespace IN (SELECT namespace FROM m)) h USING (namespace, is_repeatable, key))
+		is_repeatable, h.name IS NOT NULL AND h.statements_done IS NULL AND NOT is_repeatable AS is_applied,
+		CASE WHEN key || '.' || last_key ~ '^[0-9]+([.][0-9]+)+$'
+			THEN pg_catalog.string_to_array(key, '.')::numeric[] > pg_catalog.string_to_array(last_key, '.')::numeric[]
+			ELSE coalesce(key COLLATE "C" > last_key, true) END AS is_beyond_end
+	FROM m FULL JOIN (SELECT * FROM :migrator_history WHERE namespace IN (SELECT namespace FROM m)) h USING (namespace, is_repeatable, key)
+		LEFT JOIN last USING (namespace))
 :migrator_refuse FROM (
-	SELECT 'MG012', pg_catalog.format('the database has migration %s, which this script lacks', label), 'Make the script again, from the latest migrations.'
-	FROM pair WHERE name IS NULL AND NOT is_repeatable
+	SELECT 1, 'MG012', pg_catalog.format('the database has migration %s, which this script lacks', label), 'Make the script again, from the latest migrations.'
+	FROM pair WHERE is_applied AND name IS NULL AND is_beyond_end
 	UNION ALL
-	SELECT 'MG013', pg_catalog.format('migration %s is "%s" in the database, and "%s" here', label, recorded_name, name),
-		'If two branches took one number, give the newer migration another.'
-	FROM pair WHERE name <> recorded_name
+	SELECT 2, 'MG013', pg_catalog.format('migration %s is "%s" in the database, and %s here', label, recorded_name, coalesce('"' || name || '"', 'missing')),
+		'Restore it. If two branches took one number, give the newer migration another.'
+	FROM pair WHERE is_applied AND name IS DISTINCT FROM recorded_name
 	UNION ALL
-	SELECT 'MG006', pg_catalog.format('migration %s has been edited since it ran', label), 'Restore it, and put the change in a new migration.'
-	FROM pair WHERE differs AND (statements_done > 0 OR (statements_done IS NULL AND NOT is_repeatable)) AND name IS NOT NULL
+	SELECT 3, 'MG006', pg_catalog.format('migration %s has been edited since it ran', label), 'Restore it, and put the change in a new migration.'
+	FROM pair WHERE differs AND (statements_done > 0 OR is_applied) AND name IS NOT NULL
 	UNION ALL
-	SELECT 'MG011', pg_catalog.format('migration %s is pending, but a later one is applied', label),
+	SELECT 4, '55000', pg_catalog.format('migration %s has committed in part, and this script lacks it', label), 'Restore it, and let it finish.'
+	FROM pair WHERE statements_done IS NOT NULL AND name IS NULL AND NOT is_repeatable
+	UNION ALL
+	SELECT 5, 'MG011', pg_catalog.format('migration %s is pending, but a later one is applied', label),
 		'Give it a higher serial, or make the script with --out-of-order.'
 	FROM pair p WHERE NOT :'migrator_out_of_order' AND planned AND recorded_name IS NULL AND NOT is_repeatable AND position < (
 		SELECT pg_catalog.max(position) FROM pair WHERE namespace = p.namespace AND recorded_name IS NOT NULL AND NOT is_repeatable)
-) r (code, message, hint) ORDER BY code DESC LIMIT 1 \gexec
+) r (rank, code, message, hint) ORDER BY rank LIMIT 1 \gexec
 COMMIT;

@@ -4,10 +4,14 @@
  *
  * A database that is ahead is always reported first.  Otherwise an operator
  * with old code would hunt for an edit that nobody made.
+ *
+ * export/prologue.sql must answer the same on a server that lacks the extension.  The
+ * test "divergence" puts one list of cases to both.
  */
 #include "postgres.h"
 
 #include "lib/stringinfo.h"
+#include "miscadmin.h"
 #include "utils/json.h"
 
 #include "catalog/history.h"
@@ -59,10 +63,22 @@ add_fields(const char *topic, const char *ns, int position, List *unknown)
 	return errtopic(topic);
 }
 
-/* "position" is the place in the history of the first of the ids. */
-void
-diverge_refuse_ahead(const char *ns, int position, List *ids)
+/* A migration's place in its namespace's history, from 1 */
+static int
+position_of(const MigrationId *id)
 {
+	int position = 1;
+	ListCell *cell;
+
+	foreach(cell, diverge_applied(id->ns))
+		position += migration_compare(lfirst(cell), id) < 0;
+	return position;
+}
+
+static void
+refuse_ahead(List *ids)
+{
+	const MigrationId *first = linitial(ids);
 	StringInfoData titles;
 
 	initStringInfo(&titles);
@@ -73,11 +89,12 @@ diverge_refuse_ahead(const char *ns, int position, List *ids)
 		appendStringInfo(&titles, " and %d more", list_length(ids) - MOST_LISTED);
 	ereport(
 		ERROR, errcode(ERRCODE_MG_DATABASE_AHEAD),
-		errmsg("the database is ahead of these migrations of namespace \"%s\"", ns),
+		errmsg("the database is ahead of these migrations of namespace \"%s\"",
+			   first->ns),
 		errdetail("It has also applied %s.", titles.data),
 		errhint(
 			"Use the newer code. To let old code start, use on_divergence => 'ignore_newer'. In development only, 'rewind' undoes them, which drops their data."),
-		add_fields("ahead", ns, position, ids));
+		add_fields("ahead", first->ns, position_of(first), ids));
 }
 
 /*
@@ -103,29 +120,77 @@ diverge_refuse_at(int position, List *unknown, const char *given)
 		add_fields("diverged", in_database->ns, position, unknown));
 }
 
+/*
+ * Notes an applied migration that the caller lacks, or has under the name "given".  They
+ * must be noted in order.
+ */
+void
+diverge_note(Mismatches *found, const MigrationId *id, const char *given,
+			 bool is_beyond_end)
+{
+	List **list = is_beyond_end ? &found->ahead : &found->unknown;
+
+	if (!is_beyond_end && found->unknown == NIL)
+		found->first_given = given;
+	*list = lappend(*list, (void *) id);
+}
+
+/* Raises the error that the mismatches call for, if any. */
+void
+diverge_check(const Mismatches *found, bool may_be_ahead)
+{
+	if (found->ahead != NIL && !may_be_ahead)
+		refuse_ahead(found->ahead);
+	if (found->unknown != NIL)
+		diverge_refuse_at(position_of(linitial(found->unknown)), found->unknown,
+						  found->first_given);
+}
+
+/*
+ * Whether the caller has left out the applied migration at "at", and not renamed it. Then
+ * the names from "next" on lack it, and the first of them is that of a later migration.
+ */
+static bool
+is_left_out(List *applied, int at, List *names, int next)
+{
+	bool is_later = false;
+	ListCell *cell;
+
+	CHECK_FOR_INTERRUPTS();
+	for_each_from(cell, names, next)
+	{
+		if (strcmp(lfirst(cell), ((MigrationId *) list_nth(applied, at))->name) == 0)
+			return false;
+	}
+	for_each_from(cell, applied, at)
+		is_later |=
+			strcmp(((MigrationId *) lfirst(cell))->name, list_nth(names, next)) == 0;
+	return is_later;
+}
+
 /* Checks that the history is a prefix of the names, and returns how many come after it.
  */
 int
 diverge_verify(const char *ns, List *names)
 {
 	List *applied = diverge_applied(ns);
-	List *unknown = NIL;
-	ListCell *id;
-	ListCell *name;
-	int first = 0;
+	Mismatches found = {0};
+	int next = 0;
 
-	if (list_length(applied) > list_length(names))
-		diverge_refuse_ahead(ns, list_length(names) + 1,
-							 list_copy_tail(applied, list_length(names)));
-	forboth(id, applied, name, names)
+	for (int at = 0; at < list_length(applied); at++)
 	{
-		if (strcmp(((MigrationId *) lfirst(id))->name, lfirst(name)) == 0)
+		const MigrationId *id = list_nth(applied, at);
+		const char *name = next < list_length(names) ? list_nth(names, next) : NULL;
+
+		if (name == NULL || is_left_out(applied, at, names, next))
+		{
+			diverge_note(&found, id, NULL, name == NULL);
 			continue;
-		if (unknown == NIL)
-			first = list_cell_number(applied, id);
-		unknown = lappend(unknown, lfirst(id));
+		}
+		if (strcmp(id->name, name) != 0)
+			diverge_note(&found, id, name, false);
+		next++;
 	}
-	if (unknown != NIL)
-		diverge_refuse_at(first + 1, unknown, list_nth(names, first));
-	return list_length(names) - list_length(applied);
+	diverge_check(&found, false);
+	return list_length(names) - next;
 }

@@ -189,45 +189,22 @@ has_nothing_to_do(const Sync *sync)
 	return true;
 }
 
-/* A migration's place in the namespace's history, from 1 */
-static int
-position_of(const Sync *sync, const MigrationId *id)
-{
-	int position = 1;
-	ListCell *cell;
-
-	foreach(cell, diverge_applied(sync->ns))
-		position += migration_compare(lfirst(cell), id) < 0;
-	return position;
-}
-
 static void
 check_history(const Sync *sync)
 {
-	const Change *first_unknown = NULL;
-	List *unknown = NIL;
-	List *ahead = NIL;
+	Mismatches found = {0};
 	ListCell *cell;
 
 	foreach(cell, sync->changes)
 	{
 		const Change *change = lfirst(cell);
 
-		if (!breaks_identity(change))
-			continue;
-		if (is_beyond_end(sync, change))
-			ahead = lappend(ahead, (void *) id_of(change));
-		else
-		{
-			unknown = lappend(unknown, (void *) &change->old->definition.id);
-			first_unknown = first_unknown != NULL ? first_unknown : change;
-		}
+		if (breaks_identity(change))
+			diverge_note(&found, &change->old->definition.id,
+						 change->renamed ? id_of(change)->name : NULL,
+						 is_beyond_end(sync, change));
 	}
-	if (ahead != NIL && sync->divergence != DIVERGENCE_IGNORE_NEWER)
-		diverge_refuse_ahead(sync->ns, position_of(sync, linitial(ahead)), ahead);
-	if (first_unknown != NULL)
-		diverge_refuse_at(position_of(sync, linitial(unknown)), unknown,
-						  first_unknown->renamed ? id_of(first_unknown)->name : NULL);
+	diverge_check(&found, sync->divergence == DIVERGENCE_IGNORE_NEWER);
 	foreach(cell, sync->changes)
 	{
 		if (((Change *) lfirst(cell))->kind == CHANGE_EDIT &&
