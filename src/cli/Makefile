@@ -17,7 +17,7 @@ SHARED = $(prefix)/bin/migrator $(prefix)/share/man/man1/migrator.1 \
 CFLAGS ?= -O2 -g
 RPATH = -Wl,-rpath,'$(libdir)'
 WARNINGS = -Wall -Wmissing-prototypes -Wdeclaration-after-statement -Wformat-security
-OBJS = $(patsubst %.c,%.o,$(wildcard *.c */*.c))
+OBJS = $(patsubst %.c,%.o,$(wildcard *.c */*.c)) questions.o
 DESCRIPTIONS = migrator.man migrator.bash migrator.zsh
 
 all: migrator $(DESCRIPTIONS)
@@ -28,6 +28,10 @@ migrator: $(OBJS)
 %.o: %.c $(wildcard *.h */*.h) ../../migrator.control
 	$(CC) $(WARNINGS) $(CFLAGS) $(COPT) $(CPPFLAGS) -I. -I'$(includedir)' -D_GNU_SOURCE -pthread \
 		-DPG_BINDIR='"$(pg_bindir)"' -DMIGRATOR_VERSION='"$(VERSION)"' -c $< -o $@
+
+# What extension_question() sends to a database that does not offer these functions
+questions.o: questions.awk ../../sql/migrator--0.2.0--0.3.0.sql
+	awk -f $^ | $(CC) $(CFLAGS) $(COPT) -x c -c - -o $@
 
 $(DESCRIPTIONS): migrator.%: migrator
 	ASAN_OPTIONS=detect_leaks=0 ./migrator describe $* > $@

@@ -4,6 +4,10 @@
  *
  * All that the database's version offers works before ALTER EXTENSION UPDATE.  Only
  * what is new asks for it.
+ *
+ * The command reads none of the extension's tables, but asks SQL functions.  An older
+ * database lacks those, and the grants of an older dump do not name them.  Then we send
+ * the function's own body, so that each question still has only one answer.
  */
 #include <stdlib.h>
 #include <string.h>
@@ -18,10 +22,62 @@
 #define BEGIN "BEGIN ISOLATION LEVEL READ COMMITTED"
 
 #define READ_STATE \
-	"SELECT extversion, pg_catalog.has_schema_privilege(extnamespace, 'USAGE') AS has_access " \
+	"SELECT extversion, pg_catalog.has_schema_privilege(extnamespace, 'USAGE') AS has_access, " \
+	"CASE WHEN pg_catalog.has_schema_privilege(extnamespace, 'USAGE') THEN pg_catalog.has_function_privilege(" \
+	"pg_catalog.to_regprocedure('migrator.is_forward_only()'), 'EXECUTE') END AS offers_questions " \
 	"FROM pg_catalog.pg_extension WHERE extname" EQ "'migrator'"
 
+/* Names and bodies, and then NULL; questions.awk writes it. */
+extern const char *const questions[][2];
+
+/* Of the database whose state was read last */
 static const char *version;
+static bool has_access;
+static bool offers_questions; /* they are granted together, so one stands for all */
+
+/* Returns whether the extension is there. */
+static bool
+read_state(const char *sql)
+{
+	const PGresult *state = query_run(PLAIN_QUERY(sql));
+
+	if (PQntuples(state) == 0)
+		return false;
+	version = query_value(state, 0, "extversion");
+	has_access = text_equals(query_value(state, 0, "has_access"), "t");
+	offers_questions = text_equals(query_value(state, 0, "offers_questions"), "t");
+	return true;
+}
+
+bool
+extension_is_there(void)
+{
+	return read_state(READ_STATE);
+}
+
+/*
+ * Puts SQL in the place of a question's name.  extension_begin() or extension_is_there()
+ * must have looked at this database.
+ */
+Query *
+extension_question(Query *call)
+{
+	Text parameters = {0};
+
+	for (int i = 0; !offers_questions && questions[i][0] != NULL; i++)
+	{
+		if (text_equals(questions[i][0], call->sql))
+		{
+			call->sql = questions[i][1];
+			return call;
+		}
+	}
+	for (int i = 1; i <= call->count; i++)
+		text_add(&parameters, text_format(i > 1 ? ", $%d" : "$%d", i));
+	call->sql = text_format("SELECT * FROM migrator.%s(%s)", call->sql,
+							call->count > 0 ? parameters.data : "");
+	return call;
+}
 
 static bool
 lost_race_to_create(const PGresult *result)
@@ -96,14 +152,10 @@ extension_begin(Intent intent)
 
 	for (int tries = 1;; tries++)
 	{
-		const PGresult *state = query_run(PLAIN_QUERY(BEGIN "; " READ_STATE));
-
-		if (PQntuples(state) == 0 && !create(intent, tries < MOST_CREATE_TRIES))
+		if (!read_state(BEGIN "; " READ_STATE) &&
+			!(create(intent, tries < MOST_CREATE_TRIES) && extension_is_there()))
 			continue;
-		if (PQntuples(state) == 0)
-			state = query_run(PLAIN_QUERY(READ_STATE));
-		version = query_value(state, 0, "extversion");
-		if (!text_equals(query_value(state, 0, "has_access"), "t"))
+		if (!has_access)
 			extension_refuse_role("use migrator");
 		if (intent != INTENT_DEPLOY || has_tried_update || !is_outdated())
 			return;

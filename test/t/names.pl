@@ -68,6 +68,24 @@ is(command('up', '--tenants', '--jobs', 2, '--schema', $odd, "template $odd=$tem
 is($node->safe_psql($db, q{SELECT schemaname FROM pg_tables WHERE tablename = 'orders'}), $odd, 'in the schema of its name');
 is(command('status')->{tenants}[0]{tenants}, 1, 'and counted');
 like(command('new', 'next', $template)->{files}[0], qr/2_next/, 'a new file follows the others');
+
+# With no grant on the functions that it asks, as after an older dump, the command sends their bodies.
+for my $way ('functions', 'bodies')
+{
+	my ($low, $high, $apart) = map { "$_ $way" } qw(low high apart);
+	my $undoable = "-- upgrade\nSELECT 1;\n-- rollback\nSELECT 1;\n";
+	my @lows = map { "$low=" . folder("1_$_.sql" => $undoable) } qw(a b);
+	my @others = ("$apart=" . folder('1_a.sql' => $undoable));
+
+	$node->safe_psql($db, q{SELECT format('REVOKE ALL ON FUNCTION %s FROM %I', oid::regprocedure, } . literal($role) . q{)
+		FROM pg_proc WHERE pronamespace = 'migrator'::regnamespace AND prosqlbody IS NOT NULL \gexec}) if $way eq 'bodies';
+	command('up', $lows[0], @others);
+	$node->safe_psql($db, qq{SET ROLE $quoted_role; SELECT migrator.register('$high', n, 'h', '', '', '{"$low"}') FROM generate_series(1, 2) n;
+		SELECT migrator.migrate_to('$high', 1)});
+	is(join(', ', map { "$_->{action} $_->{namespace}:$_->{serial}" } @{ command('checkout', '--yes', $lows[1])->{steps} }),
+		"undo $high:1, undo $low:1, apply $low:1, apply $high:1", "by the $way, a checkout puts back just what it took from another namespace");
+	command('status');
+}
 is($node->safe_psql($db, q{SELECT to_regclass('canary')}), 'canary', 'none of it ran as SQL');
 
 done_testing();

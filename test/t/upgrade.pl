@@ -76,7 +76,7 @@ SKIP:
 	$node->safe_psql('fresh', q{ALTER EXTENSION migrator UPDATE TO 'next'});
 	unlink $script;
 	is($node->safe_psql('fresh', 'TABLE migrator.added', extra_params => [qw(-U reader)]), 1, 'stored grants reach the objects of an update');
-	like((run_command([ 'pg_dump', '-s', $node->connstr('fresh') ]))[0], qr/GRANT SELECT ON TABLE migrator.added TO reader;.*migrator.status TO reader/s, 'and are still dumped');
+	like((run_command([ 'pg_dump', '-s', $node->connstr('fresh') ]))[0], qr/\A(?=.*GRANT SELECT ON TABLE migrator.added TO reader;)(?=.*migrator.status TO reader)/s, 'and are still dumped');
 }
 
 done_testing();

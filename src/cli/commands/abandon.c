@@ -5,7 +5,7 @@
 #include <string.h>
 
 #include "command.h"
-#include "operators.h"
+#include "extension.h"
 #include "workflow/record.h"
 
 static Target target;
@@ -14,10 +14,7 @@ static Target target;
 static PGresult *
 call_abandon(void)
 {
-	const PGresult *rows =
-		query_run(QUERY("SELECT namespace, key FROM migrator.partial WHERE tenant" EQ
-						"coalesce($1::pg_catalog.text, '')",
-						record_schema()));
+	const PGresult *rows = query_run(QUESTION("partial_migrations", record_schema()));
 	const char *given = options.arguments.count > 1 ? options.arguments.items[1] : NULL;
 
 	if (PQntuples(rows) == 1 && (given == NULL || strchr(given, ':') == NULL))

@@ -73,10 +73,7 @@ derive(const PGresult *steps, int row, bool is_wanted)
 		query_fail(error);
 	if (!is_wanted)
 		return NULL;
-	down = query_text(QUERY("SELECT down FROM migrator.definition WHERE namespace" EQ
-							"$1 AND key" EQ "$2 AND kind" EQ
-							"'versioned' AND down_file IS NULL",
-							ns, serial));
+	down = query_text(QUESTION("derived_down", ns, serial));
 	fault = down != NULL ? try_undo(down, PQgetvalue(before, 0, 0)) : NULL;
 	PQclear(before);
 	if (fault != NULL)

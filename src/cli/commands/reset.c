@@ -17,10 +17,7 @@ static const char *interim; /* NULL unless that database exists */
 static void
 refuse_if_forward_only(void)
 {
-	if (query_is_true(PLAIN_QUERY(
-			"SELECT true FROM pg_catalog.pg_extension WHERE extname" EQ "'migrator'")) &&
-		query_is_true(PLAIN_QUERY("SELECT true FROM migrator.policy WHERE name" EQ
-								  "'forward_only'")))
+	if (extension_is_there() && query_is_true(PLAIN_QUESTION("is_forward_only")))
 		report_fail(
 			EXIT_FAILED,
 			text_format(

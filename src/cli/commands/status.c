@@ -23,12 +23,17 @@ static PGresult *
 read_migrations(void)
 {
 	LoadRows changes = load_rows("pending", "unregistered");
+	Strings templates = {0};
 
+	for (const Tree *tree = trees; tree < trees + tree_count; tree++)
+	{
+		if (tree->is_template)
+			strings_add(&templates, tree->ns);
+	}
 	return query_run(QUERY(
 		"SELECT coalesce(c.namespace, s.namespace) AS namespace, "
 		"coalesce(c.serial, s.serial) AS serial, coalesce(c.name, s.name) AS name, "
-		"CASE WHEN coalesce(c.namespace, s.namespace)" EQ
-		"ANY (TABLE migrator.template) THEN 'template' "
+		"CASE WHEN c.namespace" EQ "ANY ($6::pg_catalog.text[]) THEN 'template' "
 		"WHEN c.action IS NULL OR s.state" EQ
 		"'partial' THEN s.state ELSE 'pending' END AS state, "
 		"pg_catalog.to_char(applied_at, " TIME_FORMAT ") AS applied_at "
@@ -41,7 +46,7 @@ read_migrations(void)
 		"ORDER BY 1, coalesce(c.serial, s.serial) IS NULL, coalesce(c.sort_key, s.sort_key) COLLATE \"C\"",
 		strings_as_array(&changes.action), strings_as_array(&changes.ns),
 		strings_as_array(&changes.serial), strings_as_array(&changes.name),
-		strings_as_array(&changes.sort_key)));
+		strings_as_array(&changes.sort_key), strings_as_array(&templates)));
 }
 
 /* Whether the tag filter leaves it out.  The server has said so of a folder's. */
@@ -120,7 +125,7 @@ show_tenants(void)
 	show_section("tenants", versions);
 	show_section(
 		"failed_tenants",
-		query_run(QUERY("SELECT namespace, schema, last_error FROM migrator.tenant "
+		query_run(QUERY("SELECT namespace, schema, last_error FROM migrator.tenants "
 						"WHERE last_error IS NOT NULL ORDER BY 1, 2 LIMIT $1::integer",
 						output.json ? NULL : MOST_FAILURES_SHOWN)));
 	for (int i = 0; i < PQntuples(versions); i++)

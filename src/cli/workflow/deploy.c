@@ -7,10 +7,7 @@
  * pending.  We therefore check afterwards that the history holds just what we loaded, and
  * go round again if it does not.
  */
-#include <string.h>
-
 #include "extension.h"
-#include "operators.h"
 #include "progress.h"
 #include "workflow/deploy.h"
 #include "workflow/load.h"
@@ -24,6 +21,16 @@ static const char *
 array_or_null(const Strings *strings)
 {
 	return strings->count > 0 ? strings_as_array(strings) : NULL;
+}
+
+static const char *
+loaded_namespaces(void)
+{
+	Strings all = {0};
+
+	for (const Tree *tree = trees; tree < trees + tree_count; tree++)
+		strings_add(&all, tree->ns);
+	return strings_as_array(&all);
 }
 
 static void
@@ -47,7 +54,6 @@ static void
 choose_scopes(Deploy *up)
 {
 	bool any_older = false;
-	Strings all = {0};
 
 	clear_scopes(up);
 	if (options.target != NULL)
@@ -59,7 +65,6 @@ choose_scopes(Deploy *up)
 	}
 	for (const Tree *tree = trees; tree < trees + tree_count; tree++)
 	{
-		strings_add(&all, tree->ns);
 		any_older |= tree->is_older;
 		if (!load_is_deployable(tree))
 			continue;
@@ -71,9 +76,7 @@ choose_scopes(Deploy *up)
 			add_scope(up, tree->ns, query_value(tree->loaded, 1, "serial"));
 	}
 	if (up->scopes.count > 1 && !any_older &&
-		query_is_true(QUERY("SELECT NOT EXISTS (SELECT FROM migrator.definition "
-							"WHERE namespace" NE "ALL ($1::pg_catalog.text[]))",
-							strings_as_array(&all))))
+		!query_is_true(QUESTION("has_other_namespaces", loaded_namespaces())))
 	{
 		clear_scopes(up);
 		add_scope(up, NULL, NULL);
@@ -112,52 +115,20 @@ after_rewind(const Tree *tree)
 	}
 }
 
-/* Puts back what was undone in a namespace, but nothing that was held back before. */
-static void
-add_rewound_scope(Deploy *up, const char *ns, const LoadRows *undone)
-{
-	int last = -1;
-	int count = 0;
-
-	for (int i = 0; i < undone->ns.count; i++)
-	{
-		if (!text_equals(undone->ns.items[i], ns) || undone->serial.items[i] == NULL)
-			continue;
-		count++;
-		if (last < 0 ||
-			strcmp(undone->sort_key.items[i], undone->sort_key.items[last]) > 0)
-			last = i;
-	}
-
-	/* Only a deploy with no target runs repeatables. */
-	if (query_is_true(QUERY("SELECT pg_catalog.count(*)" EQ
-							"$2::bigint FROM migrator.status WHERE namespace" EQ
-							"$1::pg_catalog.text AND state" EQ
-							"'pending' AND serial IS NOT NULL",
-							ns, text_format("%d", count))))
-		add_scope(up, ns, NULL);
-	else if (last >= 0)
-		add_scope(up, ns, undone->serial.items[last]);
-}
-
 /* An undo takes along what other namespaces have built on it. */
 static void
 add_rewound_scopes(Deploy *up)
 {
 	LoadRows undone = up->undone.ns.count > 0 ? up->undone : load_rows("undone", NULL);
-	Strings seen = {0};
+	const PGresult *rows;
 
-	if (up->scopes.count == 1 && up->scopes.items[0] == NULL)
+	if (undone.ns.count == 0 || (up->scopes.count == 1 && up->scopes.items[0] == NULL))
 		return;
-	for (int i = 0; i < undone.ns.count; i++)
-	{
-		const char *ns = undone.ns.items[i];
-
-		if (tree_find(ns) != NULL || strings_contain(&seen, ns))
-			continue;
-		strings_add(&seen, ns);
-		add_rewound_scope(up, ns, &undone);
-	}
+	rows = query_run(
+		QUESTION("rewound_scopes", loaded_namespaces(), strings_as_array(&undone.ns),
+				 strings_as_array(&undone.serial), strings_as_array(&undone.sort_key)));
+	for (int i = 0; i < PQntuples(rows); i++)
+		add_scope(up, query_value(rows, i, "namespace"), query_value(rows, i, "target"));
 }
 
 static void
@@ -273,33 +244,18 @@ deploy_scopes(const Deploy *up)
 	progress_end();
 }
 
-/* What was not asked for need not have run, but must still be defined as we loaded it. */
 static bool
 all_arrived(void)
 {
 	LoadRows pending = load_rows("pending", NULL);
 	bool only_some = options.target != NULL || load_rows("filtered", NULL).ns.count > 0;
 
-	/* An older set stores nothing, and so not its repeatables either. */
-	bool may_be_older = text_equals(options.on_divergence, "ignore_newer");
-
 	return pending.ns.count == 0 ||
-		   query_is_true(QUERY(
-			   "SELECT NOT EXISTS (SELECT FROM (SELECT namespace, checksum, coalesce(serial, name) AS key, "
-			   "CASE WHEN serial IS NULL THEN 'repeatable' ELSE 'versioned' END AS kind "
-			   "FROM unnest($1::pg_catalog.text[], $2::pg_catalog.text[], $3::pg_catalog.text[], $4::pg_catalog.bytea[]) "
-			   "u (namespace, serial, name, checksum) WHERE serial IS NOT NULL OR NOT $6::boolean) l "
-			   "WHERE NOT EXISTS (SELECT FROM migrator.history h WHERE h.tenant" EQ
-			   "'' AND "
-			   "(h.namespace, h.kind, h.key, h.checksum)" EQ
-			   "(l.namespace, l.kind, l.key, l.checksum)) "
-			   "AND NOT (($5::boolean OR l.namespace" EQ "ANY (TABLE migrator.template)) "
-			   "AND EXISTS (SELECT FROM migrator.definition d WHERE "
-			   "(d.namespace, d.kind, d.key, d.checksum)" EQ
-			   "(l.namespace, l.kind, l.key, l.checksum))))",
-			   strings_as_array(&pending.ns), strings_as_array(&pending.serial),
-			   strings_as_array(&pending.name), strings_as_array(&pending.checksum),
-			   query_bool(only_some), query_bool(may_be_older)));
+		   query_is_true(QUESTION("all_arrived", strings_as_array(&pending.ns),
+								  strings_as_array(&pending.serial),
+								  strings_as_array(&pending.name),
+								  strings_as_array(&pending.checksum),
+								  query_bool(only_some), options.on_divergence));
 }
 
 /* An earlier checkout may have undone them, and failed before it could put them back. */
@@ -324,9 +280,7 @@ static void
 check_schema_is_there(void)
 {
 	if (fault_state.missing_schemas.count > 0 && tally_count() == 0 &&
-		query_is_true(PLAIN_QUERY(
-			"SELECT NOT EXISTS (SELECT FROM pg_catalog.pg_tables WHERE schemaname" EQ
-			"ANY (pg_catalog.current_schemas(false)))")))
+		query_is_true(PLAIN_QUESTION("tables_are_gone")))
 		report_fail(EXIT_HISTORY,
 					"nothing is pending, but the migrations' tables are gone", NULL);
 }

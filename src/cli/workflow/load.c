@@ -314,10 +314,6 @@ load_is_deployable(const Tree *tree)
 		   text_equals(query_value(tree->loaded, 0, "action"), "folder");
 }
 
-/*
- * Another tool's table stays after an adoption, so it counts only while these
- * namespaces have never run anything, and none has been adopted or baselined.
- */
 void
 load_check_foreign_history(bool refuse)
 {
@@ -333,16 +329,7 @@ load_check_foreign_history(bool refuse)
 	}
 	if (namespaces.count == 0 || load_rows("pending", NULL).ns.count == 0)
 		return;
-	found = query_run(QUERY(
-		"SELECT * FROM migrator.foreign_history() WHERE CASE "
-		"WHEN EXISTS (SELECT FROM migrator.history WHERE namespace" EQ
-		"ANY ($1::pg_catalog.text[])) THEN false "
-		"WHEN EXISTS (SELECT FROM migrator.partial WHERE namespace" EQ
-		"ANY ($1::pg_catalog.text[])) THEN false "
-		"ELSE NOT EXISTS (SELECT FROM migrator.journal WHERE action" EQ
-		"ANY ('{adopt,baseline}') "
-		"OR (action" EQ "'apply' AND namespace" EQ "ANY ($1::pg_catalog.text[]))) END",
-		strings_as_array(&namespaces)));
+	found = query_run(QUESTION("history_to_adopt", strings_as_array(&namespaces)));
 	if (PQntuples(found) == 0)
 		return;
 

@@ -152,7 +152,7 @@ rollout_deploy(void)
 		deploy_to(&options.schemas, rollout.on_error != NULL ? rollout.on_error : "stop");
 	report_json_value("failed", text_format("%ld", failed));
 	if (query_is_true(
-			QUERY("SELECT NOT EXISTS (SELECT FROM migrator.tenant WHERE namespace" EQ
+			QUERY("SELECT NOT EXISTS (SELECT FROM migrator.tenants WHERE namespace" EQ
 				  "$1::pg_catalog.text)",
 				  template_tree()->ns)))
 		report_warning(

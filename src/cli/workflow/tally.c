@@ -75,9 +75,7 @@ report_remains(void)
 void
 tally_advise_partial(bool as_hint)
 {
-	const PGresult *rows = query_try(PLAIN_QUERY(
-		"SELECT namespace, key, undoing, statements_done FROM migrator.partial WHERE tenant" EQ
-		"'' ORDER BY 1, 2"));
+	const PGresult *rows = query_try(QUESTION("partial_migrations", NULL));
 
 	for (int i = 0; i < PQntuples(rows); i++)
 	{
