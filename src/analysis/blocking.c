@@ -18,10 +18,10 @@
 
 #include "analysis/blocking.h"
 #include "analysis/bounds.h"
-#include "analysis/expr.h"
 #include "analysis/function.h"
 #include "analysis/load.h"
 #include "analysis/retype.h"
+#include "analysis/types.h"
 #include "compat.h"
 
 static const ModelRelation *
@@ -326,9 +326,8 @@ blocking_volatile_default(const Action *action)
 	const Constraint *value = action_constraint(action, CONSTR_DEFAULT);
 
 	if (column == NULL ||
-		!(value != NULL
-			  ? function_any_volatile(action->model, value->raw_expr)
-			  : expr_type_has_volatile_default(action->model, column->typeName)))
+		!(value != NULL ? function_any_volatile(action->model, value->raw_expr)
+						: types_has_volatile_default(action->model, column->typeName)))
 		return NULL;
 	return rewritten_for(action, "the volatile default of", column->colname);
 }
@@ -356,7 +355,7 @@ blocking_serial(const Action *action)
 {
 	const ColumnDef *column = action_new_column(action);
 
-	if (column == NULL || (!expr_type_is_serial(column->typeName) &&
+	if (column == NULL || (!types_is_serial(column->typeName) &&
 						   action_constraint(action, CONSTR_IDENTITY) == NULL))
 		return NULL;
 	return rewritten_for(action, "numbering", column->colname);
@@ -370,7 +369,7 @@ blocking_domain(const Action *action)
 	if (IsA(action->node, AlterDomainStmt))
 		return psprintf("checking the domain's values blocks writes to \"%s\"",
 						action_table_name(action));
-	if (column == NULL || !expr_type_is_constrained(action->model, column->typeName))
+	if (column == NULL || !types_is_constrained(action->model, column->typeName))
 		return NULL;
 	return rewritten_for(action, "checking the domain of", column->colname);
 }

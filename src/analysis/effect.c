@@ -14,13 +14,13 @@
 #include "utils/lsyscache.h"
 
 #include "analysis/effect.h"
-#include "analysis/expr.h"
 #include "analysis/function.h"
 #include "analysis/load.h"
 #include "analysis/names.h"
 #include "analysis/reach.h"
 #include "analysis/reaction.h"
 #include "analysis/scan.h"
+#include "analysis/types.h"
 #include "compat.h"
 
 /* Those of some names that the table has */
@@ -202,9 +202,9 @@ add_column(const Action *action, const ColumnDef *definition)
 	column->name = pstrdup(definition->colname);
 	column->is_generated = generated != NULL;
 	column->is_virtual = generated != NULL && !compat_is_stored(generated);
-	column->not_null = expr_type_is_serial(definition->typeName) ||
+	column->not_null = types_is_serial(definition->typeName) ||
 					   action_constraint(action, CONSTR_IDENTITY) != NULL;
-	expr_resolve_type(definition, column);
+	types_resolve(definition, column);
 	column->is_blank = generated == NULL && !column->not_null &&
 					   action_constraint(action, CONSTR_DEFAULT) == NULL &&
 					   get_typtype(column->type) != TYPTYPE_DOMAIN;
@@ -268,7 +268,7 @@ alter_table(const Action *action, const AlterTableCmd *command)
 	else if (type == AT_DropColumn && column != NULL)
 		drop_column(action, column);
 	else if (type == AT_AlterColumnType && column != NULL)
-		expr_resolve_type(castNode(ColumnDef, command->def), column);
+		types_resolve(castNode(ColumnDef, command->def), column);
 	else if (type == AT_SetNotNull || type == AT_DropNotNull)
 		set_not_null(column, type == AT_SetNotNull);
 	else if (type == AT_ValidateConstraint && check != NULL)
@@ -519,7 +519,7 @@ alter_function(Model *model, const AlterFunctionStmt *alter)
 static void
 add_domain(Model *model, const CreateDomainStmt *domain)
 {
-	bool is_volatile = expr_type_has_volatile_default(model, domain->typeName);
+	bool is_volatile = types_has_volatile_default(model, domain->typeName);
 	ListCell *cell;
 
 	foreach(cell, domain->constraints)
@@ -532,7 +532,7 @@ add_domain(Model *model, const CreateDomainStmt *domain)
 	model_declare(model, OBJECT_DEFAULT, domain->domainname, is_volatile);
 	model_declare(model, OBJECT_DOMAIN, domain->domainname,
 				  constrains(domain->constraints) ||
-					  expr_type_is_constrained(model, domain->typeName));
+					  types_is_constrained(model, domain->typeName));
 }
 
 /* The server's letters are for SET or DROP DEFAULT, ADD CONSTRAINT and SET NOT NULL. */

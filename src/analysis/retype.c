@@ -15,9 +15,9 @@
 #include "commands/defrem.h"
 #include "utils/lsyscache.h"
 
-#include "analysis/expr.h"
 #include "analysis/load.h"
 #include "analysis/retype.h"
+#include "analysis/types.h"
 
 typedef struct Change
 {
@@ -33,7 +33,7 @@ change_of(const Action *action)
 	Change change = {model_column(action->relation, command->name),
 					 .definition = castNode(ColumnDef, command->def)};
 
-	expr_resolve_type(change.definition, &change.new);
+	types_resolve(change.definition, &change.new);
 	return change;
 }
 
@@ -43,9 +43,8 @@ retype_rewrites(const Action *action)
 {
 	Change change = change_of(action);
 
-	return change.old == NULL ||
-		   (!change.old->is_virtual &&
-			expr_conversion_rewrites(change.old, change.definition));
+	return change.old == NULL || (!change.old->is_virtual &&
+								  types_change_rewrites(change.old, change.definition));
 }
 
 /* As those of arrays, enums, ranges and rows are */

@@ -1,6 +1,6 @@
 /*
  * conversion.h
- *	  How a column's values get to another type, and at what risk.
+ *	  How a column's values get to another type.
  */
 #ifndef MIGRATOR_CONVERSION_H
 #define MIGRATOR_CONVERSION_H

@@ -15,8 +15,6 @@
 #include "access/xact.h"
 #include "catalog/indexing.h"
 #include "catalog/pg_constraint.h"
-#include "catalog/pg_type.h"
-#include "parser/parse_type.h"
 #include "utils/fmgroids.h"
 #include "utils/inval.h"
 #include "utils/lsyscache.h"
@@ -26,6 +24,7 @@
 
 #include "analysis/names.h"
 #include "analysis/reaction.h"
+#include "analysis/types.h"
 #include "compat.h"
 #include "rewrite/keys.h"
 
@@ -87,6 +86,7 @@ add_touches(List *found, HeapTuple tuple, Relation table, const AlterTableStmt *
 		memcpy(&touched->key, GETSTRUCT(tuple),
 			   offsetof(FormData_pg_constraint, connoinherit));
 		touched->command = command;
+		touched->column.name = command->name;
 		get_atttypetypmodcoll(RelationGetRelid(table), column, &touched->column.type,
 							  &touched->column.typmod, &touched->column.collation);
 		found = lappend(found, touched);
@@ -120,67 +120,6 @@ find_touched(Relation table, const AlterTableStmt *statement)
 	return found;
 }
 
-static bool
-is_integer(Oid type)
-{
-	return type == INT2OID || type == INT4OID || type == INT8OID;
-}
-
-static bool
-is_text(Oid type)
-{
-	return type == TEXTOID || type == VARCHAROID;
-}
-
-/* Whether the cast gives a value that is equal to the old one, or else fails */
-static bool
-cast_keeps_values(const ModelColumn *column, const TypeName *target)
-{
-	int32 from_modifier = column->typmod;
-	Oid from = getBaseTypeAndTypmod(column->type, &from_modifier);
-	int32 modifier;
-	Oid to;
-
-	/* It may be a type that a pending statement creates. */
-	if (!OidIsValid(LookupTypeNameOid(NULL, target, true)))
-		return false;
-	typenameTypeIdAndMod(NULL, target, &to, &modifier);
-	to = getBaseTypeAndTypmod(to, &modifier);
-	if (is_integer(from))
-		return is_integer(to) || (to == NUMERICOID && modifier < 0);
-
-	/* A shorter limit cuts trailing spaces off in silence. */
-	if (is_text(from))
-		return is_text(to) &&
-			   (modifier < 0 || (from_modifier >= 0 && modifier >= from_modifier));
-	return from == to && from_modifier == modifier;
-}
-
-static bool
-keeps_values(const Touched *touched)
-{
-	const ColumnDef *definition = (const ColumnDef *) touched->command->def;
-	Oid collation = touched->column.collation;
-	const Node *source;
-
-	if (touched->command->subtype != AT_AlterColumnType ||
-		definition->collClause != NULL ||
-		(OidIsValid(collation) && !get_collation_isdeterministic(collation)) ||
-		!OidIsValid(touched->column.type) ||
-		!cast_keeps_values(&touched->column, definition->typeName))
-		return false;
-
-	source = definition->raw_default;
-	if (source == NULL)
-		return true;
-	if (IsA(source, TypeCast) &&
-		equal(((const TypeCast *) source)->typeName, definition->typeName))
-		source = ((const TypeCast *) source)->arg;
-	return IsA(source, ColumnRef) &&
-		   equal(((const ColumnRef *) source)->fields,
-				 list_make1(makeString(touched->command->name)));
-}
-
 static const char *
 judge_key(const Touched *touched, const char *key, bool has_partitions)
 {
@@ -188,7 +127,9 @@ judge_key(const Touched *touched, const char *key, bool has_partitions)
 		return psprintf(
 			"Column \"%s\" is in foreign key \"%s\", which has a partitioned table at its other end.",
 			touched->command->name, key);
-	if (!keeps_values(touched))
+	if (touched->command->subtype != AT_AlterColumnType ||
+		!types_change_keeps_values(&touched->column,
+								   (const ColumnDef *) touched->command->def))
 		return psprintf(
 			"Column \"%s\" is in foreign key \"%s\", and its values may change.",
 			touched->command->name, key);

@@ -9,7 +9,7 @@
 #include "nodes/nodeFuncs.h"
 #include "utils/rel.h"
 
-#include "analysis/expr.h"
+#include "analysis/types.h"
 #include "citus.h"
 #include "compat.h"
 #include "migrator.h"
@@ -101,7 +101,7 @@ may_use_new_sequence(const AlterTableStmt *statement)
 				names_sequence(castNode(Constraint, command->def)->raw_expr, NULL);
 		if (column == NULL || !IsA(column, ColumnDef))
 			continue;
-		adds_sequence |= expr_type_is_serial(column->typeName);
+		adds_sequence |= types_is_serial(column->typeName);
 		uses_sequence |= names_sequence(column->raw_default, NULL);
 		foreach(inner, column->constraints)
 		{

@@ -5,16 +5,8 @@
 #ifndef MIGRATOR_TEMPLATE_H
 #define MIGRATOR_TEMPLATE_H
 
+#include "analysis/types.h"
 #include "schema/fact.h"
-
-/* In rising order */
-typedef enum Hazard
-{
-	HAZARD_NONE,
-	HAZARD_BLOCKS,
-	HAZARD_MAY_FAIL,
-	HAZARD_LOSES_DATA
-} Hazard;
 
 typedef struct Filling
 {
