@@ -46,6 +46,7 @@ static const char *const keys[] = {
 	SETTING "out_of_order",
 	SETTING "retry_timeout",
 	SETTING "skip_tags",
+	SETTING "swap_timeout",
 	SETTING "tags",
 	SETTING "wait_timeout",
 };
