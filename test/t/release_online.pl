@@ -59,6 +59,8 @@ $node->command_ok([ 'pg_dump', '-f', $dump, 'filled' ], 'its dump');
 $node->safe_psql('postgres', "CREATE DATABASE $_ TEMPLATE filled") for qw(not_updated updated abandoned running);
 
 # This deploy keeps the old library, while the application's new connections load the new one.
+# That library waits for a new snapshot only if its last round is over a second old.
+sleep 2;
 ($deploy, $holder) = hold_deploy($node, 'running', deploy_of('copied'));
 install_current();
 $node->safe_psql('running', $writes);
