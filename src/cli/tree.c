@@ -42,7 +42,7 @@ static bool
 needs_contents(const char *name)
 {
 	static const char *const endings[] = {".sql", ".sql.conf", "metadata.toml",
-										  "_journal.json"};
+										  "_journal.json", "sqitch.plan"};
 	size_t length = strlen(name);
 
 	for (int i = 0; i < lengthof(endings); i++)

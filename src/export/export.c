@@ -159,6 +159,12 @@ write_tools(StringInfo out, const ExportRequest *request)
 	StringInfoData tables;
 	ListCell *cell;
 
+	if (tool != NULL && tool->matching == MATCH_CHANGESET)
+		ereport(
+			ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+			errmsg("a script cannot take over the history of %s", tool->name),
+			errhint(
+				"Name the last changeset that is applied as the baseline (--baseline)."));
 	if (tool != NULL)
 	{
 		table = request->tool_table != NULL ? qualified(parse_name(request->tool_table))

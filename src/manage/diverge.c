@@ -168,7 +168,8 @@ is_left_out(List *applied, int at, List *names, int next)
 	return is_later;
 }
 
-/* Checks that the history is a prefix of the names, and returns how many come after it.
+/*
+ * Checks that the history is a prefix of the names, and returns how many come after it.
  */
 int
 diverge_verify(const char *ns, List *names)

@@ -158,7 +158,7 @@ file_needs_contents(const char *name)
 {
 	return file_has_suffix(name, ".sql") || file_has_suffix(name, ".sql.conf") ||
 		   file_has_suffix(name, "metadata.toml") ||
-		   file_has_suffix(name, "_journal.json");
+		   file_has_suffix(name, "_journal.json") || file_has_suffix(name, "sqitch.plan");
 }
 
 /* The parser holds nothing but memory, so its error needs no rollback. */

@@ -46,6 +46,15 @@ static const struct
 	{"+migrate statementbegin", ENDS_WORD, DIALECT_SQL_MIGRATE, MARKER_NO_EFFECT},
 	{"+migrate statementend", ENDS_WORD, DIALECT_SQL_MIGRATE, MARKER_BREAK},
 	{"+migrate", ENDS_ANYWHERE, DIALECT_SQL_MIGRATE, MARKER_UNKNOWN},
+	{"create above / drop below", ENDS_ANYWHERE, DIALECT_TERN, MARKER_DOWN},
+	{"tern: disable-tx", ENDS_ANYWHERE, DIALECT_TERN, MARKER_NO_TRANSACTION},
+	{"//@undo", ENDS_LINE, DIALECT_UNREAD, MARKER_DOWN}, /* MyBatis, dbdeploy */
+	{"// @undo", ENDS_LINE, DIALECT_UNREAD, MARKER_DOWN},
+	{"!downs", ENDS_LINE, DIALECT_UNREAD, MARKER_DOWN}, /* Play */
+	{"rambler down", ENDS_LINE, DIALECT_UNREAD, MARKER_DOWN},
+	{"+mig down", ENDS_WORD, DIALECT_UNREAD, MARKER_DOWN},
+	{"+micrate down", ENDS_WORD, DIALECT_UNREAD, MARKER_DOWN},
+	{"==== down ====", ENDS_LINE, DIALECT_UNREAD, MARKER_DOWN}, /* shmig */
 	{"up migration", ENDS_ANYWHERE, DIALECT_NODE, MARKER_UP},
 	{"down migration", ENDS_ANYWHERE, DIALECT_NODE, MARKER_DOWN},
 	{"> statement-breakpoint", ENDS_LINE, DIALECT_DRIZZLE, MARKER_BREAK},
@@ -72,6 +81,8 @@ static const struct
 } near_misses[] = {
 	{"down", 0},
 	{"undo", 0},
+	{"downs", 0},
+	{"createabovedropbelow", 3},
 	{"rollback", 1},
 	{"downgrade", 1},
 	{"goosedown", 2},

@@ -13,9 +13,11 @@ typedef enum Dialect
 	DIALECT_DBMATE,
 	DIALECT_GOOSE,
 	DIALECT_SQL_MIGRATE,
+	DIALECT_TERN,
 	DIALECT_NATIVE,
 	DIALECT_NODE,
 	DIALECT_DRIZZLE,
+	DIALECT_UNREAD, /* of a tool whose folders we do not read */
 	DIALECT_NONE
 } Dialect;
 

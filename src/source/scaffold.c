@@ -132,6 +132,20 @@ next_number(const Folder *folder, const Definition *last, TimestampTz now, bool 
 	return next;
 }
 
+/* Two migrations of one day run in the order of their titles. */
+static char *
+dated_stem(const Definition *last, TimestampTz now, const char *title)
+{
+	const char *stamp = numbered_stamp(timestamptz_to_time_t(now));
+	char *stem = psprintf("%.4s-%.2s-%.2s_%s", stamp, stamp + 4, stamp + 6, title);
+
+	if (last != NULL && strcmp(stem, last->id.serial) <= 0)
+		ereport(ERROR, errcode(ERRCODE_MG_UNREADABLE_SOURCE),
+				errmsg("%s would not sort after %s", stem, last->id.serial),
+				errhint("Choose a name that does, or create the file yourself."));
+	return stem;
+}
+
 /* Diesel's own spelling, as in 2024-01-31-235959 */
 static char *
 add_dashes(char *number)
@@ -156,7 +170,7 @@ static const NewStyle *
 style_of(const Folder *folder, const Definition *last)
 {
 	if (last != NULL && file_has_suffix(last->up.file, ".up.sql") &&
-		folder->format == formats_find("sqlx"))
+		(folder->format == formats_find("sqlx") || folder->format->style.dates))
 		return &formats_find("golang-migrate")->style;
 	if (last != NULL && file_has_suffix(last->up.file, "/migration.sql") &&
 		folder->format == formats_find("drizzle"))
@@ -222,18 +236,34 @@ undo_path(const NewStyle *style, const char *up)
 	return psprintf("%s%s", file_strip_suffix(up, style->up_suffix), style->down_suffix);
 }
 
+static char *
+next_stem(const Folder *folder, const NewStyle *style, const char *title, TimestampTz now,
+		  bool by_time)
+{
+	const Definition *last = last_versioned(folder);
+	char *number;
+
+	if (style->by_hand != NULL)
+		ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+				errmsg("migrator reads format %s, but does not write it",
+					   folder->format->name),
+				errhint("%s", style->by_hand));
+	if (folder->format->style.dates)
+		return dated_stem(last, now, title);
+	number = next_number(folder, last, now, by_time);
+	return psprintf("%s%s%s%s%s%s", folder->prefix != NULL ? folder->prefix : "",
+					folder->prefix != NULL ? "__" : "", style->letter ? "V" : "",
+					style->dashes ? add_dashes(number) : number,
+					style->letter ? "__" : "_", title);
+}
+
 /* A list of NewFile, for a folder that has been read */
 List *
 scaffold_files(const Folder *folder, const char *title, TimestampTz now, bool by_time,
 			   NewContents contents)
 {
-	const Definition *last = last_versioned(folder);
-	const NewStyle *style = style_of(folder, last);
-	char *number = next_number(folder, last, now, by_time);
-	char *stem = psprintf("%s%s%s%s%s%s", folder->prefix != NULL ? folder->prefix : "",
-						  folder->prefix != NULL ? "__" : "", style->letter ? "V" : "",
-						  style->dashes ? add_dashes(number) : number,
-						  style->letter ? "__" : "_", clean_title(title));
+	const NewStyle *style = style_of(folder, last_versioned(folder));
+	char *stem = next_stem(folder, style, clean_title(title), now, by_time);
 	char *up = psprintf("%s%s", stem, style->up_suffix);
 	List *files = add_file(NIL, up, up_file_text(folder, style, contents), false);
 
@@ -279,7 +309,8 @@ add_section(const Folder *folder, const SourceFile *file, const Definition *defi
 	before = psprintf("%.*s%.*s", (int) (gap - text), text, (int) (place - rest), rest);
 	return psprintf("%s%s%s%s%s", before,
 					*before != '\0' && before[strlen(before) - 1] != '\n' ? "\n" : "",
-					definition->down.text == NULL
+					markers_first(file->markers, folder->format->sections.dialect,
+								  MARKER_DOWN) == NULL
 						? psprintf("%s\n", folder->format->sections.down)
 						: "",
 					down, place);
@@ -296,7 +327,7 @@ scaffold_undo(const Folder *folder, const Definition *definition, const char *do
 						   : undo_path(style, definition->up.file);
 	const SourceFile *file = path != NULL ? folder_find(folder, path) : NULL;
 
-	if (path == NULL || !script_is_blank(definition->down.text))
+	if (path == NULL || style->by_hand != NULL || !script_is_blank(definition->down.text))
 		return NULL;
 	down = mark_statements(style, down);
 	if (style->text == NULL)

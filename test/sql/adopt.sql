@@ -179,7 +179,7 @@ SELECT migrator.adopt('app', 'dbmate', 'pretender');
 CREATE TYPE own AS ENUM ('1');
 CREATE TABLE typed (version own);
 SELECT migrator.adopt('app', history_table => 'typed');
-SELECT migrator.adopt('app', 'liquibase');
+SELECT migrator.adopt('app', 'alembic');
 
 CREATE ROLE regress_adopter;
 SELECT migrator.grant_access('regress_adopter', 'migrate');

@@ -115,7 +115,7 @@ SELECT test.read('{"1_a.sql": "-- +goose Up", "2_b.sql": "b"}');
 SELECT test.read('{"migrations/1_a.sql": "a"}');
 SELECT test.read('{}');
 SELECT test.read('{}', 'plain');
-SELECT test.read('{}', 'liquibase');
+SELECT test.read('{}', 'alembic');
 
 -- A Flyway baseline stands for the versions up to it, but only where it came first.
 \set old '{"V1__a.sql": "SELECT 1"}'

@@ -180,7 +180,7 @@ subtest 'new' => sub {
 	my $sql = use_database($node, 'fresh');
 
 	$sql->('CREATE EXTENSION migrator');
-	for my $format (qw(native plain golang-migrate sqlx flyway dbmate goose sql-migrate diesel prisma drizzle node-pg-migrate))
+	for my $format (qw(native plain golang-migrate sqlx flyway dbmate goose sql-migrate diesel prisma drizzle node-pg-migrate tern))
 	{
 		my $folder = folder() . '/migrations';
 

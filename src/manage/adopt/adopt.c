@@ -159,6 +159,38 @@ with_description(const Adoption *adoption, const char *description)
 	return NULL;
 }
 
+/*
+ * Liquibase has the file's path from wherever it was run, or a logical one.  A changeset
+ * that runs again is a repeatable here, and has the same key for its name.
+ */
+static const Migration *
+with_changeset(const Adoption *adoption, const char *key)
+{
+	const char *own = strstr(key, "::");
+	const Migration *found = NULL;
+	int count = 0;
+	ListCell *cell;
+
+	for (const char *path = key; own != NULL && path <= own;
+		 path += strcspn(path, "/:") + 1)
+	{
+		if ((found = with_identity(adoption, path)) != NULL)
+			return found;
+	}
+	foreach(cell, own != NULL ? list_concat_copy(adoption->ns->versioned,
+												 adoption->ns->repeatables)
+							  : NIL)
+	{
+		const char *other =
+			strstr(migration_key(&((Migration *) lfirst(cell))->id), "::");
+
+		CHECK_FOR_INTERRUPTS();
+		if (other != NULL && strcmp(other, own) == 0 && count++ == 0)
+			found = lfirst(cell);
+	}
+	return count == 1 ? found : NULL;
+}
+
 static const Migration *
 find_migration(Adoption *adoption, const ForeignRecord *record)
 {
@@ -177,6 +209,8 @@ find_migration(Adoption *adoption, const ForeignRecord *record)
 			return with_file_name(adoption, record->key);
 		case MATCH_CREATION_TIME:
 			return with_creation_time(adoption, record->key);
+		case MATCH_CHANGESET:
+			return with_changeset(adoption, record->key);
 	}
 	pg_unreachable();
 }
@@ -282,6 +316,9 @@ match_record(Adoption *adoption, const ForeignRecord *record)
 	const Migration *migration = find_migration(adoption, record);
 	bool is_repeatable = record->kind == RECORD_REPEATABLE;
 
+	/* With no checksum to go by, a repeatable has to run once more. */
+	if (migration != NULL && !is_repeatable && migration_is_repeatable(migration))
+		return;
 	if (migration == NULL)
 	{
 		if (!is_repeatable && record->kind != RECORD_BASELINE &&

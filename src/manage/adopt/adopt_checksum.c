@@ -8,6 +8,7 @@
 #include "postgres.h"
 
 #include "common/cryptohash.h"
+#include "common/sha1.h"
 #include "common/sha2.h"
 #include "lib/stringinfo.h"
 #include "miscadmin.h"
@@ -49,9 +50,15 @@ matches_crc(const StringInfoData *bytes, const char *expected)
 static bool
 matches_sha(ChecksumKind kind, const StringInfoData *bytes, const char *expected)
 {
-	bool is_long = kind == CHECKSUM_SHA384;
-	pg_cryptohash_ctx *hash = pg_cryptohash_create(is_long ? PG_SHA384 : PG_SHA256);
-	size_t length = is_long ? PG_SHA384_DIGEST_LENGTH : PG_SHA256_DIGEST_LENGTH;
+	static const struct
+	{
+		pg_cryptohash_type type;
+		size_t length;
+	} hashes[] = {[CHECKSUM_SHA1] = {PG_SHA1, SHA1_DIGEST_LENGTH},
+				  [CHECKSUM_SHA256] = {PG_SHA256, PG_SHA256_DIGEST_LENGTH},
+				  [CHECKSUM_SHA384] = {PG_SHA384, PG_SHA384_DIGEST_LENGTH}};
+	pg_cryptohash_ctx *hash = pg_cryptohash_create(hashes[kind].type);
+	size_t length = hashes[kind].length;
 	uint8 digest[PG_SHA384_DIGEST_LENGTH];
 	StringInfoData hex;
 

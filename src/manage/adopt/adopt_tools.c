@@ -96,6 +96,16 @@ static const Tool tools[] = {
 	 .matching = MATCH_NUMBER,
 	 .checksum = CHECKSUM_CRC32_OF_LINES,
 	 .mend = "Undo by hand what that migration did, and run \"flyway repair\"."},
+	/* Flyway once used this name, and so may anyone for a table of their own. */
+	{"tern",
+	 NULL,
+	 "schema_version",
+	 {"version"},
+	 "installed_rank",
+	 .query = "SELECT version, 'm', 0, false, NULL, NULL, NULL, NULL FROM t "
+			  "WHERE pg_typeof(version) = 'int4'::regtype AND version::text <> '0' "
+			  "AND (SELECT count(*) FROM t) = 1",
+	 .matching = MATCH_NUMBER},
 	{"dbmate",
 	 NULL,
 	 "schema_migrations",
@@ -154,6 +164,30 @@ static const Tool tools[] = {
 	 .query = "SELECT name, 'v', rank() OVER (ORDER BY run_on, id), false, run_on, "
 			  "NULL, NULL, NULL FROM t",
 	 .matching = MATCH_FILE_NAME},
+	/* Its checksums are of its own rendering of the SQL. */
+	{"liquibase",
+	 NULL,
+	 "databasechangelog",
+	 {"id", "author", "filename", "dateexecuted", "orderexecuted", "exectype"},
+	 .query =
+		 "SELECT regexp_replace(filename, '[.]sql$', '', 'i') || '::' || id || '::' || author, "
+		 "CASE exectype WHEN 'MARK_RAN' THEN 's' ELSE 'v' END, orderexecuted, "
+		 "exectype = 'FAILED', dateexecuted, NULL, NULL, NULL FROM t "
+		 "WHERE filename <> 'liquibase-internal'",
+	 .matching = MATCH_CHANGESET,
+	 .mend = "Undo by hand what that changeset did, and delete its row."},
+	{"sqitch",
+	 "sqitch",
+	 "changes",
+	 {"change", "project", "script_hash", "change_id", "committed_at", "committer_name"},
+	 .query =
+		 "SELECT change || CASE turn WHEN 1 THEN '' ELSE '@' || turn END, 'v', "
+		 "rank() OVER (ORDER BY committed_at), false, committed_at, committer_name, NULL, "
+		 "nullif(script_hash, change_id) FROM (SELECT *, row_number() OVER "
+		 "(PARTITION BY project, change ORDER BY committed_at) AS turn FROM t) numbered",
+	 .matching = MATCH_IDENTITY,
+	 .checksum = CHECKSUM_SHA1,
+	 .has_projects = true},
 	/* Its checksums are of statements as it splits them, so repeatables stay pending. */
 	{"dbwarden",
 	 NULL,
@@ -205,11 +239,17 @@ adopt_tools_others(void)
 char *
 adopt_tools_query(const Tool *tool, const char *table, const char *ns)
 {
-	return psprintf(QUERY_FRAME, table,
-					tool->is_ours && ns != NULL
-						? psprintf(" WHERE namespace = %s", quote_literal_cstr(ns))
-						: "",
-					tool->query);
+	const char *filter = "";
+
+	if (ns != NULL && tool->is_ours)
+		filter = psprintf(" WHERE namespace = %s", quote_literal_cstr(ns));
+
+	/* A project may have been loaded under another name, if it is the only one. */
+	if (ns != NULL && tool->has_projects)
+		filter = psprintf(
+			" WHERE project = %s OR NOT EXISTS (SELECT FROM ONLY %s WHERE project = %s)",
+			quote_literal_cstr(ns), table, quote_literal_cstr(ns));
+	return psprintf(QUERY_FRAME, table, filter, tool->query);
 }
 
 /* The table is locked first, so that the answer holds until it is read. */

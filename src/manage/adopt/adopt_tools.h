@@ -16,7 +16,8 @@ typedef enum Matching
 	MATCH_NUMBER,
 	MATCH_IDENTITY,
 	MATCH_FILE_NAME, /* with or without ".sql" */
-	MATCH_CREATION_TIME
+	MATCH_CREATION_TIME,
+	MATCH_CHANGESET /* by its id, its author and the end of its file's path */
 } Matching;
 
 typedef struct Tool
@@ -30,6 +31,7 @@ typedef struct Tool
 	Matching matching;
 	ChecksumKind checksum;
 	const char *mend; /* how to clear a failure */
+	bool has_projects; /* its table may hold several, each of which is a namespace */
 	bool is_ours; /* the table of "migrator script", which has namespaces */
 } Tool;
 

@@ -18,11 +18,13 @@ typedef struct NewStyle
 	bool by_text; /* a longer number may sort earlier */
 	bool letter; /* as in V1__name */
 	bool dashes;
+	bool dates; /* as in 2024-01-31_name */
 	bool journal;
 	bool has_plan; /* a generated migration has a .plan.json beside it */
 	const char *before_body; /* lines around a statement with a semicolon in it */
 	const char *after_body;
 	const char *between; /* a line between two statements */
+	const char *by_hand; /* if we cannot write one, how to do so instead */
 } NewStyle;
 
 typedef struct Format
@@ -39,6 +41,7 @@ typedef struct Format
 
 	void (*read)(Folder *folder, SourceFile *file); /* marks it used, if it is */
 	void (*finish)(Folder *folder); /* may be NULL */
+	bool is_last_resort; /* its files may stand in any other format's folders, unread */
 	SectionRules sections;
 	bool has_placeholders; /* the reader replaces them itself */
 	NewStyle style;

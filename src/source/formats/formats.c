@@ -13,13 +13,17 @@
 #include "miscadmin.h"
 #include "utils/memutils.h"
 
+#include "source/formats/dated.h"
 #include "source/formats/drizzle.h"
 #include "source/formats/flyway.h"
 #include "source/formats/formats.h"
+#include "source/formats/liquibase.h"
 #include "source/formats/native.h"
 #include "source/formats/nested.h"
 #include "source/formats/numbered.h"
 #include "source/formats/sectioned.h"
+#include "source/formats/sqitch.h"
+#include "source/formats/tern.h"
 
 #define NUMBERED "A migration is named as in \"0001_name.sql\"."
 #define BY_TIME "00000000000000"
@@ -31,6 +35,22 @@ static const Format formats[] = {
 	 .covers = {"plain", "prisma"},
 	 .read = drizzle_read,
 	 .style = {"0000", ".sql", .journal = true, .between = "--> statement-breakpoint"}},
+	{.name = "sqitch",
+	 .naming = "A change is listed in \"sqitch.plan\".",
+	 .claims = sqitch_claims,
+	 .covers = {"plain"},
+	 .read = sqitch_read,
+	 .style = {.by_hand =
+				   "Run \"sqitch add\", or add a line to sqitch.plan and its files."}},
+	{.name = "liquibase",
+	 .naming = "A file starts with \"--liquibase formatted sql\".",
+	 .claims = liquibase_claims,
+	 .covers = {"plain"},
+	 .read = liquibase_read,
+	 .finish = liquibase_finish,
+	 .style =
+		 {.by_hand =
+			  "Add a changeset to the last file, or in a new file that sorts after it."}},
 	{.name = "prisma",
 	 .naming = "A migration is named as in \"20240131235959_name/migration.sql\".",
 	 .claims = nested_claims_prisma,
@@ -85,6 +105,13 @@ static const Format formats[] = {
 	 .style = {BY_TIME, ".sql", .text = "-- +migrate Up\n\n-- +migrate Down\n",
 			   .before_body = "-- +migrate StatementBegin",
 			   .after_body = "-- +migrate StatementEnd"}},
+	{.name = "tern",
+	 .naming = "A migration is named as in \"001_name.sql\".",
+	 .claims = tern_claims,
+	 .covers = {"plain"},
+	 .read = tern_read,
+	 .sections = {DIALECT_TERN, "-- The undo is below the line.", TERN_SEPARATOR},
+	 .style = {"000", ".sql", .text = "\n" TERN_SEPARATOR "\n"}},
 	{.name = "node-pg-migrate",
 	 .naming = NUMBERED,
 	 .claims = sectioned_claims,
@@ -113,6 +140,13 @@ static const Format formats[] = {
 	 .read = numbered_read_plain,
 	 .finish = numbered_check_times,
 	 .style = {BY_TIME, ".sql"}},
+	{.name = "dated",
+	 .naming = "A migration is named as in \"2024-01-31_name.sql\".",
+	 .claims = dated_claims,
+	 .read = dated_read,
+	 .finish = numbered_pair,
+	 .is_last_resort = true,
+	 .style = {"", ".sql", .dates = true}},
 };
 
 /* NULL for "auto" */
@@ -144,7 +178,7 @@ covers(const Format *format, const Format *other)
 		if (strcmp(format->covers[i], other->name) == 0)
 			return true;
 	}
-	return false;
+	return other->is_last_resort;
 }
 
 /* Notes, for each format, the first file that points to it. */
@@ -206,6 +240,8 @@ formats_names_migration(const Folder *folder, const SourceFile *file)
 	const char *dot = strrchr(file->name, '.');
 	const char *path = file->path;
 
+	if (folder->format->style.up_suffix == NULL)
+		return false;
 	if (folder->format->read == flyway_read)
 		return dot != NULL && flyway_is_name(pnstrdup(file->name, dot - file->name));
 	if (folder->prefix != NULL &&
