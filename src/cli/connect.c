@@ -14,77 +14,19 @@
 #include "connect.h"
 #include "options.h"
 #include "report.h"
-
-/* Parameters that other tools put in a URL for themselves, and that libpq refuses */
-static const char *const foreign_parameters[] = {
-	"x-", "connection_limit=", "pool_timeout=", "pgbouncer=", "statement_cache_size="};
+#include "url.h"
 
 static Destination destination;
 static const char *password;
 static pthread_t connector;
 static bool connecting;
 
-static bool
-is_foreign(const char *parameter)
-{
-	for (int i = 0; i < lengthof(foreign_parameters); i++)
-	{
-		if (text_starts_with(parameter, foreign_parameters[i]))
-			return true;
-	}
-	return false;
-}
-
-/* The value is already encoded for a URL.  In "options", a space needs a backslash. */
-static void
-add_search_path(Text *url, const char *value)
-{
-	text_add(url, "options=-csearch_path%3D");
-	for (; *value != '\0'; value++)
-	{
-		if (text_starts_with(value, "%20"))
-			text_add(url, "%5C");
-		text_add_bytes(url, value, 1);
-	}
-}
-
-/* The URL that a project's old tool used should work unedited. */
-static const char *
-translate_url(const char *given)
-{
-	const char *query = given != NULL ? strchr(given, '?') : NULL;
-	const char *separator = "?";
-	Text url = {0};
-	char *rest;
-
-	if (query == NULL || !(text_starts_with(given, "postgres://") ||
-						   text_starts_with(given, "postgresql://")))
-		return given;
-	text_add_bytes(&url, given, query - given);
-	rest = text_format("%s", query + 1);
-	for (const char *parameter; (parameter = strsep(&rest, "&")) != NULL;)
-	{
-		if (is_foreign(parameter))
-			continue;
-		text_add(&url, separator);
-		separator = "&";
-		if ((text_starts_with(parameter, "schema=") ||
-			 text_starts_with(parameter, "search_path=")) &&
-			strstr(query, "options=") == NULL)
-			add_search_path(&url, strchr(parameter, '=') + 1);
-		else
-			text_add(&url, parameter);
-	}
-	return url.data;
-}
-
-/* NULL leaves it to the PG* variables. */
-static const char *
-find_conninfo(void)
+static Url
+find_url(void)
 {
 	if (destination.conninfo != NULL)
-		return destination.conninfo;
-	return translate_url(options.dbname != NULL ? options.dbname : project_url());
+		return url_translate(destination.conninfo);
+	return url_translate(options.dbname != NULL ? options.dbname : project_url());
 }
 
 /* NULL if it is not set */
@@ -148,19 +90,21 @@ connect_tag_list(const Strings *tags)
  * pass them on.  Of the project's, the user's own and the flags', the last one counts.
  */
 static const char *
-startup_options(const char *conninfo)
+startup_options(Url url)
 {
 	const Strings *settings = project_settings();
 	const char *given;
 	Text text = {0};
 
 	if (settings->count + options.omit_tags.count == 0 && !options.out_of_order &&
-		!options.online)
+		!options.online && url.search_path == NULL)
 		return NULL;
 	for (int i = 0; i < settings->count; i++)
 		add_setting(&text, settings->items[i]);
-	given = find_given(conninfo, "options");
+	given = find_given(url.conninfo, "options");
 	text_add(&text, text_format(" %s", given != NULL ? given : ""));
+	if (url.search_path != NULL)
+		add_setting(&text, text_format("search_path=%s", url.search_path));
 	if (options.out_of_order)
 		add_setting(&text, "migrator.out_of_order=on");
 	if (options.online)
@@ -189,15 +133,15 @@ static const char *const keywords[PARAMETERS] = {"dbname",
 static const char **
 make_values(const char *timeout)
 {
-	const char *conninfo = find_conninfo();
+	Url url = find_url();
 	bool is_target = destination.conninfo == NULL;
-	const char *values[PARAMETERS] = {conninfo,
+	const char *values[PARAMETERS] = {url.conninfo,
 									  destination.database,
 									  is_target ? options.host : NULL,
 									  is_target ? options.port : NULL,
 									  is_target ? options.username : NULL,
 									  is_target ? password : NULL,
-									  startup_options(conninfo),
+									  startup_options(url),
 									  "UTF8",
 									  "migrator",
 									  timeout};
@@ -243,8 +187,10 @@ connect_aim(Destination where)
 	destination = where;
 }
 
-/* Makes another database the target.  A password that was typed for one is not for the
- * next. */
+/*
+ * Makes another database the target.  A password that was typed for one is not for the
+ * next.
+ */
 void
 connect_retarget(const char *conninfo)
 {

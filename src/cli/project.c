@@ -287,6 +287,24 @@ project_path(void)
 	return path;
 }
 
+/* To go on would migrate whichever database the PG* variables name. */
+static void
+refuse_unread_url(const Entry *entry)
+{
+	const char *text = files_read_text(from_base(".env"));
+
+	for (const char *line = text; line != NULL; line = strchr(line, '\n'))
+	{
+		line += strspn(line, " \t\r\n");
+		line += text_starts_with(line, "export ") ? strlen("export ") : 0;
+		if (text_starts_with(line, "DATABASE_URL") &&
+			strchr(" \t=", line[strlen("DATABASE_URL")]) != NULL)
+			config_refuse(
+				entry, "DATABASE_URL is set only in .env, which is not read",
+				"Add \"env_file = .env\" at the top, or remove this line to use the PG* variables.");
+	}
+}
+
 /* NULL leaves it to the PG* variables, as ${DATABASE_URL} does while that is not set. */
 const char *
 project_url(void)
@@ -295,7 +313,12 @@ project_url(void)
 	const char *url;
 
 	if (entry == NULL || text_equals(config_value(entry), "${DATABASE_URL}"))
-		return getenv("DATABASE_URL");
+	{
+		url = getenv("DATABASE_URL");
+		if (entry != NULL && url == NULL && project_file("env_file") == NULL)
+			refuse_unread_url(entry);
+		return url;
+	}
 	url = project_value("url");
 	if (url == NULL)
 		config_refuse(entry, "the url is empty",
@@ -352,7 +375,8 @@ is_given(const char *name)
 	return found;
 }
 
-/* The project's and then those of --set, each as NAME=VALUE.  The last of a name counts.
+/*
+ * The project's and then those of --set, each as NAME=VALUE.  The last of a name counts.
  */
 Strings
 project_placeholders(void)

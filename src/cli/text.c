@@ -235,10 +235,11 @@ strings_join(const Strings *strings, const char *separator)
 	return joined.data;
 }
 
-/* How many letters must be added, dropped, changed or swapped to make one word the other
+/*
+ * How many letters must be added, dropped, changed or swapped to make one word the other
  */
-static int
-distance(const char *a, const char *b)
+int
+text_distance(const char *a, const char *b)
 {
 	enum
 	{
@@ -279,7 +280,7 @@ strings_nearest(const Strings *words, const char *mistyped)
 		const char *word = words->items[i];
 		bool is_part = strlen(mistyped) > 2 && strlen(word) > 2 &&
 					   (strstr(word, mistyped) != NULL || strstr(mistyped, word) != NULL);
-		int edits = distance(word, mistyped);
+		int edits = text_distance(word, mistyped);
 		int cost = is_part ? smaller(edits, 2) : edits;
 
 		if (cost < best)

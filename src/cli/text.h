@@ -37,6 +37,7 @@ extern bool text_starts_with(const char *string, const char *prefix);
 extern int text_character_length(const char *string, size_t available);
 extern bool text_is_utf8(const char *string, size_t length);
 extern int text_width(const char *string);
+extern int text_distance(const char *a, const char *b);
 extern char *text_quote_name(const char *name);
 
 extern void strings_add(Strings *strings, const char *item);

@@ -222,8 +222,9 @@ explain(const Run *run, ErrorData *error)
 	else if (run->commit == COMMIT_NAMESPACE)
 		add_hint(error, "Use commit_each => 'migration'.");
 	else
-		add_hint(error,
-				 "Split the migration, or register it with transactional => false.");
+		add_hint(
+			error,
+			"Split the migration, or have it run outside a transaction. In a plain file, start with the line \"-- no-transaction\"; other formats have their own mark, and register() has the argument \"transactional\".");
 }
 
 static void

@@ -43,6 +43,9 @@ subtest 'init, and a database by its name' => sub {
 
 	enter('db/migrations/20200101000000_a.sql' => "-- migrate:up\n-- migrate:down\n");
 	like(migrator(qw(new -d shop second))->{out}, qr{\Adb/migrations/20\d{12}_second.sql\n\z}, 'new finds the folder with no project file');
+	fails([qw(new -d shop third db/migratoins)], 2, 'no folder "db/migratoins".*Did you mean "db/migrations"', 'a mistyped folder');
+	fails([qw(new -d shop add users)], 2, 'no folder "users".*needs quotes', 'a name of two words');
+	like(migrator(qw(new -d shop --format=dated a db/seeds))->{out}, qr{\Adb/seeds/20\d\d-\d\d-\d\d_a.sql\n\z}, 'another is created');
 	write_files('.', 'other/migrations/1_a.sql' => '');
 	fails([qw(new third)], 2, 'several folders.*db/migrations, other/migrations', 'or asks');
 
@@ -51,6 +54,34 @@ subtest 'init, and a database by its name' => sub {
 	unlike(slurp_file('migrator.ini'), qr/hunter2/, 'init writes no password');
 	is(migrator(qw(new -d shop a))->{out}, "migrations/0001_a.sql\n", 'an empty project gets a folder');
 	like(migrator(qw(new -d shop --timestamp b))->{out}, qr{\Amigrations/20\d{12}_b.sql\n\z}, 'new --timestamp');
+};
+
+subtest 'the URL of another tool' => sub {
+	my $sql = use_database($node, 'urls');
+	my $count = $sql->('SELECT count(*) FROM pg_database');
+
+	enter('migrations/1_a.sql' => 'CREATE TABLE a ()');
+	migrator('init');
+	for my $url ('mysql://me:hunter2@/urls', 'jdbc:postgresql:///urls?password=hunter2', '"postgres://me:hunter2@/urls"',
+		' postgres://me:hunter2@/urls', 'postgres://me:hunter2%@/urls')
+	{
+		for my $run (migrator('up', '--create', '-d', $url), migrator('diff', $url, 'urls'), migrator('check', "--scratch=$url"))
+		{
+			like($run->{err}, qr/error: the database's URL/, "$url is refused");
+			unlike($run->{out} . $run->{err}, qr/hunter2/, 'and not repeated');
+		}
+	}
+	is($sql->('SELECT count(*) FROM pg_database'), $count, 'no database is named after one');
+
+	$sql->('CREATE SCHEMA "My Shop"; CREATE ROLE url_owner SUPERUSER');
+	{
+		local $ENV{PGOPTIONS} = '-c role=url_owner';
+		migrator(qw(up -d postgresql+psycopg2:///urls?schema=My%20Shop));
+	}
+	is($sql->(q{SELECT schemaname, tableowner FROM pg_tables WHERE tablename = 'a'}), 'My Shop|url_owner', 'a driver, a schema and PGOPTIONS');
+
+	write_files('.', '.env' => "A=1\nexport DATABASE_URL = postgresql:///meant\n");
+	fails(['up'], 2, 'DATABASE_URL is set only in .env', 'a URL that would be passed over');
 };
 
 subtest 'however the files are saved' => sub {

@@ -211,7 +211,8 @@ lint(const char *ns, const char *serial)
 
 #define SCHEMA_STATE "SELECT kind, identity, definition FROM migrator.schema_state()"
 
-/* Returns what is wrong with an undo, or NULL.  If the up fails, the deploy will say so.
+/*
+ * Returns what is wrong with an undo, or NULL.  If the up fails, the deploy will say so.
  */
 static const char *
 undo_with_commits(const Failure *place)
@@ -383,7 +384,8 @@ report_history(const char *rule, const char *what, const char *hint,
 			place_of(rows, i)});
 }
 
-/* Loads the folders over the ref's history, and returns whether they can go on from it.
+/*
+ * Loads the folders over the ref's history, and returns whether they can go on from it.
  */
 static bool
 compare_with_history(void)
@@ -399,7 +401,9 @@ compare_with_history(void)
 			"removed",
 			text_format("%s has migrations that are gone, renamed or renumbered here: %s",
 						since, PQresultErrorField(error, PG_DIAG_TABLE_NAME)),
-			"Restore them. If two branches took one number, give the newer migration another.",
+			text_format(
+				"If they came after this branch began, merge %s, and then give this branch's migrations later numbers, or have the tool that wrote them write them again. Otherwise restore them.",
+				since),
 			{.ns = PQresultErrorField(error, PG_DIAG_SCHEMA_NAME)}});
 		return false;
 	}
@@ -439,8 +443,10 @@ find_since_serial(void)
 	return fault_is(steps, "MG007") || fault_is(steps, "MG001") ? (Target){0} : target;
 }
 
-/* Brings the database to where the new migrations start, and returns whether it got
- * there. */
+/*
+ * Brings the database to where the new migrations start, and returns whether it got
+ * there.
+ */
 static bool
 reach_start(void)
 {

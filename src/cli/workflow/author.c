@@ -30,12 +30,39 @@ author_counts_by_time(void)
 	return by_time || text_equals(numbering, "timestamp");
 }
 
+/* A lone word is more likely the rest of the migration's name than a new folder. */
+static void
+refuse_mistyped(const char *folder)
+{
+	Strings known = project_folders();
+	Strings found;
+	const char *nearest;
+
+	if (files_is_folder(tree_name(folder).root) || strings_contain(&known, folder))
+		return;
+	found = files_find_migrations();
+	for (int i = 0; i < found.count; i++)
+		strings_add(&known, found.items[i]);
+	nearest = strings_nearest(&known, tree_name(folder).root);
+	if (nearest != NULL && text_distance(nearest, tree_name(folder).root) > 2)
+		nearest = NULL;
+	if (nearest == NULL && (known.count == 0 || strpbrk(folder, "/=") != NULL))
+		return;
+	report_fail(
+		EXIT_USAGE, text_format("there is no folder \"%s\"", tree_name(folder).root),
+		text_format("Did you mean \"%s\"? A name of several words needs quotes. To start "
+					"another folder, create it first.",
+					nearest != NULL ? nearest : known.items[0]));
+}
+
 /* The one that an argument names, or else the only one there is */
 const char *
 author_choose_folder(int argument)
 {
 	Strings folders = load_folders(argument, false);
 
+	if (folders.count == 1)
+		refuse_mistyped(folders.items[0]);
 	if (folders.count == 0)
 		folders = files_find_migrations();
 	if (folders.count > 1)
@@ -76,7 +103,8 @@ author_read_folders(int argument, bool may_be_missing)
 	return &trees[place];
 }
 
-/* Calls a function that takes a value, a folder and more, and says which files to write.
+/*
+ * Calls a function that takes a value, a folder and more, and says which files to write.
  */
 PGresult *
 author_ask(const Tree *tree, const char *function, const char *first, const Strings *more)
