@@ -9,7 +9,7 @@
  *	types_change_keeps_values	Is each new value sure to equal the old one?
  *
  * From integer to bigint, the table is rewritten and the values are kept.  From integer
- *to text nothing is lost, but the values are others, which a foreign key would notice.
+ * to text nothing is lost, but the values are others, which a foreign key would notice.
  */
 #include "postgres.h"
 

@@ -13,7 +13,8 @@
 #include "files.h"
 #include "report.h"
 
-/* What can open a quoted value, and what closes it.  Word processors make the last two.
+/*
+ * What can open a quoted value, and what closes it.  Word processors make the last two.
  */
 static const char *const quotes[][2] = {{"\"", "\""},
 										{"'", "'"},
@@ -82,7 +83,8 @@ read_quoted(const Entry *entry, const char *at, Text *text)
 	return at;
 }
 
-/* Up to a comment, which needs a blank before it; a word also ends at a blank or a comma.
+/*
+ * Up to a comment, which needs a blank before it; a word also ends at a blank or a comma.
  */
 static const char *
 read_plain(const Entry *entry, const char *at, Text *text, bool is_word)
@@ -201,8 +203,10 @@ with_line_feeds(char *text)
 	return text;
 }
 
-/* Shows each assignment and each section's heading to a function.  False if there is no
- * file. */
+/*
+ * Shows each assignment and each section's heading to a function.  False if there is no
+ * file.
+ */
 bool
 config_read(const char *path, bool is_ini, void (*take)(const Entry *entry))
 {
@@ -227,8 +231,10 @@ config_read(const char *path, bool is_ini, void (*take)(const Entry *entry))
 	return text != NULL;
 }
 
-/* Replaces ${NAME} and ${NAME:-DEFAULT}.  Those with no value stay, and the first is
- * named. */
+/*
+ * Replaces ${NAME} and ${NAME:-DEFAULT}.  Those with no value stay, and the first is
+ * named.
+ */
 const char *
 config_expand(const char *value, const char **missing)
 {

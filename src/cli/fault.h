@@ -10,7 +10,8 @@
 #define FAULT_ACCESS_HINT \
 	"the database's owner can give a role access with SELECT migrator.grant_access('ROLE', 'migrate'), or 'read'."
 
-/* Where in a migration an error happened; all zeros if it did not, or that is not known
+/*
+ * Where in a migration an error happened; all zeros if it did not, or that is not known
  */
 typedef struct Failure
 {

@@ -85,7 +85,8 @@ from_utf16(const Text *bytes, int low)
 	return text;
 }
 
-/* A text file, with no byte-order mark and UTF-16 made UTF-8; NULL if it does not exist
+/*
+ * A text file, with no byte-order mark and UTF-16 made UTF-8; NULL if it does not exist
  */
 char *
 files_read_text(const char *path)
@@ -169,8 +170,10 @@ files_name(const char *path)
 	return strrchr(path, '/') != NULL ? strrchr(path, '/') + 1 : path;
 }
 
-/* The paths of what a folder holds, in order, but for what is hidden; "" is the working
- * one */
+/*
+ * The paths of what a folder holds, in order, but for what is hidden; "" is the working
+ * one
+ */
 Strings
 files_list(const char *folder)
 {
@@ -217,8 +220,10 @@ looks_like_migrations(const char *folder, const Strings *inner)
 	return found;
 }
 
-/* A subfolder whose files carry its name, as in primary/primary__0001_x.sql, stands
- * alone. */
+/*
+ * A subfolder whose files carry its name, as in primary/primary__0001_x.sql, stands
+ * alone.
+ */
 static void
 add_found(Strings *found, const char *folder)
 {

@@ -71,7 +71,8 @@ read_all(const char *folder, const char *const *arguments, const char *input,
 	return answer.data;
 }
 
-/* Paths from the folder.  Given "objects", adds a line for each that cat-file can read.
+/*
+ * Paths from the folder.  Given "objects", adds a line for each that cat-file can read.
  */
 static Strings
 list_files(const char *folder, const char *commit, Text *objects)

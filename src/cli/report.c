@@ -76,7 +76,8 @@ report_status(char *line)
 					  ? size.ws_col - 1
 					  : 79;
 
-	/* Bytes are never fewer than columns, so counting them keeps the line from wrapping.
+	/*
+	 * Bytes are never fewer than columns, so counting them keeps the line from wrapping.
 	 */
 	if (strlen(line) > room)
 	{

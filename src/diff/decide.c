@@ -487,7 +487,8 @@ check_possible(Change *change)
 		change->refusal = "the snapshot lacks a part of its definition";
 }
 
-/* The copy that the target has of the same origin on the same table, under another name
+/*
+ * The copy that the target has of the same origin on the same table, under another name
  */
 static const Fact *
 find_renamed_copy(const Fact *old)
@@ -531,7 +532,8 @@ rename_copies(Comparison *comparison)
 	pair_facts(comparison);
 }
 
-/* Fills in the changes.  What is in the way is renamed, and then all is decided afresh.
+/*
+ * Fills in the changes.  What is in the way is renamed, and then all is decided afresh.
  */
 void
 change_decide(Comparison *comparison)
@@ -558,7 +560,8 @@ change_decide(Comparison *comparison)
 	} while (comparison->in_the_way != NIL);
 }
 
-/* Has it replaced though it could be altered, to break a cycle.  False if it holds data.
+/*
+ * Has it replaced though it could be altered, to break a cycle.  False if it holds data.
  */
 bool
 change_insist(Comparison *comparison, Change *change)

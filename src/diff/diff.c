@@ -246,7 +246,8 @@ uses_label(const DiffStatement *statement, const DiffStatement *adding)
 			strstr(statement->sql, pnstrdup(label + 1, strlen(label) - 2)) != NULL);
 }
 
-/* The server lets no statement use an enum's new label in the transaction that adds it.
+/*
+ * The server lets no statement use an enum's new label in the transaction that adds it.
  */
 static List *
 add_commits(List *statements)

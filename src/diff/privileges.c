@@ -157,8 +157,10 @@ read_rights(const Fact *fact, int type, const char *owner)
 	return rights;
 }
 
-/* What a list of rights still has after the others are revoked, or has in common with
- * them */
+/*
+ * What a list of rights still has after the others are revoked, or has in common with
+ * them
+ */
 static List *
 mask_rights(List *rights, List *others, bool in_common)
 {

@@ -324,7 +324,8 @@ static void rename_in_snapshot(SchemaSnapshot *source, Fact *fact, const char *s
 							   const char *name);
 
 /* NOLINTBEGIN(misc-no-recursion): it checks the stack */
-/* Copies take the name of their origin, and indexes and sequences their table's schema.
+/*
+ * Copies take the name of their origin, and indexes and sequences their table's schema.
  */
 static void
 take_along(SchemaSnapshot *source, const Rewriting *rewriting, Fact *other,

@@ -109,7 +109,8 @@ restore_between(const char *sql)
 	return NULL;
 }
 
-/* Those after a name are a part of the syntax, and a reader wants those of AND within OR.
+/*
+ * Those after a name are a part of the syntax, and a reader wants those of AND within OR.
  */
 static bool
 may_be_needless(const Lexemes *tokens, const int *closings, int open)
@@ -190,8 +191,10 @@ bare_name(const Lexemes *tokens, int at)
 	return strlen(name) < NAMEDATALEN ? name : NULL;
 }
 
-/* Whether the name here is surely that of a relation, of which the server's start with
- * pg_ */
+/*
+ * Whether the name here is surely that of a relation, of which the server's start with
+ * pg_
+ */
 static bool
 names_relation(const Lexemes *tokens, int at)
 {
@@ -279,7 +282,8 @@ tidy_statement(const char *sql, bool only_public)
 	return remove_qualifiers(sql, only_public);
 }
 
-/* The server writes a list of varchar values with other casts once it has read it back.
+/*
+ * The server writes a list of varchar values with other casts once it has read it back.
  */
 static const char *
 remove_restored_casts(const char *sql)

@@ -25,8 +25,10 @@
 #include "online/partition.h"
 #include "online/routine_parts.h"
 
-/* Reading a partition key simplifies its expressions, which a plan made ahead must not
- * do. */
+/*
+ * Reading a partition key simplifies its expressions, which a plan made ahead must not
+ * do.
+ */
 bool
 partition_may_open(const Job *job, Oid relid)
 {

@@ -113,7 +113,8 @@ parts_restore_locals(const Expansion *expansion)
 static void
 commit(PartExecution *execution)
 {
-	/* The stored form must say how far we have come, or a resumed run would start over.
+	/*
+	 * The stored form must say how far we have come, or a resumed run would start over.
 	 */
 	Assert(execution->resume->partial.form == execution->form);
 	execution->knows_demand = execution->has_lockset = false;

@@ -117,7 +117,8 @@ resume_checkpoint(Resume *resume, int statements_done)
 	Session *session = resume->run->session;
 	Partial *partial = &resume->partial;
 
-	/* The count commits together with the statements that it counts, and never goes back.
+	/*
+	 * The count commits together with the statements that it counts, and never goes back.
 	 */
 	Assert(statements_done >= partial->statements_done);
 	resume->memory = AllocSetContextCreate(MemoryContextGetParent(earlier),

@@ -16,8 +16,10 @@
 #define VERSION "1"
 #define LONGEST_CHAIN 100
 
-/* The values are built by hand and to size: pushJsonbValue() takes several times the
- * memory. */
+/*
+ * The values are built by hand and to size: pushJsonbValue() takes several times the
+ * memory.
+ */
 static JsonbValue
 string_value(const char *text)
 {

@@ -28,7 +28,8 @@ catalog_of(const Family *family)
 	return get_relname_relid(family->catalog, PG_CATALOG_NAMESPACE);
 }
 
-/* Most databases have nothing of most kinds, and to plan a query costs more than to look.
+/*
+ * Most databases have nothing of most kinds, and to plan a query costs more than to look.
  */
 bool
 rows_may_exist(const Family *family)

@@ -184,7 +184,8 @@ identify(const ObjectAddress *object, MemoryContext garbage)
 	return identity;
 }
 
-/* The namespace comes last, as a part does without it.  NULL if the object has just gone.
+/*
+ * The namespace comes last, as a part does without it.  NULL if the object has just gone.
  */
 static Draft *
 read_row(const Family *family, uint64 row, const char *const *names, Datum *values,

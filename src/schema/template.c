@@ -185,7 +185,8 @@ apply_style(Filling *filling, const Fact *fact, const char *name, const char *st
 	return quote_literal_cstr(text);
 }
 
-/* A name, with "old." or "parent." before it and a style after; NULL if it has no value
+/*
+ * A name, with "old." or "parent." before it and a style after; NULL if it has no value
  */
 static const char *
 find_value(Filling *filling, char *field)

@@ -14,7 +14,8 @@ static bool check;
 static const Option own[] = {
 	{0, "check", NULL, "exit with 7 if there is a difference", &check}, {0}};
 
-/* Rows that a history has put in may keep a statement from running; that is its hazard.
+/*
+ * Rows that a history has put in may keep a statement from running; that is its hazard.
  */
 static void
 prove(const Side *from, const char *script, const char *expected)

@@ -31,8 +31,10 @@ judge(const PGresult *result, const char *before)
 							  : NULL;
 }
 
-/* What is wrong with the latest migration's undo, or NULL.  One that commits needs a
- * copy. */
+/*
+ * What is wrong with the latest migration's undo, or NULL.  One that commits needs a
+ * copy.
+ */
 static const char *
 try_undo(const char *down, const char *before)
 {
@@ -103,8 +105,10 @@ ask_for_files(const Tree *tree, const Text *members)
 					  &(Strings){0});
 }
 
-/* The files that would change, with the serial of each migration that has room for an
- * undo */
+/*
+ * The files that would change, with the serial of each migration that has room for an
+ * undo
+ */
 static const PGresult *
 find_places(const Tree *tree, const PGresult *steps)
 {

@@ -181,7 +181,8 @@ call_for_scope(const Deploy *up, const char *routine, int scope)
 		array_or_null(&options.tags), array_or_null(&options.skip_tags));
 }
 
-/* What a deploy would refuse must not stay stored, where it would stop every later one.
+/*
+ * What a deploy would refuse must not stay stored, where it would stop every later one.
  */
 static void
 check_before_storing(const Deploy *up)

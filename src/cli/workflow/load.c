@@ -189,8 +189,10 @@ load_try(LoadMode mode)
 	return NULL;
 }
 
-/* For a folder that does not fit the history.  The transaction may have failed after
- * this. */
+/*
+ * For a folder that does not fit the history.  The transaction may have failed after
+ * this.
+ */
 void
 load_find_namespace(Tree *tree)
 {

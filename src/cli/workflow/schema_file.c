@@ -77,7 +77,8 @@ is_setting(const SqlFile *file, int number)
 				NULL);
 }
 
-/* Returns the error, or NULL.  Roles belong to the server, which may have them already.
+/*
+ * Returns the error, or NULL.  Roles belong to the server, which may have them already.
  */
 static PGresult *
 try_statement(const SqlFile *file, int number)

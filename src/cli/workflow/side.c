@@ -259,8 +259,10 @@ side_of_database(const char *conninfo, const char *question)
 	return side;
 }
 
-/* Into the scratch database.  A folder with nothing in it is a history that has yet to
- * begin. */
+/*
+ * Into the scratch database.  A folder with nothing in it is a history that has yet to
+ * begin.
+ */
 void
 side_load_folders(void)
 {
@@ -303,8 +305,10 @@ deploy(const char *ns, const char *serial)
 	}
 }
 
-/* The serial at which the database that we met stands, if the loaded namespace goes on
- * after it */
+/*
+ * The serial at which the database that we met stands, if the loaded namespace goes on
+ * after it
+ */
 static const char *
 find_stop(const char *ns)
 {
