@@ -13,6 +13,8 @@
  */
 #include "postgres.h"
 
+#include <limits.h>
+
 #include "catalog/namespace.h"
 #include "catalog/pg_namespace.h"
 #include "catalog/pg_type.h"
@@ -204,6 +206,13 @@ types_describe(const char *own, const char *base)
 			foreach_current_index(cell) < 2)
 			type.limits[foreach_current_index(cell)] = limit->val.ival.ival;
 	}
+	if (type.element == NUMERICOID && list_length(name->typmods) == 1)
+		type.limits[1] = 0;
+
+	/* The finest precision is the one that a time has anyway. */
+	if (OidIsValid(type.element) && TypeCategory(type.element) == TYPCATEGORY_DATETIME &&
+		type.limits[0] >= MAX_TIMESTAMP_PRECISION)
+		type.limits[0] = -1;
 	if (OidIsValid(type.element) && name->typmods != NIL)
 		type.unlimited = psprintf("%s%s", format_type_with_typemod(type.element, -1),
 								  type.is_array ? "[]" : "");
@@ -234,17 +243,31 @@ types_have_cast(const ColumnType *from, const ColumnType *to, CoercionContext co
 }
 
 static bool
-is_narrower(const ColumnType *from, const ColumnType *to, int limit)
+is_narrower(const ColumnType *from, const ColumnType *to)
 {
-	return to->limits[limit] >= 0 &&
-		   (from->limits[limit] < 0 || to->limits[limit] < from->limits[limit]);
+	return to->limits[0] >= 0 && (from->limits[0] < 0 || to->limits[0] < from->limits[0]);
+}
+
+/* The decimal places that it keeps.  A negative number rounds to tens, hundreds and so
+ * on. */
+static int
+scale_of(const ColumnType *type)
+{
+	if (is_integer(type->element))
+		return 0;
+	return type->element == NUMERICOID && type->limits[0] >= 0 ? type->limits[1]
+															   : INT_MAX;
+}
+
+static bool
+is_exact_number(Oid type)
+{
+	return is_integer(type) || type == NUMERICOID;
 }
 
 static Hazard
 judge_limits(const ColumnType *from, const ColumnType *to)
 {
-	if (to->element == NUMERICOID && is_narrower(from, to, 1))
-		return HAZARD_LOSES_DATA;
 	if (to->element == NUMERICOID && to->limits[0] >= 0 &&
 		to->limits[1] > from->limits[1])
 		return to->limits[0] - to->limits[1] < from->limits[0] - from->limits[1]
@@ -252,7 +275,7 @@ judge_limits(const ColumnType *from, const ColumnType *to)
 				   : HAZARD_BLOCKS;
 	if (to->element == INTERVALOID && to->limits[0] >= 0)
 		return HAZARD_LOSES_DATA;
-	if (!is_narrower(from, to, 0))
+	if (!is_narrower(from, to))
 		return to->is_array || to->element == BPCHAROID ? HAZARD_BLOCKS : HAZARD_NONE;
 	return TypeCategory(to->element) == TYPCATEGORY_DATETIME ? HAZARD_LOSES_DATA
 															 : HAZARD_MAY_FAIL;
@@ -268,6 +291,10 @@ types_change_hazard(const ColumnType *from, const ColumnType *to)
 
 	if (!types_have_cast(from, to, COERCION_EXPLICIT))
 		return b == TEXTOID && !to->is_array ? HAZARD_BLOCKS : HAZARD_MAY_FAIL;
+	if (is_exact_number(a) && is_exact_number(b) && scale_of(to) < scale_of(from))
+		return HAZARD_LOSES_DATA;
+	if (a == NUMERICOID && is_integer(b))
+		return HAZARD_MAY_FAIL;
 	if (a == b ||
 		(a != BPCHAROID && types_is_text(a) && (b == TEXTOID || b == VARCHAROID)))
 		return judge_limits(from, to);
@@ -281,7 +308,7 @@ types_change_hazard(const ColumnType *from, const ColumnType *to)
 	if (!types_have_cast(from, to, COERCION_IMPLICIT) ||
 		(b == FLOAT4OID && a != INT2OID) ||
 		(b == FLOAT8OID && (a == INT8OID || a == NUMERICOID)) ||
-		(TypeCategory(b) == TYPCATEGORY_DATETIME && is_narrower(from, to, 0)))
+		(TypeCategory(b) == TYPCATEGORY_DATETIME && is_narrower(from, to)))
 		return HAZARD_LOSES_DATA;
 	return fits;
 }

@@ -21,7 +21,7 @@ typedef struct ColumnType
 	Oid element; /* the type, or that of its elements; InvalidOid if it is a user's */
 	bool is_array;
 	bool is_domain;
-	int limits[2]; /* length or precision, and scale; -1 if there is none */
+	int limits[2]; /* length or precision, or -1; and with that, a numeric's scale */
 	const char *unlimited; /* as SQL */
 } ColumnType;
 

@@ -42,6 +42,11 @@ CREATE TABLE t (a varchar(9), b numeric(8, 2), c int, d bigint, e text, f timest
 SELECT pg_temp.changes($$ALTER TABLE t ALTER a TYPE varchar(5), ALTER b TYPE numeric(8, 1), ALTER c TYPE bigint,
 	ALTER d TYPE int, ALTER e TYPE numeric(3) USING 1, ALTER f TYPE date, ALTER g TYPE text, ALTER h TYPE varchar$$);
 DROP TABLE t;
+-- A negative scale rounds, so the first two lose data. The others round nothing.
+CREATE TABLE t (a numeric(8, 2), b int, c numeric(5, -2), d numeric(9), e timestamp);
+SELECT pg_temp.changes($$ALTER TABLE t ALTER a TYPE numeric(8, -2), ALTER b TYPE numeric(12, -1), ALTER c TYPE numeric(9),
+	ALTER d TYPE bigint, ALTER e TYPE timestamp(6)$$);
+DROP TABLE t;
 
 -- An enum gains a value in place, and loses one by a new type.
 SELECT pg_temp.changes($$ALTER TYPE mood ADD VALUE 'fine' BEFORE 'glad'$$);
