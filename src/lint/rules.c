@@ -9,9 +9,12 @@
 #include "postgres.h"
 
 #include "catalog/pg_class.h"
+#include "utils/builtins.h"
+#include "utils/lsyscache.h"
 
 #include "analysis/blocking.h"
 #include "analysis/bounds.h"
+#include "analysis/types.h"
 #include "lint/rules.h"
 #include "lint/upsert.h"
 
@@ -97,6 +100,43 @@ check_required_column(const Action *action)
 		return NULL;
 	return psprintf("\"%s\" is required and has no default, but \"%s\" has rows",
 					column->colname, action_table_name(action));
+}
+
+static ColumnType
+describe_base_type(const ModelColumn *column)
+{
+	int32 modifier = column->typmod;
+	Oid base = getBaseTypeAndTypmod(column->type, &modifier);
+
+	return types_describe(format_type_with_typemod(base, modifier), NULL);
+}
+
+/* With USING, the author has said what is to become of the values. */
+static const char *
+check_lossy_type(const Action *action)
+{
+	const AlterTableCmd *command = action_command(action, AT_AlterColumnType);
+	const ModelColumn *old =
+		command != NULL ? model_column(action->relation, command->name) : NULL;
+	ModelColumn new = {0};
+	ColumnType from;
+	ColumnType to;
+
+	if (old == NULL || castNode(ColumnDef, command->def)->raw_default != NULL)
+		return NULL;
+	types_resolve(castNode(ColumnDef, command->def), &new);
+	if (!OidIsValid(old->type) || !OidIsValid(new.type) ||
+		(old->type == new.type && old->typmod == new.typmod))
+		return NULL;
+	from = describe_base_type(old);
+	to = describe_base_type(&new);
+	if (types_change_hazard(&from, &to) != HAZARD_LOSES_DATA)
+		return NULL;
+	return psprintf(
+		"changing \"%s\" of \"%s\" from %s to %s can round or cut its values, with no error",
+		old->name, action_table_name(action),
+		format_type_with_typemod(old->type, old->typmod),
+		format_type_with_typemod(new.type, new.typmod));
 }
 
 static bool
@@ -204,6 +244,8 @@ const Rule rules_table[] = {
 	 "Add a column with the new name, write to both, and drop the old one in a later release."},
 	{"truncate", SEVERITY_WARNING, check_truncate,
 	 "DELETE the rows that should go, in batches."},
+	{"lossy_type", SEVERITY_WARNING, check_lossy_type,
+	 "Choose a type that holds every value. If the loss is meant, say how with USING."},
 	{"required_column", SEVERITY_WARNING, check_required_column,
 	 "Give the column a constant default, or add it nullable, fill it, and require it later."},
 	{"backfill", SEVERITY_WARNING, check_keyed_backfill,

@@ -21,6 +21,24 @@ SELECT pg_temp.lint(E'ALTER TABLE users RENAME TO people;\nALTER TABLE teams SET
 SELECT pg_temp.lint(E'ALTER TABLE users RENAME bio TO about;\nALTER TABLE empty RENAME id TO key;\nALTER TABLE users RENAME CONSTRAINT proved_given TO c');
 SELECT pg_temp.lint(E'TRUNCATE users;\nTRUNCATE empty;\nCREATE INDEX ON users (bio)');
 SELECT pg_temp.lint(E'ALTER TABLE users ADD a int NOT NULL;\nALTER TABLE users ADD b int NOT NULL DEFAULT 0;\nALTER TABLE empty ADD c int NOT NULL');
+-- Lint warns of just those changes of type after which the server has another value.
+CREATE DOMAIN cents AS numeric(8, 2);
+CREATE FUNCTION pg_temp.retype(old text, new text, value text, OUT warns boolean, OUT loses boolean)
+LANGUAGE plpgsql SET migrator.lint_assume_rows = on AS $$
+BEGIN
+	EXECUTE format('CREATE TABLE sample AS SELECT %L::%s AS v', value, old);
+	warns := EXISTS (SELECT FROM pg_temp.lint('ALTER TABLE sample ALTER v TYPE ' || new) l WHERE l ~ 'lossy_type');
+	EXECUTE 'ALTER TABLE sample ALTER v TYPE ' || new;
+	EXECUTE format('SELECT v::%s <> %L::%1$s FROM sample', old, value) INTO loses;
+	DROP TABLE sample;
+END$$;
+SELECT old, new, r.* FROM (VALUES ('numeric(8, 2)', 'int', '1.25'), ('numeric', 'cents', '1.255'), ('cents', 'numeric(8, 1)', '1.25'),
+	('int', 'numeric(9, -1)', '15'), ('bigint', 'float8', '9007199254740993'), ('timestamp', 'date', '2020-01-01 12:00'),
+	('timestamp', 'timestamp(0)', '2020-01-01 12:00:00.4'), ('float8[]', 'real[]', '{0.1}'),
+	('cents', 'numeric(9, 3)', '1.25'), ('numeric(9)', 'bigint', '15'), ('bigint', 'int', '15'), ('text', 'varchar(5)', 'abc'),
+	('timestamp', 'timestamp(6)', '2020-01-01 12:00:00.123456'), ('interval(3)', 'interval(3)', '0.123 s')) c (old, new, value),
+	pg_temp.retype(old, new, value) r;
+SELECT l FROM pg_temp.lint(E'ALTER TABLE users ALTER price TYPE int;\nALTER TABLE users ALTER born TYPE date USING born::date') l WHERE l ~ 'lossy_type';
 -- A backfill is a danger only until the lock goes.
 SELECT pg_temp.lint(E'UPDATE users SET age = 1;\nALTER TABLE users ADD a int;\nUPDATE users SET a = 1;\nCOMMIT;\nUPDATE users SET a = 2');
 SELECT pg_temp.lint(E'ALTER TABLE users ADD a int;\nUPDATE users SET a = 1;\nBEGIN;\nLOCK teams;\nDELETE FROM users;\nCOMMIT', false);
