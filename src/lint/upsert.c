@@ -85,6 +85,8 @@ find_rival(const Action *action)
 
 	if (IsA(reindex, ReindexStmt) && (action->is_online || action->lock < ShareLock))
 		return find_reindexed(action, reindex);
+	if (action->is_online && action_command(action, AT_SetTableSpace) != NULL)
+		return find_unique(action->relation);
 	if (IsA(index, IndexStmt) && index->unique &&
 		(action->is_online || index->concurrent))
 	{

@@ -11,6 +11,7 @@
 #include "catalog/pg_class.h"
 #include "catalog/pg_constraint.h"
 #include "lib/stringinfo.h"
+#include "utils/builtins.h"
 
 #include "analysis/blocking.h"
 #include "analysis/retype.h"
@@ -234,6 +235,34 @@ take_reindex(Splitter *splitter, const Action *action)
 		!index_for_reindex(job, splitter->split->tokens, reindex, targets);
 }
 
+/*
+ * An index moves by being built anew in the other tablespace.  That would make an invalid
+ * one valid, and would move the partitions of a partitioned one, which the statement does
+ * not.  The server has different errors for pg_global.
+ */
+static void
+take_index_move(Splitter *splitter, const Action *action)
+{
+	const AlterTableCmd *move = action_command(action, AT_SetTableSpace);
+	const ModelRelation *index = action->relation;
+	Job *job;
+
+	if (move == NULL || index->table == NULL || index->is_invalid || index->excludes ||
+		index->table->kind == RELKIND_PARTITIONED_TABLE ||
+		list_length(splitter->split->commands) > 1 ||
+		strcmp(move->name, "pg_global") == 0)
+	{
+		splitter->lacks_form = true;
+		return;
+	}
+	job = new_job(splitter, action, '\0', NIL);
+	job->name = index->name;
+	job->placement = PLACED_AFTER;
+	job_add(&job->builds, 0, "REINDEX (TABLESPACE %s) INDEX CONCURRENTLY %s",
+			quote_identifier(move->name), job_quote(index));
+	command_of(splitter, action)->sql = NULL;
+}
+
 static void
 take_attachment(Splitter *splitter, const Action *action)
 {
@@ -329,6 +358,7 @@ static const FormEntry forms[] = {
 	{blocking_foreign_key, T_AlterTableStmt, take_constraints},
 	{blocking_check, T_AlterTableStmt, take_constraints},
 	{blocking_not_null, T_AlterTableStmt, take_not_null},
+	{blocking_storage, T_AlterTableStmt, take_index_move},
 	{blocking_type_change, T_AlterTableStmt, NULL},
 	{blocking_volatile_default, T_AlterTableStmt, NULL},
 	{blocking_generated, T_AlterTableStmt, NULL},

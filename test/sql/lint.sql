@@ -101,6 +101,7 @@ INSERT INTO counters VALUES (1, 1);
 SELECT pg_temp.lint(E'REINDEX TABLE CONCURRENTLY counters;\nCREATE UNIQUE INDEX CONCURRENTLY ON counters (k, n);\nCREATE UNIQUE INDEX CONCURRENTLY ON counters (n);\nREINDEX INDEX CONCURRENTLY users_nick');
 SET migrator.online = on;
 SELECT pg_temp.lint(E'ALTER TABLE counters DROP CONSTRAINT counters_k;\nALTER TABLE counters ADD CONSTRAINT counters_k UNIQUE (k) INCLUDE (n);\nREINDEX INDEX users_id;\nALTER TABLE counters ADD UNIQUE (n)');
+SELECT pg_temp.lint(E'ALTER INDEX counters_k SET TABLESPACE elsewhere;\nALTER INDEX users_nick SET TABLESPACE elsewhere');
 RESET migrator.online;
 
 -- A whole tablespace is moved under a lock too.

@@ -7,7 +7,8 @@ use Migrator qw(new_server new_database register);
 use PostgreSQL::Test::Utils;
 use Test::More;
 
-my $node = new_server('main', 'autovacuum = off', 'max_locks_per_transaction = 256');
+my $node = new_server('main', 'autovacuum = off', 'max_locks_per_transaction = 256', 'allow_in_place_tablespaces = on');
+$node->safe_psql('postgres', q{CREATE TABLESPACE "Other" LOCATION ''});
 my $columns = 'id int, a int, b varchar(20), r int';
 my $rows = q{i, 'b' || i, 1 FROM generate_series(1, 130) i};
 
