@@ -53,6 +53,14 @@ typedef struct Placed
 	const Node *node;
 } Placed;
 
+/* Statements between which there must be no commit */
+typedef struct Bond
+{
+	int opener;
+	int closer;
+	const char *harm; /* of such a commit; NULL for a block */
+} Bond;
+
 struct Group
 {
 	const TransactionMap *map;
@@ -61,8 +69,7 @@ struct Group
 	const TableFacts *tables;
 	PlannedGroup *planned;
 	int until; /* the last statement that it is known to need */
-	const char *harm; /* of a commit before the end of that one; NULL for a block */
-	int opener; /* the statement that this comes of */
+	List *bonds; /* of Bond *: those that have moved "until" on, in order */
 	List *replaced; /* the keys of what it takes away and puts back */
 	List *copies; /* the names of the tables that it fills from something it then drops */
 	List *members; /* of Member * */
@@ -113,34 +120,55 @@ refuse(Group *group, int number, const char *reason, const char *hint)
 	planned->hint = hint;
 }
 
+/* The one that holds a statement in the group; zeros if that is alone */
+static Bond
+find_bond(const Group *group, int number)
+{
+	Bond found = {0};
+	ListCell *cell;
+
+	foreach(cell, group->bonds)
+	{
+		if (((const Bond *) lfirst(cell))->opener <= number)
+			found = *(const Bond *) lfirst(cell);
+	}
+	return found;
+}
+
+static void
+add_bond(Group *group, Bond bond)
+{
+	group->bonds = lappend(group->bonds, palloc(sizeof(Bond)));
+	*(Bond *) llast(group->bonds) = bond;
+	group->until = bond.closer;
+}
+
 static void
 refuse_exposure(Group *group, int number, const char *obstacle)
 {
 	bool is_batch = group->map->entries[number].batch != 0;
+	Bond bond = find_bond(group, number);
 
-	if (group->harm == NULL && group->effects.is_block)
+	if (bond.harm == NULL && group->effects.is_block)
 		refuse(group, number,
 			   psprintf("What is between BEGIN and COMMIT must commit together. %s.",
 						obstacle),
 			   is_batch ? BLOCK_BATCH_HINT : BLOCK_HINT);
-	else if (group->harm == NULL)
+	else if (bond.harm == NULL)
 		refuse(group, number, psprintf("%s.", obstacle), OFFLINE_HINT);
 	else
 		refuse(group, number,
 			   psprintf("A commit between lines %d and %d would %s. %s.",
-						line_of(group, group->opener), line_of(group, group->until),
-						group->harm, obstacle),
+						line_of(group, bond.opener), line_of(group, bond.closer),
+						bond.harm, obstacle),
 			   is_batch ? BATCH_HINT : OFFLINE_HINT);
 }
 
 static void
 extend(Group *group, int number, int closer, const char *harm)
 {
-	if (closer <= Max(group->until, number))
-		return;
-	group->until = closer;
-	group->harm = harm;
-	group->opener = number;
+	if (closer > Max(group->until, number))
+		add_bond(group, (Bond){number, closer, harm});
 }
 
 static void
@@ -391,11 +419,8 @@ static void
 enter_block(Group *group, const MapEntry *entry)
 {
 	group->effects.is_block = true;
-	if (entry->last <= group->until)
-		return;
-	group->opener = entry->statement.number;
-	group->until = entry->last;
-	group->harm = NULL;
+	if (entry->last > group->until)
+		add_bond(group, (Bond){entry->statement.number, entry->last});
 }
 
 static bool
@@ -624,7 +649,7 @@ assemble(const Group *group)
 		const Job *job = ((Placed *) lfirst(cell))->job;
 
 		Assert(job->placement == PLACED_BEFORE || !group->effects.is_block ||
-			   group->harm != NULL);
+			   find_bond(group, group->until).harm != NULL);
 		if (job->placement == PLACED_AFTER)
 			parts = add_brief(parts, job->finish, PART_FINAL);
 	}
