@@ -155,7 +155,7 @@ pair AS (
 	FROM pair WHERE differs AND (statements_done > 0 OR is_applied) AND name IS NOT NULL
 	UNION ALL
 	SELECT 4, '55000', pg_catalog.format('migration %s has committed in part, and this script lacks it', label), 'Restore it, and let it finish.'
-	FROM pair WHERE statements_done IS NOT NULL AND name IS NULL AND NOT is_repeatable
+	FROM pair WHERE statements_done IS NOT NULL AND name IS NULL
 	UNION ALL
 	SELECT 5, 'MG011', pg_catalog.format('migration %s is pending, but a later one is applied', label),
 		'Give it a higher serial, or make the script with --out-of-order.'

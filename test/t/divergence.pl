@@ -12,12 +12,13 @@ my $managed = use_database($node, 'managed');
 my $extended = use_database($node, 'extended');
 
 # Each word is a file's name. With "*" the file is edited, and with "!" it commits and then fails.
+# With "+" that failure is mended. The serial "R" makes a repeatable.
 sub files
 {
 	my ($words) = @_;
-	my %sql = (q{} => 'SELECT 1', q{*} => 'SELECT 2', q{!} => 'SELECT 1; COMMIT; SELECT 1 / 0');
+	my %sql = (q{} => 'SELECT 1', q{*} => 'SELECT 2', q{!} => 'SELECT 1; COMMIT; SELECT 1 / 0', q{+} => 'SELECT 1; COMMIT; SELECT 1');
 
-	return folder(map { /(.*)_(\w+)([*!]?)/ ? ("V$1__$2.sql" => $sql{$3}) : () } split q{ }, $words);
+	return folder(map { /(.*)_(\w+)([*!+]?)/ ? (($1 eq 'R' ? q{} : 'V') . "$1__$2.sql" => $sql{$3}) : () } split q{ }, $words);
 }
 
 sub sqlstate_of
@@ -49,7 +50,7 @@ sub agree
 {
 	my ($expected, $words, $case, $by_names) = @_;
 	my $folder = files($words);
-	my $names = join q{,}, $words =~ /_(\w+)/g;
+	my $names = join q{,}, $words =~ /\d_(\w+)/g;
 
 	return is_deeply(
 		{ verify => sqlstate_of('extended', "SELECT migrator.verify('app', '{$names}')"), up => by_up($folder), script => by_script($folder) },
@@ -70,11 +71,15 @@ agree('MG012', '1_a 1.9_x 1.10_c', 'an older set comes before a renamed migratio
 agree('MG012', '1_a 1.10_c', 'and before a missing one');
 agree('MG013', '1_a* 1.10_c 10_d', 'a missing one comes before an edit');
 agree('MG006', '1_a* 1.9_b 1.10_c 2_late 10_d', 'an edit comes before a latecomer', 'MG013');
+agree('22012', '1_a 1.9_b 1.10_c 10_d R_r!', 'a repeatable stops half way', 'ok');
+agree('55000', '1_a 1.9_b 1.10_c 10_d', 'that must not go missing', 'ok');
+agree('ok', '1_a 1.9_b 1.10_c 10_d R_r+', 'it is mended');
+agree('ok', '1_a 1.9_b 1.10_c 10_d', 'and then it may go');
 agree('22012', '1_a 1.9_b 1.10_c 10_d 11_e!', 'a migration stops half way', 'ok');
 agree('55000', '1_a 1.9_b 1.10_c 10_d', 'it must not go missing', 'ok');
 agree('22012', '1_a 1.9_b 1.10_c 10_d 11_x!', 'but it resumes under another name', 'ok');
 
 is($extended->(q{SELECT string_agg(serial, ' ') FROM migrator.applied}), '1 1.9 1.10 10', 'no refused set has run anything');
-is($managed->(q{SELECT string_agg(key, ' ' ORDER BY position) FROM migrator_history WHERE statements_done IS NULL}), '1 1.9 1.10 10', 'by the script either');
+is($managed->(q{SELECT string_agg(key, ' ' ORDER BY position) FROM migrator_history WHERE statements_done IS NULL AND NOT is_repeatable}), '1 1.9 1.10 10', 'by the script either');
 
 done_testing();
