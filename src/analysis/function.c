@@ -17,6 +17,7 @@
 #include "miscadmin.h"
 #include "nodes/nodeFuncs.h"
 #include "utils/builtins.h"
+#include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 #include "utils/syscache.h"
 
@@ -89,6 +90,35 @@ function_is_interpreted(Oid function)
 {
 	return function >= FirstNormalObjectId && language_of(function) != ClanguageId &&
 		   language_of(function) != INTERNALlanguageId;
+}
+
+/*
+ * Whether a function in C may run a query, as tablefunc's crosstab() does though it is
+ * stable.  We know which of the server's do.  Any other may, unless it is immutable or is
+ * one of unaccent's and pg_trgm's, which are stable for a dictionary or a setting.
+ */
+bool
+function_hides_queries(Oid function)
+{
+	static const char *const harmless[] = {"unaccent",
+										   "similarity_op",
+										   "word_similarity_op",
+										   "word_similarity_commutator_op",
+										   "strict_word_similarity_op",
+										   "strict_word_similarity_commutator_op"};
+	const char *name = get_func_name(function);
+
+	if (name == NULL)
+		return true;
+	if (function < FirstNormalObjectId)
+		return strstr(name, "_to_xml") != NULL || strcmp(name, "ts_stat") == 0 ||
+			   function == F_TS_REWRITE_TSQUERY_TEXT;
+	for (size_t i = 0; i < lengthof(harmless); i++)
+	{
+		if (strcmp(name, harmless[i]) == 0)
+			return false;
+	}
+	return func_volatile(function) != PROVOLATILE_IMMUTABLE;
 }
 
 bool

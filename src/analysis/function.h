@@ -11,6 +11,7 @@ extern const CreateFunctionStmt *function_definition(Oid function);
 extern List *function_pending(const Model *model, const char *name);
 extern DefElem *function_option(const CreateFunctionStmt *function, const char *name);
 extern bool function_is_interpreted(Oid function);
+extern bool function_hides_queries(Oid function);
 extern bool function_is_volatile(const Model *model, const CreateFunctionStmt *function);
 extern bool function_any_volatile(const Model *model, Node *raw);
 extern bool function_may_read(const CreateFunctionStmt *function);

@@ -410,7 +410,8 @@ declaration_key(ObjectType type, List *name)
 /*
  * Notes whether a new column that uses a pending OBJECT_FUNCTION or OBJECT_DOMAIN takes a
  * rewrite.  As OBJECT_DEFAULT, that is said of a domain's default.  As OBJECT_ROUTINE, it
- * is whether a pending function may read a table.
+ * is whether a pending function may read a table.  As OBJECT_DOMCONSTRAINT, it is that a
+ * pending type's checks call unknown code.
  */
 void
 model_declare(Model *model, ObjectType type, List *name, bool answer)

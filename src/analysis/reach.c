@@ -8,7 +8,8 @@
  *
  * The rules cover built-in and immutable functions, the SQL that can be read in a DO
  * block, and the actions of foreign keys.  They do not look into other functions, and so
- * not into triggers, nor into rules, views and policies.
+ * not into triggers, nor into rules, views and policies.  A function counts just the same
+ * if it is behind an operator, an aggregate, a cast or a domain; see implicit.c.
  */
 #include "postgres.h"
 
@@ -29,6 +30,8 @@
 #include "utils/syscache.h"
 
 #include "analysis/block.h"
+#include "analysis/function.h"
+#include "analysis/implicit.h"
 #include "analysis/load.h"
 #include "analysis/reach.h"
 #include "analysis/reaction.h"
@@ -57,18 +60,46 @@ sets_off(Reader *reader, const char *what, const char *table)
 	note_unknown(reader, UNKNOWN_SIDE_EFFECTS, psprintf("meets %s \"%s\"", what, table));
 }
 
-/* The built-in functions among these run a query of the caller's, or change a setting. */
+/* NOLINTBEGIN(misc-no-recursion): the stack depth is checked */
+static bool is_unknown_function(Oid function, void *context);
+
+static bool
+any_is_unknown(List *functions)
+{
+	ListCell *cell;
+
+	foreach(cell, functions)
+	{
+		if (is_unknown_function(lfirst_oid(cell), NULL))
+			return true;
+	}
+	return false;
+}
+
+/* For an expression as the catalog stores it */
+static bool
+calls_unknown(Node *node, void *context)
+{
+	if (node == NULL)
+		return false;
+	return check_functions_in_node(node, is_unknown_function, context) ||
+		   ((IsA(node, CoerceToDomain) || IsA(node, CoerceViaIO)) &&
+			calls_unknown(implicit_checks(exprType(node)), context)) ||
+		   expression_tree_walker(node, calls_unknown, context);
+}
+
 static bool
 is_unknown_function(Oid function, void *context)
 {
-	const char *name;
-
-	if (function >= FirstNormalObjectId)
-		return func_volatile(function) != PROVOLATILE_IMMUTABLE;
-	name = get_func_name(function);
-	return strstr(name, "_to_xml") != NULL || strcmp(name, "ts_stat") == 0 ||
-		   strcmp(name, "ts_rewrite") == 0 || function == F_SET_CONFIG;
+	check_stack_depth();
+	if (function_is_interpreted(function)
+			? func_volatile(function) != PROVOLATILE_IMMUTABLE
+			: function_hides_queries(function) || function == F_SET_CONFIG)
+		return true;
+	return function >= FirstNormalObjectId &&
+		   any_is_unknown(implicit_functions_of_aggregate(function));
 }
+/* NOLINTEND(misc-no-recursion) */
 
 static bool
 asks_catalog(const char *function)
@@ -101,7 +132,8 @@ read_call(Reader *reader, const FuncCall *call)
 	bool is_unknown = next == NULL;
 
 	for (; next != NULL; next = next->next)
-		is_unknown |= !OidIsValid(next->oid) || is_unknown_function(next->oid, NULL);
+		is_unknown |= !OidIsValid(next->oid) || is_unknown_function(next->oid, NULL) ||
+					  calls_unknown(implicit_checks_of_call(next->oid), NULL);
 	if (is_unknown)
 		note_unknown(reader,
 					 strcmp(name, "set_config") == 0 ? UNKNOWN_SIDE_EFFECTS
@@ -128,6 +160,8 @@ read_relation(Reader *reader, const ModelRelation *relation)
 	else if (HeapTupleIsValid(tuple) &&
 			 ((Form_pg_class) GETSTRUCT(tuple))->relrowsecurity)
 		sets_off(reader, "the row security of", relation->name);
+	else if (calls_unknown(implicit_checks(get_rel_type_id(relation->relid)), NULL))
+		sets_off(reader, "a function behind a column's type in", relation->name);
 }
 
 /* One that is not found is a WITH query's, or an error.  The model omits pg_catalog. */
@@ -142,14 +176,28 @@ read_name(Reader *reader, const RangeVar *name)
 		note_unknown(reader, UNKNOWN_INPUT, "reads the catalog");
 }
 
-/* For an expression as the catalog stores it */
+/* A pending domain is known only by its name. */
 static bool
-calls_unknown(Node *node, void *context)
+type_calls_unknown(const Model *model, const TypeName *type)
 {
-	if (node == NULL)
-		return false;
-	return check_functions_in_node(node, is_unknown_function, NULL) ||
-		   expression_tree_walker(node, calls_unknown, context);
+	return model_declared(model, OBJECT_DOMCONSTRAINT, type->names) != NULL ||
+		   calls_unknown(implicit_checks_by_name(type), NULL);
+}
+
+static void
+read_type(Reader *reader, const TypeName *type)
+{
+	if (reader->model != NULL && type != NULL && type_calls_unknown(reader->model, type))
+		sets_off(reader, "a function in a check or cast of type",
+				 strVal(llast(type->names)));
+}
+
+static void
+read_operator(Reader *reader, List *name)
+{
+	if (reader->model != NULL && any_is_unknown(implicit_functions_by_name(name)))
+		note_unknown(reader, reader->of_calls,
+					 psprintf("uses operator %s", strVal(llast(name))));
 }
 
 static bool
@@ -340,6 +388,10 @@ read_tree(Node *node, void *context)
 		read_call(reader, (FuncCall *) node);
 	else if (IsA(node, RangeVar) && reader->model != NULL)
 		read_name(reader, (RangeVar *) node);
+	else if (IsA(node, TypeName))
+		read_type(reader, (TypeName *) node);
+	else
+		read_operator(reader, implicit_operator_name(node));
 	return raw_expression_tree_walker(node, read_tree, context);
 }
 
@@ -383,7 +435,10 @@ read_elements(Reader *reader, const Node *statement)
 	foreach(cell, elements_of(statement))
 	{
 		if (IsA(lfirst(cell), ColumnDef))
+		{
+			read_type(reader, lfirst_node(ColumnDef, cell)->typeName);
 			read_tree(lfirst_node(ColumnDef, cell)->raw_default, reader);
+		}
 		else if (IsA(lfirst(cell), Constraint))
 			read_tree(lfirst_node(Constraint, cell)->raw_expr, reader);
 	}
@@ -567,14 +622,40 @@ note_table(Model *model, const RangeVar *name, const Node *statement)
 	}
 }
 
-/* Notes the code that a statement gives to a table, beyond what reaction.c follows. */
+/* "parts" has the definition's constraints and columns, and the type that it is over. */
+static void
+note_type(Model *model, List *name, List *parts)
+{
+	Reader reader = {model, .of_calls = UNKNOWN_SIDE_EFFECTS};
+	ListCell *cell;
+
+	foreach(cell, parts)
+	{
+		Node *part = lfirst(cell);
+
+		read_tree(IsA(part, Constraint) ? ((Constraint *) part)->raw_expr : part,
+				  &reader);
+	}
+	if (reader.reach.unknown >= UNKNOWN_SIDE_EFFECTS)
+		model_declare(model, OBJECT_DOMCONSTRAINT, name, true);
+}
+
+/* Notes the code that a statement gives to a table or a type, beyond what reaction.c
+ * follows. */
 void
 reach_note_pending(Model *model, const Node *statement)
 {
 	const CreateStmt *create = (const CreateStmt *) statement;
+	const CreateDomainStmt *domain = (const CreateDomainStmt *) statement;
+	const CompositeTypeStmt *row = (const CompositeTypeStmt *) statement;
 	ListCell *cell;
 
-	if (IsA(statement, CreatePolicyStmt))
+	if (IsA(statement, CreateDomainStmt))
+		note_type(model, domain->domainname,
+				  lappend(list_copy(domain->constraints), domain->typeName));
+	else if (IsA(statement, CompositeTypeStmt))
+		note_type(model, list_make1(makeString(row->typevar->relname)), row->coldeflist);
+	else if (IsA(statement, CreatePolicyStmt))
 		gives_code(model, ((const CreatePolicyStmt *) statement)->table);
 	else if (IsA(statement, AlterTableStmt))
 		note_table(model, ((const AlterTableStmt *) statement)->relation, statement);

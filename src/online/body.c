@@ -107,6 +107,7 @@ note_name(Body *body, const Stretch *stretch, int at)
 		body->fields = list_append_unique(body->fields, linitial(name));
 	if (is_field && name_at(stretch, at - 2) != NULL)
 		name = lcons(makeString(name_at(stretch, at - 2)), name);
+	body->types = list_append_unique(body->types, name);
 	if (is(stretch, at + 1, " ( "))
 		body->functions = list_append_unique(body->functions, name);
 	if (stretch->may_name_tables && !is(stretch, at + 1, " . "))

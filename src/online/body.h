@@ -15,6 +15,7 @@ typedef struct Body
 	List *relations;
 	List *functions;
 	List *operators;
+	List *types;
 
 	List *fields; /* of String: the names that follow a dot */
 

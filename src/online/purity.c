@@ -3,9 +3,10 @@
  *	  Whether code that a batch runs gives the same in each range as in one statement.
  *
  * It does if it changes nothing, and reads no table that the batch changes.  We follow
- * views, operators and functions, and evaluate nothing.  A function in C cannot be read,
- * and is believed unless it is volatile.  A name that we cannot find is passed over: it
- * is pending, and the batch is judged again from the catalog when it is due.
+ * views, operators, functions and the checks of domains, and evaluate nothing.  A
+ *function in C cannot be read, and is believed only if it is known to run no query.  A
+ *name that we cannot find is passed over: it is pending, and the batch is judged again
+ *from the catalog when it is due.
  */
 #include "postgres.h"
 
@@ -13,10 +14,10 @@
 #include "access/htup_details.h"
 #include "access/table.h"
 #include "catalog/namespace.h"
-#include "catalog/pg_aggregate.h"
 #include "catalog/pg_cast.h"
 #include "catalog/pg_class.h"
 #include "catalog/pg_proc.h"
+#include "catalog/pg_type.h"
 #include "commands/defrem.h"
 #include "miscadmin.h"
 #include "nodes/nodeFuncs.h"
@@ -26,6 +27,7 @@
 
 #include "analysis/function.h"
 #include "analysis/hidden.h"
+#include "analysis/implicit.h"
 #include "analysis/load.h"
 #include "analysis/names.h"
 #include "analysis/scan.h"
@@ -82,6 +84,17 @@ suspect(Inquiry *inquiry, const char *kind, const char *name, const char *deed)
 		   find(inquiry, kind, name, deed);
 }
 
+/* For a name that may be anything, such as a variable's that is also a closed schema's */
+static Oid
+find_type(List *name)
+{
+	if (list_length(name) == 1)
+		return TypenameGetTypid(strVal(linitial(name)));
+	return GetSysCacheOid2(
+		TYPENAMENSP, Anum_pg_type_oid, CStringGetDatum(strVal(llast(name))),
+		ObjectIdGetDatum(get_namespace_oid(strVal(linitial(name)), true)));
+}
+
 /* NOLINTBEGIN(misc-no-recursion): the stack depth is checked */
 static bool
 check_once(Inquiry *inquiry, Node *node, bool is_raw)
@@ -94,6 +107,24 @@ check_once(Inquiry *inquiry, Node *node, bool is_raw)
 				   : check_stored(node, inquiry);
 	inquiry->is_once = was_once;
 	return found;
+}
+
+/* A check may call a function that takes its own domain, so none is entered twice. */
+static bool
+check_domains(Inquiry *inquiry, Node *checks)
+{
+	ListCell *cell;
+
+	foreach(cell, (List *) checks)
+	{
+		if (list_member(inquiry->checks, lfirst(cell)))
+			continue;
+		inquiry->checks = lappend(inquiry->checks, lfirst(cell));
+		if (check_stored(lfirst(cell), inquiry))
+			return true;
+		inquiry->checks = list_delete_last(inquiry->checks);
+	}
+	return false;
 }
 
 static bool
@@ -132,6 +163,8 @@ check_relation(Inquiry *inquiry, const ModelRelation *relation)
 				inquiry->view != NULL && inquiry->open == NIL ? inquiry->view
 															  : relation->name));
 	}
+	if (check_domains(inquiry, implicit_checks(get_rel_type_id(relation->relid))))
+		return true;
 	if (relation->kind == RELKIND_VIEW)
 		return check_view(inquiry, relation);
 	if (relation->kind == RELKIND_FOREIGN_TABLE)
@@ -143,13 +176,13 @@ check_relation(Inquiry *inquiry, const ModelRelation *relation)
 }
 
 static bool
-check_operator(Inquiry *inquiry, List *name)
+check_functions(Inquiry *inquiry, List *functions)
 {
-	for (FuncCandidateList next = OpernameGetCandidates(name, '\0', true); next != NULL;
-		 next = next->next)
+	ListCell *cell;
+
+	foreach(cell, functions)
 	{
-		if (next->oid >= FirstNormalObjectId &&
-			check_function(get_opcode(next->oid), inquiry))
+		if (check_function(lfirst_oid(cell), inquiry))
 			return true;
 	}
 	return false;
@@ -200,7 +233,12 @@ check_text(Inquiry *inquiry, const char *name, const char *text)
 	}
 	foreach(cell, body.operators)
 	{
-		if (check_operator(inquiry, lfirst(cell)))
+		if (check_functions(inquiry, implicit_functions_by_name(lfirst(cell))))
+			return true;
+	}
+	foreach(cell, body.types)
+	{
+		if (check_domains(inquiry, implicit_checks(find_type(lfirst(cell)))))
 			return true;
 	}
 	return false;
@@ -269,29 +307,17 @@ check_definition(Inquiry *inquiry, const CreateFunctionStmt *function)
 	return found;
 }
 
-/* Some stable functions of the server's turn whole tables into XML. */
 static bool
 check_compiled(Inquiry *inquiry, Oid function, const char *name)
 {
 	if (func_volatile(function) != PROVOLATILE_VOLATILE &&
-		strstr(name, "_to_xml") == NULL)
+		!function_hides_queries(function))
 		return false;
 	if (!starts_with_any(name, self_contained))
 		return suspect(inquiry, "Function", name, "may read or change anything");
 	return inquiry->is_once &&
 		   suspect(inquiry, "Function", name,
 				   "is volatile and in a subquery, which each range would evaluate anew");
-}
-
-static bool
-check_aggregate(Inquiry *inquiry, Oid function)
-{
-	HeapTuple tuple = SearchSysCacheCopy1(AGGFNOID, ObjectIdGetDatum(function));
-	Form_pg_aggregate form =
-		HeapTupleIsValid(tuple) ? (Form_pg_aggregate) GETSTRUCT(tuple) : NULL;
-
-	return form != NULL && (check_function(form->aggtransfn, inquiry) ||
-							check_function(form->aggfinalfn, inquiry));
 }
 
 static bool
@@ -306,8 +332,10 @@ check_function(Oid function, void *context)
 	check_stack_depth();
 	if (name == NULL)
 		return false;
+	if (check_domains(inquiry, implicit_checks_of_call(function)))
+		return true;
 	if (get_func_prokind(function) == PROKIND_AGGREGATE)
-		return check_aggregate(inquiry, function);
+		return check_functions(inquiry, implicit_functions_of_aggregate(function));
 	if (!function_is_interpreted(function))
 		return check_compiled(inquiry, function, name);
 
@@ -364,9 +392,10 @@ check_raw(Node *node, void *context)
 										   call->agg_within_group || call->func_variadic
 											   ? ANY_ARGUMENTS
 											   : list_length(call->args))) ||
-		(IsA(node, A_Expr) && check_operator(inquiry, ((A_Expr *) node)->name)) ||
-		(IsA(node, SubLink) && ((SubLink *) node)->operName != NIL &&
-		 check_operator(inquiry, ((SubLink *) node)->operName)) ||
+		check_functions(inquiry,
+						implicit_functions_by_name(implicit_operator_name(node))) ||
+		(IsA(node, TypeName) &&
+		 check_domains(inquiry, implicit_checks_by_name((TypeName *) node))) ||
 		(IsA(node, ColumnRef) && list_length(((ColumnRef *) node)->fields) > 1 &&
 		 check_field(inquiry, llast(((ColumnRef *) node)->fields))))
 		return true;
@@ -389,7 +418,13 @@ check_stored(Node *node, void *context)
 		return false;
 	if (IsA(node, Query))
 		return query_tree_walker((Query *) node, check_stored, inquiry,
-								 QTW_EXAMINE_RTES_BEFORE);
+								 QTW_EXAMINE_RTES_BEFORE | QTW_EXAMINE_SORTGROUP);
+	if (IsA(node, SortGroupClause))
+		return check_functions(
+			inquiry, implicit_functions_of_operator(((SortGroupClause *) node)->sortop));
+	if ((IsA(node, CoerceToDomain) || IsA(node, CoerceViaIO)) &&
+		check_domains(inquiry, implicit_checks(exprType(node))))
+		return true;
 	if (IsA(node, RangeTblEntry))
 		return entry->rtekind == RTE_RELATION && entry->inFromCl &&
 			   check_relation(inquiry, model_find_oid(inquiry->model, entry->relid));

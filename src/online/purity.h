@@ -26,6 +26,7 @@ typedef struct Inquiry
 	const char *view; /* the outermost that we are in */
 	List *open; /* the names of the functions that we are in */
 	List *entered; /* and their definitions */
+	List *checks; /* of domains, that we are in */
 	bool is_once; /* a plain statement might evaluate this once for all rows */
 	bool is_immutable; /* it says so, and is believed unless it names a changed table */
 	bool is_trigger;

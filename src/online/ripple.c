@@ -22,6 +22,7 @@
 #include "optimizer/optimizer.h"
 #include "utils/lsyscache.h"
 
+#include "analysis/implicit.h"
 #include "analysis/load.h"
 #include "analysis/names.h"
 #include "analysis/scan.h"
@@ -278,12 +279,17 @@ default_of(const ModelRelation *table, const ModelColumn *column)
 	return own == NULL && OidIsValid(type) ? get_typdefault(type) : own;
 }
 
-/* The server evaluates all of a table's checks for each row that is updated. */
+/*
+ * The server evaluates all of a table's checks for each row that is updated.  Those of a
+ * column's domain count even if the column is not set, since a row can be made from text.
+ */
 static bool
 check_expressions(Ripple *ripple, const Write *write, const ModelRelation *table)
 {
 	ListCell *cell;
 
+	if (check_expression(ripple, implicit_checks(get_rel_type_id(table->relid))))
+		return true;
 	foreach(cell, table->checks)
 	{
 		if (check_expression(ripple, ((ModelCheck *) lfirst(cell))->expression))
