@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # usage: lint-vs-squawk.sh
 # Counts the false alarms and misses of lint() and of squawk, with rehearse() as
-# the judge, on a throwaway server. docs/lint.md has the method.
+# the judge, on a throwaway server. docs/benchmarks.md has the method.
 set -euo pipefail
 
 # shellcheck source=test/bin/sandbox.sh

@@ -1,4 +1,4 @@
-# The benchmark's cases. docs/performance.md has the method; run it with "make bench".
+# The benchmark's cases. docs/benchmarks.md has the method; run it with "make bench".
 use strict;
 use warnings;
 

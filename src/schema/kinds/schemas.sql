@@ -1,7 +1,7 @@
 /*
  * Schemas, extensions, and what extends the server itself.
  *
- * "A kind of object" in docs/development.md explains the form of these files.
+ * The README in this folder explains the form of these files.
  */
 
 -- kind: schema
