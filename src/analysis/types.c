@@ -13,8 +13,6 @@
  */
 #include "postgres.h"
 
-#include <limits.h>
-
 #include "catalog/namespace.h"
 #include "catalog/pg_namespace.h"
 #include "catalog/pg_type.h"
@@ -93,6 +91,16 @@ types_has_volatile_default(const Model *model, const TypeName *type)
 	if (declared != NULL)
 		return *declared && type->arrayBounds == NIL;
 	return load_has_volatile_default(find_type(type, &typmod));
+}
+
+/* Of a type that does not exist yet, we cannot tell. */
+bool
+types_may_have_default(const TypeName *type)
+{
+	int32 typmod;
+	Oid found = find_type(type, &typmod);
+
+	return !OidIsValid(found) || get_typdefault(found) != NULL;
 }
 
 /* NULL if there is no such cast, or no such type yet */
@@ -179,15 +187,13 @@ parse_type(const char *text)
 			   : NULL;
 }
 
-/*
- * From a type's SQL, and for a domain that of its base type.  Only the server's own types
- * are looked up, as the texts may come from another database.
+/* Only the server's own types are looked up, as the text may come from another database.
  */
 ColumnType
-types_describe(const char *own, const char *base)
+types_describe(const char *text)
 {
-	const TypeName *name = parse_type(base != NULL ? base : own);
-	ColumnType type = {.is_domain = base != NULL, .limits = {-1, -1}, .unlimited = own};
+	const TypeName *name = parse_type(text);
+	ColumnType type = {.limits = {NO_LIMIT, NO_LIMIT}, .unlimited = text};
 	ListCell *cell;
 
 	if (name == NULL)
@@ -212,7 +218,7 @@ types_describe(const char *own, const char *base)
 	/* The finest precision is the one that a time has anyway. */
 	if (OidIsValid(type.element) && TypeCategory(type.element) == TYPCATEGORY_DATETIME &&
 		type.limits[0] >= MAX_TIMESTAMP_PRECISION)
-		type.limits[0] = -1;
+		type.limits[0] = NO_LIMIT;
 	if (OidIsValid(type.element) && name->typmods != NIL)
 		type.unlimited = psprintf("%s%s", format_type_with_typemod(type.element, -1),
 								  type.is_array ? "[]" : "");
@@ -225,8 +231,8 @@ types_is_text(Oid type)
 	return type == TEXTOID || type == VARCHAROID || type == BPCHAROID;
 }
 
-static bool
-is_integer(Oid type)
+bool
+types_is_integer(Oid type)
 {
 	return type == INT2OID || type == INT4OID || type == INT8OID;
 }
@@ -245,35 +251,31 @@ types_have_cast(const ColumnType *from, const ColumnType *to, CoercionContext co
 static bool
 is_narrower(const ColumnType *from, const ColumnType *to)
 {
-	return to->limits[0] >= 0 && (from->limits[0] < 0 || to->limits[0] < from->limits[0]);
+	return to->limits[0] < from->limits[0];
 }
 
-/* The decimal places that it keeps.  A negative number rounds to tens, hundreds and so
- * on. */
+/* The decimal places that it keeps.  A negative number rounds to tens, hundreds and so on. */
 static int
 scale_of(const ColumnType *type)
 {
-	if (is_integer(type->element))
-		return 0;
-	return type->element == NUMERICOID && type->limits[0] >= 0 ? type->limits[1]
-															   : INT_MAX;
+	return types_is_integer(type->element) ? 0 : type->limits[1];
 }
 
 static bool
 is_exact_number(Oid type)
 {
-	return is_integer(type) || type == NUMERICOID;
+	return types_is_integer(type) || type == NUMERICOID;
 }
 
 static Hazard
 judge_limits(const ColumnType *from, const ColumnType *to)
 {
-	if (to->element == NUMERICOID && to->limits[0] >= 0 &&
+	if (to->element == NUMERICOID && to->limits[0] != NO_LIMIT &&
 		to->limits[1] > from->limits[1])
 		return to->limits[0] - to->limits[1] < from->limits[0] - from->limits[1]
 				   ? HAZARD_MAY_FAIL
 				   : HAZARD_BLOCKS;
-	if (to->element == INTERVALOID && to->limits[0] >= 0)
+	if (to->element == INTERVALOID && to->limits[0] != NO_LIMIT)
 		return HAZARD_LOSES_DATA;
 	if (!is_narrower(from, to))
 		return to->is_array || to->element == BPCHAROID ? HAZARD_BLOCKS : HAZARD_NONE;
@@ -281,36 +283,76 @@ judge_limits(const ColumnType *from, const ColumnType *to)
 															 : HAZARD_MAY_FAIL;
 }
 
+/*
+ * Whether a type takes all that some text says, or else refuses it.  A date drops the
+ * time of day, for one.  Of a user's type we know only that it may refuse.
+ */
+static bool
+reads_exactly(const ColumnType *type)
+{
+	static const Oid unless_limited[] = {NUMERICOID, TIMESTAMPTZOID, INTERVALOID};
+	static const Oid always[] = {
+		InvalidOid,	  INT2OID,		INT4OID,	 INT8OID,	   BOOLOID,	   UUIDOID,
+		JSONOID,	  JSONBOID,		XMLOID,		 BYTEAOID,	   INETOID,	   CIDROID,
+		MACADDROID,	  BITOID,		VARBITOID,	 TEXTOID,	   VARCHAROID, BPCHAROID,
+		INT4RANGEOID, INT8RANGEOID, NUMRANGEOID, TSTZRANGEOID, TSVECTOROID};
+	bool is_exact = false;
+
+	for (size_t i = 0; i < lengthof(always); i++)
+		is_exact |= type->element == always[i];
+	for (size_t i = 0; i < lengthof(unless_limited); i++)
+		is_exact |= type->element == unless_limited[i] && type->limits[0] == NO_LIMIT;
+	return is_exact;
+}
+
+static Hazard
+judge_elements(const ColumnType *from, const ColumnType *to)
+{
+	Oid a = from->element;
+	Oid b = to->element;
+	Hazard fits = to->limits[0] != NO_LIMIT ? HAZARD_MAY_FAIL : HAZARD_BLOCKS;
+	bool has_cast = types_have_cast(from, to, COERCION_EXPLICIT);
+
+	if (has_cast && is_exact_number(a) && is_exact_number(b) && scale_of(to) < scale_of(from))
+		return HAZARD_LOSES_DATA;
+	if (has_cast && a == NUMERICOID && types_is_integer(b))
+		return HAZARD_MAY_FAIL;
+	if (has_cast && (a == b || (a != BPCHAROID && types_is_text(a) &&
+								(b == TEXTOID || b == VARCHAROID))))
+		return judge_limits(from, to);
+	if (types_is_text(b))
+		return fits;
+	if (!has_cast || types_is_text(a) || a == JSONOID)
+		return reads_exactly(to) ? HAZARD_MAY_FAIL : HAZARD_LOSES_DATA;
+
+	/* The cast rounds a number, where the reading of its text would refuse it. */
+	if (a == JSONBOID)
+		return reads_exactly(to) && !types_is_integer(b) ? HAZARD_MAY_FAIL
+														 : HAZARD_LOSES_DATA;
+	if (a == BOOLOID ||
+		(types_is_integer(a) && types_is_integer(b) && get_typlen(b) < get_typlen(a)))
+		return HAZARD_MAY_FAIL;
+	if (!types_have_cast(from, to, COERCION_IMPLICIT) || b == NAMEOID || b == CHAROID ||
+		(b == FLOAT4OID && a != INT2OID) ||
+		(b == FLOAT8OID && (a == INT8OID || a == NUMERICOID)) ||
+		(b == INTERVALOID && to->limits[0] != NO_LIMIT) ||
+		(TypeCategory(b) == TYPCATEGORY_DATETIME && is_narrower(from, to)))
+		return HAZARD_LOSES_DATA;
+	return fits;
+}
+
 /* A value that does not fit raises an error, but one that is rounded or cut does not. */
 Hazard
 types_change_hazard(const ColumnType *from, const ColumnType *to)
 {
-	Oid a = from->element;
-	Oid b = to->element;
-	Hazard fits = to->limits[0] >= 0 ? HAZARD_MAY_FAIL : HAZARD_BLOCKS;
+	ColumnType wrapped = *from;
+	Hazard hazard;
 
-	if (!types_have_cast(from, to, COERCION_EXPLICIT))
-		return b == TEXTOID && !to->is_array ? HAZARD_BLOCKS : HAZARD_MAY_FAIL;
-	if (is_exact_number(a) && is_exact_number(b) && scale_of(to) < scale_of(from))
-		return HAZARD_LOSES_DATA;
-	if (a == NUMERICOID && is_integer(b))
-		return HAZARD_MAY_FAIL;
-	if (a == b ||
-		(a != BPCHAROID && types_is_text(a) && (b == TEXTOID || b == VARCHAROID)))
-		return judge_limits(from, to);
-	if (types_is_text(b))
-		return fits;
-	if (b == NAMEOID || b == CHAROID)
-		return HAZARD_LOSES_DATA;
-	if (types_is_text(a) || a == JSONOID || a == JSONBOID || a == BOOLOID ||
-		(is_integer(a) && is_integer(b) && get_typlen(b) < get_typlen(a)))
-		return HAZARD_MAY_FAIL;
-	if (!types_have_cast(from, to, COERCION_IMPLICIT) ||
-		(b == FLOAT4OID && a != INT2OID) ||
-		(b == FLOAT8OID && (a == INT8OID || a == NUMERICOID)) ||
-		(TypeCategory(b) == TYPCATEGORY_DATETIME && is_narrower(from, to)))
-		return HAZARD_LOSES_DATA;
-	return fits;
+	if (from->is_array || !to->is_array)
+		return judge_elements(from, to);
+	wrapped.is_array = true;
+	hazard = judge_elements(&wrapped, to);
+	return Max(hazard, HAZARD_MAY_FAIL);
 }
 
 /* Whether the cast gives a value that is equal to the old one, or else fails */
@@ -325,8 +367,8 @@ cast_keeps_values(const ModelColumn *column, const TypeName *target)
 	if (!OidIsValid(to))
 		return false;
 	to = getBaseTypeAndTypmod(to, &modifier);
-	if (is_integer(from))
-		return is_integer(to) || (to == NUMERICOID && modifier < 0);
+	if (types_is_integer(from))
+		return types_is_integer(to) || (to == NUMERICOID && modifier < 0);
 
 	/* A shorter limit cuts trailing spaces off in silence. */
 	if (from == TEXTOID || from == VARCHAROID)

@@ -114,7 +114,10 @@ write_once(Output *output, const AlterRule *rule, Filling filling)
 		sql != NULL ? output_add(output, filling.fact, sql, filling.hazard) : NULL;
 
 	if (statement != NULL)
+	{
 		statement->new_label = filling.item;
+		statement->attribute = linitial(rule->attributes);
+	}
 	return sql != NULL;
 }
 

@@ -16,12 +16,15 @@
 #include "miscadmin.h"
 
 #include "diff/alter.h"
+#include "diff/carried.h"
 #include "diff/decide.h"
+#include "diff/implied.h"
 #include "diff/rename.h"
 #include "diff/tidy.h"
 #include "migrator.h"
 
 #define MOST_LISTED 50
+#define MOST_RENAME_ROUNDS 4
 
 static Change *
 add_change(Comparison *comparison, Fact *old, Fact *new)
@@ -61,7 +64,8 @@ compare(Change *change)
 	{
 		const char *name = lfirst(cell);
 
-		if (means_the_same(change->old, change->new, name))
+		if (means_the_same(change->old, change->new, name) ||
+			carried_becomes(change, name))
 			fact_put(change->old, name, fact_attribute(change->new, name));
 		else
 		{
@@ -79,6 +83,8 @@ pair_facts(Comparison *comparison)
 
 	comparison->changes = NIL;
 	comparison->target_identities = NULL;
+	foreach(cell, comparison->source->facts)
+		((Fact *) lfirst(cell))->change = NULL;
 	foreach(cell, comparison->target->facts)
 	{
 		Fact *new = lfirst(cell);
@@ -361,8 +367,7 @@ follow_need(Comparison *comparison, Change *change, Fact *needed)
 	bool is_parent = needed == fact_parent(change->old);
 
 	if (change_drops(other) ? needed->kind->implicit != NULL
-							: !other->disturbs || template_of(change->old->kind->survives,
-															  change->old) != NULL)
+							: !other->disturbs || carried_survives(change))
 		return;
 	if (change_drops(other) && holds_data(change->new) &&
 		can_move_aside(comparison, needed))
@@ -487,49 +492,20 @@ check_possible(Change *change)
 		change->refusal = "the snapshot lacks a part of its definition";
 }
 
-/*
- * The copy that the target has of the same origin on the same table, under another name
+/* One rename can show the next, as that of a partition's index does for those below it.
  */
-static const Fact *
-find_renamed_copy(const Fact *old)
-{
-	const Fact *table = fact_parent(old) != NULL ? fact_parent(old)->change->new : NULL;
-	ListCell *cell;
-
-	if (!is_copy(old) || old->change->new != NULL || table == NULL ||
-		old->kind->rename == NULL)
-		return NULL;
-	foreach(cell, table->parts)
-	{
-		const Fact *new = lfirst(cell);
-
-		if (new->kind == old->kind &&new->change->old == NULL && is_copy(new) &&
-			new->ties[TIE_ORIGIN]->change ==
-				old->ties[TIE_ORIGIN]->change &&fact_has(old, "name") &&
-			fact_has(new, "name"))
-			return new;
-	}
-	return NULL;
-}
-
-/* This is no guess, and spares building an index again on every partition. */
 static void
-rename_copies(Comparison *comparison)
+pair_and_rename(Comparison *comparison)
 {
-	List *renames = NIL;
-	ListCell *cell;
-
-	foreach(cell, comparison->source->facts)
+	for (int round = 0;; round++)
 	{
-		const Fact *new = find_renamed_copy(lfirst(cell));
+		List *renames;
 
-		if (new != NULL)
-			renames = rename_add(renames, lfirst(cell), new);
+		pair_facts(comparison);
+		if (round == MOST_RENAME_ROUNDS || (renames = implied_renames(comparison)) == NIL)
+			break;
+		rename_apply(comparison->output, comparison->source, comparison->target, renames);
 	}
-	if (renames == NIL)
-		return;
-	rename_apply(comparison->output, comparison->source, comparison->target, renames);
-	pair_facts(comparison);
 }
 
 /*
@@ -549,8 +525,7 @@ change_decide(Comparison *comparison)
 			fact_put_text(lfirst(cell), "_is_aside", "true");
 		}
 		comparison->in_the_way = NIL;
-		pair_facts(comparison);
-		rename_copies(comparison);
+		pair_and_rename(comparison);
 		foreach(cell, comparison->changes)
 		{
 			connect_change(lfirst(cell));

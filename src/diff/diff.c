@@ -7,6 +7,7 @@
  */
 #include "postgres.h"
 
+#include "catalog/pg_type.h"
 #include "lib/stringinfo.h"
 #include "miscadmin.h"
 #include "utils/builtins.h"
@@ -14,6 +15,7 @@
 #include "utils/memutils.h"
 
 #include "diff/alter.h"
+#include "diff/arrange.h"
 #include "diff/diff.h"
 #include "diff/rename.h"
 #include "diff/sequence.h"
@@ -105,6 +107,41 @@ finish_build(Output *output, const DiffStep *step)
 }
 /* NOLINTEND(misc-no-recursion) */
 
+/*
+ * A column with rows that starts to draw from a sequence would get numbers that it has.
+ * So the sequence is moved past them, but never back.
+ */
+static void
+advance_counter(Output *output, const Change *change)
+{
+	const Fact *column = fact_parent(change->new);
+	const char *type = column != NULL ? fact_text(column, "type") : NULL;
+	ListCell *cell;
+
+	if (!fact_has(change->new, "_counts") || type == NULL || change_is_created(column) ||
+		change_comes_with_origin(change) || types_describe(type).is_array ||
+		!(types_is_integer(types_describe(type).element) ||
+		  types_describe(type).element == NUMERICOID))
+		return;
+	foreach(cell, change->new->needs)
+	{
+		Fact *sequence = fact_copy(lfirst(cell));
+
+		if (strcmp(sequence->kind->name, "sequence") != 0 ||
+			(change->old != NULL && !change_creates(sequence->change) &&
+			 list_member_ptr(change->old->needs, sequence->change->old)))
+			continue;
+		sequence->ties[TIE_PARENT] = unconstify(Fact *, column);
+		output_add(
+			output, change->new,
+			template_of(
+				"[SELECT FROM (SELECT pg_catalog.[{?_descends}min|max]({parent.name})::bigint FROM {parent.parent}) t (n), "
+				"{identity} s, pg_catalog.setval(s.tableoid, n) WHERE n [{?_descends}<|>]= last_value]",
+				sequence),
+			HAZARD_NONE);
+	}
+}
+
 static void
 write_build(Output *output, DiffStep *step)
 {
@@ -122,10 +159,16 @@ write_build(Output *output, DiffStep *step)
 
 		if (statement != NULL)
 			statement->is_creation = true;
+		if (statement != NULL && hazard == HAZARD_MAY_FAIL && fact_has(new, "not_null") &&
+			!change_is_created(fact_root(new)))
+			statement->note =
+				psprintf("may_fail: column %s has no default, so its table must be empty",
+						 new->identity);
 		if (!change_is_created(fact_root(new)))
 			add_filled(output, new, new->kind->after_create);
 	}
 	finish_build(output, step);
+	advance_counter(output, step->change);
 
 	/* A table that is new has no rows, and no other users. */
 	for_each_from(cell, output->statements, first)
@@ -336,6 +379,7 @@ begin_comparison(const DiffRequest *request, Output *output)
 				lappend(output->default_privileges, lfirst(cell));
 	}
 	rename_apply(output, request->source, request->target, request->renames);
+	rename_move_extensions(output, request->source, request->target);
 	change_decide(&comparison);
 	return comparison;
 }
@@ -369,7 +413,8 @@ diff_statements(const DiffRequest *request)
 		else
 			write_build(&output, step);
 	}
-	statements = list_concat(find_settings(&comparison), add_commits(output.statements));
+	statements = list_concat(find_settings(&comparison),
+							 add_commits(arrange_statements(output.statements)));
 	tidy_all(statements, only_public);
 	AtEOXact_GUC(true, nest_level);
 	return statements;

@@ -15,6 +15,7 @@ typedef struct DiffStatement
 	Hazard hazard;
 	const char *note; /* a sentence for the reader of a file, or NULL */
 	const Fact *fact; /* that it was written for */
+	const char *attribute; /* the first of the rule that it alters by, or NULL */
 	bool is_creation; /* of that fact */
 	const char *new_label; /* that it adds, and that cannot be used before a commit */
 } DiffStatement;

@@ -515,6 +515,18 @@ ensure_schema(Output *output, SchemaSnapshot *source, const char *name)
 }
 
 static void
+forget_schema(Fact *fact)
+{
+	ListCell *cell;
+
+	foreach(cell, fact->needs)
+	{
+		if (strcmp(((Fact *) lfirst(cell))->kind->name, "schema") == 0)
+			fact->needs = foreach_delete_current(fact->needs, cell);
+	}
+}
+
+static void
 move(Output *output, SchemaSnapshot *source, const SchemaSnapshot *target, Fact *fact,
 	 const char *schema)
 {
@@ -531,11 +543,7 @@ move(Output *output, SchemaSnapshot *source, const SchemaSnapshot *target, Fact 
 			make_room(output, source, target, other, schema, fact_text(other, "name"));
 	}
 	write_rename(output, source, fact, schema, fact_text(fact, "name"));
-	foreach(cell, fact->needs)
-	{
-		if (strcmp(((Fact *) lfirst(cell))->kind->name, "schema") == 0)
-			fact->needs = foreach_delete_current(fact->needs, cell);
-	}
+	forget_schema(fact);
 }
 
 static int
@@ -583,5 +591,89 @@ rename_apply(Output *output, SchemaSnapshot *source, const SchemaSnapshot *targe
 				  fact_text(new, "name"));
 		write_rename(output, source, old, template_of("{schema}", old),
 					 fact_text(new, "name"));
+	}
+}
+
+/* In "text", each name in the schema is a member's, unless a fact of the source has it.
+ */
+static const char *
+requalify(const char *text, const char *from, const char *to, NameMap *own)
+{
+	Lexemes tokens = lexemes_split(text);
+	const char **replacements = palloc0(tokens.count * sizeof(char *));
+
+	for (int i = 0; i + 2 < tokens.count; i++)
+	{
+		if (lexemes_is(&tokens, i, from) && lexemes_is(&tokens, i + 1, ".") &&
+			!lexemes_is(&tokens, i - 1, ".") &&
+			fact_map_get(own, lexemes_text(&tokens, i, i + 2)) == NULL)
+			replacements[i] = to;
+	}
+	return lexemes_replace(&tokens, replacements);
+}
+
+static void
+move_extension(Output *output, SchemaSnapshot *source, Fact *extension, const char *to)
+{
+	const char *from = fact_text(extension, "home");
+	NameMap *own = fact_map_create(0);
+	ListCell *cell;
+	ListCell *other;
+
+	ensure_schema(output, source, to);
+	output_add(output, extension,
+			   psprintf("ALTER EXTENSION %s SET SCHEMA %s", extension->identity, to),
+			   HAZARD_NONE);
+	foreach(cell, source->facts)
+	{
+		if (fact_has(lfirst(cell), "schema"))
+			*fact_map_place(own, template_of("[{schema}.{name}]", lfirst(cell))) =
+				lfirst(cell);
+	}
+	foreach(cell, source->facts)
+	{
+		Fact *fact = lfirst(cell);
+
+		CHECK_FOR_INTERRUPTS();
+		if (!list_member_ptr(fact->needs, extension))
+			continue;
+		/* The identity of a part may look like a member's, as that of an index does. */
+		if (fact_parent(fact) == NULL)
+			fact->identity = requalify(fact->identity, from, to, own);
+		foreach(other, fact->attributes)
+		{
+			Attribute *attribute = lfirst(other);
+
+			if (attribute->text != NULL && alter_is_compared(attribute->name))
+				attribute->text = requalify(attribute->text, from, to, own);
+		}
+	}
+	fact_put_text(extension, "home", to);
+	forget_schema(extension);
+}
+
+/* An extension's members move with it, so what uses them needs no statement. */
+void
+rename_move_extensions(Output *output, SchemaSnapshot *source,
+					   const SchemaSnapshot *target)
+{
+	ListCell *cell;
+	ListCell *other;
+
+	foreach(cell, target->facts)
+	{
+		const Fact *new = lfirst(cell);
+
+		if (fact_text(new, "home") == NULL || !fact_has(new, "_is_relocatable"))
+			continue;
+		foreach(other, source->facts)
+		{
+			Fact *old = lfirst(other);
+
+			if (old->kind == new->kind && strcmp(old->identity, new->identity) == 0 &&
+				fact_text(old, "home") != NULL &&fact_differs_in(old, new, "home") &&
+				!fact_differs_in(old, new, "version"))
+				move_extension(output, source, old, fact_text(new, "home"));
+		}
 	}
 }

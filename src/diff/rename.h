@@ -22,6 +22,8 @@ extern List *rename_find_by_name(List *renames, const SchemaSnapshot *source,
 								 const char *to);
 extern void rename_apply(Output *output, SchemaSnapshot *source,
 						 const SchemaSnapshot *target, List *renames);
+extern void rename_move_extensions(Output *output, SchemaSnapshot *source,
+								   const SchemaSnapshot *target);
 extern void rename_aside(Output *output, SchemaSnapshot *source,
 						 const SchemaSnapshot *target, Fact *fact);
 

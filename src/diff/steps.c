@@ -7,6 +7,7 @@
 #include "miscadmin.h"
 #include "utils/builtins.h"
 
+#include "diff/carried.h"
 #include "diff/lexemes.h"
 #include "diff/steps.h"
 
@@ -87,6 +88,27 @@ step_inline(DiffStep *step, DiffStep *container)
 	container->inlined = lappend(container->inlined, step);
 }
 
+/* A table takes its partitions along, also those that only some databases have. */
+static const Fact *
+find_partitioned(const Fact *table)
+{
+	const char *name = fact_text(table, "_partition_of");
+	ListCell *cell;
+	ListCell *needed;
+
+	foreach(cell, name != NULL ? table->parts : NIL)
+	{
+		const Fact *part = lfirst(cell);
+
+		foreach(needed, part->kind->passes_copies != NULL ? part->needs : NIL)
+		{
+			if (fact_has(lfirst(needed), "partition_key"))
+				return lfirst(needed);
+		}
+	}
+	return NULL;
+}
+
 static void
 choose_drop_container(DiffStep *step)
 {
@@ -105,6 +127,8 @@ choose_drop_container(DiffStep *step)
 		step_inline(step, fact->ties[TIE_ORIGIN]->change->drop);
 	else if (change_is_dropped(parent))
 		step->preferred_container = parent->change->drop;
+	else if (change_is_dropped(find_partitioned(fact)))
+		step->preferred_container = find_partitioned(fact)->change->drop;
 }
 
 static void
@@ -247,7 +271,7 @@ order_release(const Change *change, const Fact *needed)
 			require(alteration(needed->change), change->drop);
 		else if (change->new != NULL && needed->change->disturbs && !is_parent &&
 				 !list_member_ptr(change->new->needs, needed->change->new) &&
-				 template_of(change->old->kind->survives, change->old) == NULL)
+				 !carried_survives(change))
 			require(alteration(needed->change), change->build);
 	}
 }

@@ -283,7 +283,8 @@ tidy_statement(const char *sql, bool only_public)
 }
 
 /*
- * The server writes a list of varchar values with other casts once it has read it back.
+ * The server writes a list of varchar values with other casts once it has read it back. A
+ * bare NULL in a later arm of a UNION gets the name of its type, which nothing can use.
  */
 static const char *
 remove_restored_casts(const char *sql)
@@ -292,9 +293,21 @@ remove_restored_casts(const char *sql)
 	const char **replacements = no_replacements(&tokens);
 	Lexemes of_item = lexemes_split("varying)::text");
 	Lexemes of_array = lexemes_split("varying])::text[]");
+	int depth = 0;
+	int arm_depth = -1; /* while in the select list of such an arm */
 
 	for (int i = 0; i < tokens.count; i++)
 	{
+		depth += lexemes_is(&tokens, i, "(") - lexemes_is(&tokens, i, ")");
+		if (lexemes_is(&tokens, i, "UNION") || lexemes_is(&tokens, i, "INTERSECT") ||
+			lexemes_is(&tokens, i, "EXCEPT"))
+			arm_depth = depth;
+		else if (depth < arm_depth ||
+				 (depth == arm_depth && lexemes_is(&tokens, i, "FROM")))
+			arm_depth = -1;
+		else if (depth == arm_depth && lexemes_is(&tokens, i, "AS") &&
+				 i + 1 < tokens.count)
+			replacements[i] = replacements[i + 1] = "";
 		if (lexemes_match(&tokens, i, &of_item) &&
 			(lexemes_is(&tokens, i + 4, ",") || lexemes_is(&tokens, i + 4, "]")))
 			replacements[i + 2] = replacements[i + 3] = "";

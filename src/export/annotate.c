@@ -82,9 +82,8 @@ annotate_script(const Task *task, const List *planned_groups)
 		bool is_refused = planned != NULL && planned->reason != NULL &&
 						  planned->refused.number == step.statement.number;
 
-		if (step.kind != STEP_ONLINE && !is_refused)
+		if (planned == NULL || (step.kind != STEP_ONLINE && !is_refused))
 			continue;
-		Assert(planned != NULL);
 		appendBinaryStringInfo(&text, rest, (int) (step.statement.text.start - rest));
 		rest = step.statement.text.start;
 		if (is_refused)

@@ -95,6 +95,7 @@ check_required_column(const Action *action)
 	if (column == NULL || blocking_serial(action) != NULL ||
 		action_constraint(action, CONSTR_DEFAULT) != NULL ||
 		action_constraint(action, CONSTR_GENERATED) != NULL ||
+		types_may_have_default(column->typeName) ||
 		(action_constraint(action, CONSTR_NOTNULL) == NULL &&
 		 action_constraint(action, CONSTR_PRIMARY) == NULL))
 		return NULL;
@@ -108,7 +109,7 @@ describe_base_type(const ModelColumn *column)
 	int32 modifier = column->typmod;
 	Oid base = getBaseTypeAndTypmod(column->type, &modifier);
 
-	return types_describe(format_type_with_typemod(base, modifier), NULL);
+	return types_describe(format_type_with_typemod(base, modifier));
 }
 
 /* With USING, the author has said what is to become of the values. */
@@ -246,7 +247,7 @@ const Rule rules_table[] = {
 	 "DELETE the rows that should go, in batches."},
 	{"lossy_type", SEVERITY_WARNING, check_lossy_type,
 	 "Choose a type that holds every value. If the loss is meant, say how with USING."},
-	{"required_column", SEVERITY_WARNING, check_required_column,
+	{"required_column", SEVERITY_ERROR, check_required_column,
 	 "Give the column a constant default, or add it nullable, fill it, and require it later."},
 	{"backfill", SEVERITY_WARNING, check_keyed_backfill,
 	 "Change the rows in a migration of their own, in batches."},

@@ -43,6 +43,7 @@ static const struct
 	{"essential", offsetof(Kind, essential)},
 	{"holds data", offsetof(Kind, holds_data)},
 	{"survives", offsetof(Kind, survives)},
+	{"carried", offsetof(Kind, carried)},
 	{"passes copies", offsetof(Kind, passes_copies)},
 	{"companions", offsetof(Kind, companions)},
 	{"rebind", offsetof(Kind, rebind)},

@@ -61,6 +61,7 @@ typedef struct Kind
 	const char *essential;
 	const char *holds_data;
 	const char *survives;
+	const char *carried;
 	const char *passes_copies;
 	const char *companions;
 

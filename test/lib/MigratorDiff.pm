@@ -38,8 +38,9 @@ sub parse_dump
 
 	$dump =~ s/^(--|\\(un)?restrict|(CREATE|COMMENT ON) EXTENSION .*migrator).*\n//mg;
 
-	# The server writes a list of varchar values with other casts each time it is read back.
+	# Once it is read back, a list of varchar values has other casts, and a NULL in a UNION a name.
 	$dump =~ s{^(.*ARRAY\[.*::character varying.*)$}{$1 =~ s/::text(\[\])?|[()]//gr}mge;
+	$dump =~ s/^( +NULL::integer) AS int4$/$1/mg;
 	for my $statement (split /;\n+/, $dump =~ s/^\s+//r)
 	{
 		$statement = join "\n", sort map { s/,$//r } split /\n/, $statement if $statement =~ /^CREATE (\w+ )?TABLE/;

@@ -39,8 +39,35 @@ SELECT pg_temp.changes($$
 	ALTER TABLE orders ADD a int, ADD b int NOT NULL, ADD c float8 DEFAULT random(), DROP id, ALTER who SET NOT NULL;
 	CREATE INDEX ON orders (who); ALTER TABLE orders ADD CHECK (who > 0) NOT VALID$$);
 CREATE TABLE t (a varchar(9), b numeric(8, 2), c int, d bigint, e text, f timestamp, g int, h text);
-SELECT pg_temp.changes($$ALTER TABLE t ALTER a TYPE varchar(5), ALTER b TYPE numeric(8, 1), ALTER c TYPE bigint,
-	ALTER d TYPE int, ALTER e TYPE numeric(3) USING 1, ALTER f TYPE date, ALTER g TYPE text, ALTER h TYPE varchar$$);
+SELECT pg_temp.changes('ALTER TABLE t ALTER ' || change) FROM unnest(ARRAY['a TYPE varchar(5)', 'b TYPE numeric(8, 1)', 'c TYPE bigint',
+	'd TYPE int', 'e TYPE numeric(3) USING 1', 'f TYPE date', 'g TYPE text', 'h TYPE varchar']) change;
+
+-- Several columns change in one rewrite, and a default comes before its NOT NULL.
+SELECT pg_temp.changes($$ALTER TABLE t ALTER b TYPE int, ALTER c TYPE bigint, ALTER c SET NOT NULL, ALTER c SET DEFAULT 1, ALTER g TYPE bigint$$);
+
+-- The server carries keys, checks, indexes and defaults through a change of type.
+CREATE TABLE a (id int PRIMARY KEY, n varchar(9) DEFAULT 'x' CHECK (n <> ''), up int DEFAULT 0 REFERENCES a CHECK (up < id));
+CREATE INDEX ON a (lower(n)) WHERE up > 0;
+SELECT pg_temp.changes($$ALTER TABLE a ALTER id TYPE bigint, ALTER n TYPE text, ALTER up TYPE bigint$$);
+DROP TABLE a;
+
+-- A sequence that starts to number a filled column is moved past its rows.
+SELECT pg_temp.changes($$CREATE SEQUENCE t_c_seq OWNED BY t.c; ALTER TABLE t ALTER c SET DEFAULT nextval('t_c_seq')$$);
+
+-- A composite's fields go by their names. Inside an array they cannot.
+CREATE TYPE pair AS (x text, y text);
+ALTER TABLE t ADD p pair;
+\set swap 'ALTER TYPE pair DROP ATTRIBUTE x, ADD ATTRIBUTE x text'
+SELECT pg_temp.changes(:'swap');
+ALTER TABLE t ADD ps pair[];
+SELECT pg_temp.changes(:'swap');
+DROP TYPE pair CASCADE;
+
+-- A table takes its partitions along.
+CREATE TABLE p (n int) PARTITION BY LIST (n);
+CREATE TABLE p1 PARTITION OF p DEFAULT;
+SELECT pg_temp.changes('DROP TABLE p');
+DROP TABLE p;
 DROP TABLE t;
 -- A negative scale rounds, so the first two lose data. The others round nothing.
 CREATE TABLE t (a numeric(8, 2), b int, c numeric(5, -2), d numeric(9), e timestamp);

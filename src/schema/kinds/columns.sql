@@ -25,7 +25,7 @@
 --     ALTER {parent.object} ALTER COLUMN {name} DROP NOT NULL|{?old.unchecked}{!not_null}{!unchecked}
 --     ALTER {parent.object} ALTER COLUMN {name} DROP NOT NULL|]
 -- alter type collation: {!old._is_in_key}ALTER {parent.object} ALTER COLUMN {name} TYPE {type}
---     [ COLLATE {collation}][{!parent.server} {type:using}]
+--     [ COLLATE {collation}][{?parent.server}| {type:using}]
 -- alter not_null no_inherit: [{?not_null}{@may_fail}ALTER {parent.object}
 --     [ ADD CONSTRAINT {not_null_name}{!old.unchecked}[{?_own_name}|{?no_inherit}] NOT NULL {name}
 --     [{?no_inherit} NO INHERIT]| ALTER COLUMN {name} SET NOT NULL]]
@@ -145,6 +145,7 @@ WHERE o.attnum > 0 AND NOT o.attisdropped AND c.relkind IN ('r', 'p', 'f', 'v', 
 -- has expressions:
 -- identity: {parent}
 -- survives: {?_counts}
+-- carried:
 -- inline: DEFAULT [{_constant}|{expression}][{?_is_volatile}{@blocks}]
 -- create: ALTER {parent.parent.object} ALTER COLUMN {parent.name}
 --     [ SET DEFAULT [{_constant}|{expression}]| DROP DEFAULT]

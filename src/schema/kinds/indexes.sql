@@ -10,6 +10,7 @@
 -- has expressions:
 -- object: CONSTRAINT {name} ON {parent}
 -- survives: {?_is_plain}
+-- carried: {!index_comment}
 -- inline: {!not_valid}{!_is_twin}CONSTRAINT {name} {body}
 -- create: ALTER {parent.object} ADD CONSTRAINT {name} {body}[{?not_valid} NOT VALID|{@may_fail}]
 -- copy: [{?_is_as_given}|ALTER {parent.object} RENAME CONSTRAINT {_given} TO {name}|
@@ -86,6 +87,7 @@ WHERE o.contype NOT IN ('n', 't');
 -- has expressions:
 -- object: INDEX {identity}
 -- survives: {?_is_plain}
+-- carried: {!invalid}
 -- create: [{?invalid}{!_is_partitioned}|CREATE [{?unique}{@may_fail}UNIQUE |{@blocks}]INDEX {name}
 --     ON [{?invalid}ONLY ]{parent} {body}]
 -- copy: [{?_is_as_given}|ALTER INDEX {schema}.{_given} RENAME TO {name}|DO {_naming:body}]

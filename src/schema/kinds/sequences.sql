@@ -28,8 +28,9 @@
 -- inline: GENERATED {generation} AS IDENTITY[ ({_identity_options})]{@blocks}
 -- create: ALTER {parent.parent.object} ALTER COLUMN {parent.name} ADD GENERATED {generation} AS IDENTITY
 --     [ ({_identity_options})]
--- after create: [{!_descends}SELECT FROM (SELECT pg_catalog.max({parent.name}) FROM {parent.parent}) t (n),
---     pg_catalog.setval({_qualified:literal}, n) WHERE n >= {start}]
+-- after create: SELECT FROM (SELECT pg_catalog.[{?_descends}min|max]({parent.name})
+--     FROM {parent.parent}) t (n), pg_catalog.setval({_qualified:literal}, n)
+--     WHERE n [{?_descends}<|>]= {start}
 -- first alter sequence: [ALTER SEQUENCE {schema}.{old.sequence} RENAME TO {sequence}]
 -- alter generation: ALTER {parent.parent.object} ALTER COLUMN {parent.name} SET GENERATED {generation}
 -- drop: ALTER {parent.parent.object} ALTER COLUMN {parent.name} DROP IDENTITY{@loses_data}

@@ -145,8 +145,8 @@ JOIN pg_type t ON t.oid = o.enumtypid;
 -- inline: {name} {type}[ COLLATE {collation}]
 -- create: ALTER {parent.object} ADD ATTRIBUTE {inline}[{?_has_tables} CASCADE]
 -- alter type collation: {!old._is_stored}ALTER {parent.object} ALTER ATTRIBUTE {name} TYPE {type}
---     [ COLLATE {collation}][{?_has_tables} CASCADE]
--- drop: ALTER {parent.object} DROP ATTRIBUTE {name}[{?_has_tables} CASCADE]
+--     [ COLLATE {collation}][{?_has_tables} CASCADE][{?old._has_tables}{?type:using}]
+-- drop: ALTER {parent.object} DROP ATTRIBUTE {name}[{?_has_tables} CASCADE{@loses_data}]
 --     [{?_is_stored}{@loses_data}]
 -- rename: ALTER {parent.object} RENAME ATTRIBUTE {old.name} TO {name}[{?_has_tables} CASCADE]
 -- disturbs: type collation

@@ -41,8 +41,8 @@ typedef struct Format
 
 	void (*read)(Folder *folder, SourceFile *file); /* marks it used, if it is */
 	void (*finish)(Folder *folder); /* may be NULL */
-	bool is_last_resort; /* its files may stand in any other format's folders, unread */
 	SectionRules sections;
+	bool is_last_resort; /* its files may stand in any other format's folders, unread */
 	bool has_placeholders; /* the reader replaces them itself */
 	NewStyle style;
 } Format;
