@@ -254,7 +254,8 @@ is_narrower(const ColumnType *from, const ColumnType *to)
 	return to->limits[0] < from->limits[0];
 }
 
-/* The decimal places that it keeps.  A negative number rounds to tens, hundreds and so on. */
+/* The decimal places that it keeps.  A negative number rounds to tens, hundreds and so
+ * on. */
 static int
 scale_of(const ColumnType *type)
 {
@@ -313,7 +314,8 @@ judge_elements(const ColumnType *from, const ColumnType *to)
 	Hazard fits = to->limits[0] != NO_LIMIT ? HAZARD_MAY_FAIL : HAZARD_BLOCKS;
 	bool has_cast = types_have_cast(from, to, COERCION_EXPLICIT);
 
-	if (has_cast && is_exact_number(a) && is_exact_number(b) && scale_of(to) < scale_of(from))
+	if (has_cast && is_exact_number(a) && is_exact_number(b) &&
+		scale_of(to) < scale_of(from))
 		return HAZARD_LOSES_DATA;
 	if (has_cast && a == NUMERICOID && types_is_integer(b))
 		return HAZARD_MAY_FAIL;

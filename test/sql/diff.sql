@@ -71,8 +71,8 @@ DROP TABLE p;
 DROP TABLE t;
 -- A negative scale rounds, so the first two lose data. The others round nothing.
 CREATE TABLE t (a numeric(8, 2), b int, c numeric(5, -2), d numeric(9), e timestamp);
-SELECT pg_temp.changes($$ALTER TABLE t ALTER a TYPE numeric(8, -2), ALTER b TYPE numeric(12, -1), ALTER c TYPE numeric(9),
-	ALTER d TYPE bigint, ALTER e TYPE timestamp(6)$$);
+SELECT pg_temp.changes('ALTER TABLE t ALTER ' || change) FROM unnest(ARRAY['a TYPE numeric(8, -2)', 'b TYPE numeric(12, -1)',
+	'c TYPE numeric(9)', 'd TYPE bigint', 'e TYPE timestamp(6)']) change;
 DROP TABLE t;
 
 -- An enum gains a value in place, and loses one by a new type.

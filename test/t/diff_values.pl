@@ -20,7 +20,7 @@ my @types = (
 	(map { [ $_, '', @numbers ] } qw(smallint int bigint numeric real float8 money jsonb json bool), 'numeric(10,2)', 'numeric(10,0)', 'numeric(10,-2)'),
 	(map { [ $_, '', @times ] } qw(date timestamp timestamptz time timetz timestamp(0) timestamptz(1))),
 	(map { [ $_, '', @all ] } qw(text varchar(5) varchar(30) char(5) name interval interval(0) tsrange daterange tstzrange)),
-	(map { [ $_, '', @arrays ] } qw(text[] varchar(5)[] int[] numeric[] numeric(10,2)[] date[] timestamp[])),
+	(map { [ $_, '', @arrays ] } 'numeric(10,2)[]', qw(text[] varchar(5)[] int[] numeric[] date[] timestamp[])),
 	(map { [ 'd', "CREATE DOMAIN d AS $_;", @all ] } 'varchar(5)', 'numeric(10,2)', 'text', 'date'),
 	(map { [ 'd[]', "CREATE DOMAIN d AS $_;", @arrays ] } 'varchar(5)', 'numeric(10,2)'),
 	(map { [ 'e', "CREATE DOMAIN d AS $_; CREATE DOMAIN e AS d;", /\[/ ? @arrays : @all ] } 'varchar(5)', 'timestamp(0)', 'varchar(5)[]'));
