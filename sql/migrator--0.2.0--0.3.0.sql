@@ -5,6 +5,23 @@
 
 
 --
+-- Leaving objects out of a comparison
+--
+
+CREATE FUNCTION migrator.with_exclusions(snapshot jsonb, patterns text[] DEFAULT '{}',
+	platform jsonb DEFAULT NULL)
+RETURNS jsonb LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'migrator_with_exclusions';
+COMMENT ON FUNCTION migrator.with_exclusions IS
+	'a snapshot with marks on what diff is to leave alone: by pattern, what the platform has, and other tools'' histories';
+
+CREATE FUNCTION migrator.excluded_objects(patterns text[] DEFAULT '{}', platform jsonb DEFAULT NULL)
+RETURNS TABLE (kind text, identity text)
+LANGUAGE c AS 'MODULE_PATHNAME', 'migrator_excluded_objects';
+COMMENT ON FUNCTION migrator.excluded_objects IS
+	'the rows of schema_state that with_exclusions would leave out';
+
+
+--
 -- The command's questions
 --
 -- Where a database lacks these functions, or the role has no grant on them, the command
@@ -103,7 +120,8 @@ RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
 	for_readers CONSTANT name[] := '{current_serial, is_applied, plan, plan_only, plan_sql, lint_to,
 		validate_dependencies, verify, graph, last_run_id, read_progress, read_work, read_rows, lint, schema_state,
-		snapshot, diff, diff_script, likely_renames, drift, chain, partial_migrations, is_forward_only}';
+		snapshot, diff, diff_script, likely_renames, with_exclusions, excluded_objects,
+		drift, chain, partial_migrations, is_forward_only}';
 	for_owner CONSTANT name[] := '{grant_access, revoke_access, set_forward_only, watch, accept_drift}';
 	for_nobody CONSTANT name[] := '{apply_access, apply_stored_access, refuse_write, watch_ddl,
 		secret_in, secret_recv, secret_out, note_change}';
@@ -143,7 +161,8 @@ BEGIN
 			CASE grantee WHEN 0 THEN 'PUBLIC' ELSE grantee::pg_catalog.regrole::pg_catalog.text END)
 		FROM pg_catalog.pg_proc, pg_catalog.aclexplode(coalesce(proacl, pg_catalog.acldefault('f', proowner)))
 		WHERE pronamespace = 'migrator'::pg_catalog.regnamespace AND grantee <> proowner
-			AND proname = ANY ('{has_other_namespaces, rewound_scopes, all_arrived, history_to_adopt,
+			AND proname = ANY ('{with_exclusions, excluded_objects,
+				has_other_namespaces, rewound_scopes, all_arrived, history_to_adopt,
 				tables_are_gone, is_forward_only, partial_migrations, derived_down}')
 	LOOP
 		EXECUTE command;

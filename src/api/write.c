@@ -10,6 +10,7 @@
 #include "utils/builtins.h"
 
 #include "api/call.h"
+#include "diff/bystanders.h"
 #include "diff/diff.h"
 #include "diff/rename.h"
 #include "schema/document.h"
@@ -49,8 +50,9 @@ read_identity(const JsonbValue *value)
 	return pnstrdup(value->val.string.val, value->val.string.len);
 }
 
+/* Also finds what the excluded objects hang on. */
 static DiffRequest
-read_request(FunctionCallInfo fcinfo, bool needs_source)
+read_request(FunctionCallInfo fcinfo, bool needs_source, List **anchors)
 {
 	DiffRequest request = {0};
 	JsonbIterator *iterator;
@@ -66,6 +68,7 @@ read_request(FunctionCallInfo fcinfo, bool needs_source)
 	request.target = document_read(PG_GETARG_JSONB_P(1), "target");
 	request.source = PG_ARGISNULL(0) ? snapshot_of_new_database(request.target)
 									 : document_read(PG_GETARG_JSONB_P(0), "source");
+	*anchors = bystanders_remove(request.source, request.target);
 
 	iterator = JsonbIteratorInit(&PG_GETARG_JSONB_P(2)->root);
 	while ((token = JsonbIteratorNext(&iterator, &value, true)) != WJB_DONE)
@@ -80,14 +83,25 @@ read_request(FunctionCallInfo fcinfo, bool needs_source)
 	return request;
 }
 
+static List *
+write_statements(FunctionCallInfo fcinfo, bool needs_source)
+{
+	List *anchors;
+	DiffRequest request = read_request(fcinfo, needs_source, &anchors);
+	List *statements = diff_statements(&request);
+
+	bystanders_protect(anchors, statements);
+	return statements;
+}
+
 Datum
 migrator_diff(PG_FUNCTION_ARGS)
 {
-	DiffRequest request = read_request(fcinfo, true);
+	List *statements = write_statements(fcinfo, true);
 	ListCell *cell;
 
 	call_begin_rows(fcinfo);
-	foreach(cell, diff_statements(&request))
+	foreach(cell, statements)
 	{
 		const DiffStatement *statement = lfirst(cell);
 		Row row = {0};
@@ -106,15 +120,14 @@ migrator_diff(PG_FUNCTION_ARGS)
 Datum
 migrator_diff_script(PG_FUNCTION_ARGS)
 {
-	DiffRequest request = read_request(fcinfo, false);
-
-	PG_RETURN_TEXT_P(cstring_to_text(diff_script(diff_statements(&request))));
+	PG_RETURN_TEXT_P(cstring_to_text(diff_script(write_statements(fcinfo, false))));
 }
 
 Datum
 migrator_likely_renames(PG_FUNCTION_ARGS)
 {
-	DiffRequest request = read_request(fcinfo, true);
+	List *anchors;
+	DiffRequest request = read_request(fcinfo, true, &anchors);
 	ListCell *cell;
 
 	call_begin_rows(fcinfo);

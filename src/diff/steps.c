@@ -10,6 +10,7 @@
 #include "diff/carried.h"
 #include "diff/lexemes.h"
 #include "diff/steps.h"
+#include "schema/exclude.h"
 
 static DiffStep *
 new_step(Change *change, bool is_drop)
@@ -72,7 +73,10 @@ list_steps(const SchemaSnapshot *snapshot, bool is_drop)
 
 	foreach(cell, snapshot->facts)
 	{
-		if (fact_parent(lfirst(cell)) == NULL)
+		const Fact *parent = fact_parent(lfirst(cell));
+
+		/* An excluded parent is not in the list; see bystanders.c. */
+		if (parent == NULL || exclude_is_marked(parent))
 			steps = add_steps(steps, lfirst(cell), is_drop);
 	}
 	return steps;
