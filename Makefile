@@ -29,7 +29,7 @@ override with_llvm = no
 PG_CONFIG ?= pg_config
 
 # These goals install what is missing, so they have to work before PGXS is there.
-STANDALONE_GOALS = test demo lint bench soak sanitize coverage fuzz dist deb distcheck upgradecheck
+STANDALONE_GOALS = test demo lint bench soak sanitize coverage fuzz dist deb distcheck postgischeck upgradecheck
 ifneq ($(filter-out $(STANDALONE_GOALS),$(or $(MAKECMDGOALS),all)),)
 PGXS := $(shell $(PG_CONFIG) --pgxs)
 include $(PGXS)
@@ -90,6 +90,9 @@ dist:
 
 deb:
 	@packaging/build-deb $(EXTVERSION)
+
+postgischeck:
+	@WITH_POSTGIS=1 test/bin/run-tests likeness
 
 upgradecheck:
 	@test/bin/check-upgrade

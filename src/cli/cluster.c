@@ -230,7 +230,7 @@ spawn(const char *const *arguments, int messages)
 
 /* Its errors come through a pipe, since on a full disk no log would hold them. */
 static const char *
-initialize(const char *bindir)
+initialize(const char *bindir, const char *superuser)
 {
 	Text messages = {0};
 	int status = 1;
@@ -241,7 +241,7 @@ initialize(const char *bindir)
 	if (pipe2(ends, O_CLOEXEC) != 0)
 		return strerror(errno);
 	child = spawn((const char *[]){text_format("%s/initdb", bindir), "-D", "data", "-U",
-								   "postgres", "-A", "trust", "-E", "UTF8", "--no-locale",
+								   superuser, "-A", "trust", "-E", "UTF8", "--no-locale",
 								   "--no-sync", NULL},
 				  ends[1]);
 	close(ends[1]);
@@ -254,19 +254,44 @@ initialize(const char *bindir)
 	return status == 0 ? NULL : text_format("initdb failed: %s", messages.data);
 }
 
+/* Of two values for one setting, the server takes the later. */
+static const char *const *
+server_arguments(const char *bindir, const Strings *settings)
+{
+	static const char *const usual[] = {"-D",
+										"data",
+										"-p",
+										"5432",
+										"--listen_addresses=",
+										"--fsync=off",
+										"--full_page_writes=off",
+										"--synchronous_commit=off",
+										"--autovacuum=off",
+										"--jit=off",
+										"--max_locks_per_transaction=1024",
+										"--dynamic_shared_memory_type=mmap",
+										"--log_min_messages=fatal"};
+	Strings arguments = {0};
+
+	strings_add(&arguments, text_format("%s/postgres", bindir));
+	for (int i = 0; i < lengthof(usual); i++)
+		strings_add(&arguments, usual[i]);
+	strings_add(&arguments, text_format("--unix_socket_directories=\"%s\"", folder));
+	for (int i = 0; i < settings->count; i++)
+	{
+		strings_add(&arguments, "-c");
+		strings_add(&arguments, settings->items[i]);
+	}
+	strings_add(&arguments, NULL);
+	return arguments.items;
+}
+
 static const char *
-launch(const char *bindir, const char *conninfo)
+launch(const char *bindir, const Strings *settings, const char *conninfo)
 {
 	Text log = {0};
 
-	server = spawn(
-		(const char *[]){
-			text_format("%s/postgres", bindir), "-D", "data", "-p", "5432", "-k",
-			text_format("\"%s\"", folder), "--listen_addresses=", "--fsync=off",
-			"--full_page_writes=off", "--synchronous_commit=off", "--autovacuum=off",
-			"--jit=off", "--max_locks_per_transaction=1024",
-			"--dynamic_shared_memory_type=mmap", "--log_min_messages=fatal", NULL},
-		STDOUT_FILENO);
+	server = spawn(server_arguments(bindir, settings), STDOUT_FILENO);
 	for (int waited = 0; server > 0 && waited < START_SECONDS * 1000; waited += 5)
 	{
 		if (PQping(conninfo) == PQPING_OK)
@@ -284,21 +309,22 @@ launch(const char *bindir, const char *conninfo)
 
 /* Returns what went wrong, or else sets the connection string. */
 const char *
-cluster_start(const char *bindir, const char **conninfo)
+cluster_start(const char *bindir, const char *superuser, const Strings *settings,
+			  const char **conninfo)
 {
 	const char *fault = give_up_root();
 
 	fault = fault != NULL ? fault : make_folder();
-	fault = fault != NULL ? fault : initialize(bindir);
+	fault = fault != NULL ? fault : initialize(bindir, superuser);
 	if (fault != NULL)
 		return fault;
 
 	/* All that the PG* variables could use to send a connection elsewhere, or fail it */
 	*conninfo = text_format(
-		"host='%s' hostaddr='' port=5432 user=postgres dbname=postgres sslmode=disable "
+		"host='%s' hostaddr='' port=5432 user=%s dbname=template1 sslmode=disable "
 		"gssencmode=disable channel_binding=disable requirepeer='' target_session_attrs=any",
-		folder);
-	return launch(bindir, *conninfo);
+		folder, superuser);
+	return launch(bindir, settings, *conninfo);
 }
 
 void

@@ -9,7 +9,8 @@
 
 extern Strings cluster_find_bindirs(void);
 extern int cluster_version(const char *bindir);
-extern const char *cluster_start(const char *bindir, const char **conninfo);
+extern const char *cluster_start(const char *bindir, const char *superuser,
+								 const Strings *settings, const char **conninfo);
 extern void cluster_remove(void);
 
 #endif /* MIGRATOR_CLI_CLUSTER_H */

@@ -80,6 +80,29 @@ fault_is_denial(const PGresult *result, const Failure *failure)
 		   PQresultErrorField(result, PG_DIAG_MESSAGE_HINT) == NULL && !fault_state.aside;
 }
 
+/* The key that would cure an error on the scratch server, as a hint; or NULL */
+const char *
+fault_scratch_hint(const PGresult *error)
+{
+	const char *text = PQresultErrorMessage(error);
+
+	if (!fault_state.on_scratch)
+		return NULL;
+	if (fault_is(error, "3D000") ||
+		strstr(text, "only create extension in database") != NULL)
+		return "To give the scratch database the name of yours, set scratch_database (--scratch-database).";
+	if (strstr(text, "\"cron.database_name\"") != NULL)
+		return "Have the scratch server load pg_cron: set scratch.shared_preload_libraries = pg_cron (--scratch-set shared_preload_libraries=pg_cron).";
+	if (strstr(text, "shared_preload_libraries") != NULL ||
+		strstr(text, "unrecognized configuration parameter") != NULL)
+		return "If it needs a library that your server loads, name that in scratch.shared_preload_libraries (--scratch-set). Any other setting is scratch.NAME.";
+	if (strstr(text, "wal_level") != NULL)
+		return "Set scratch.wal_level = logical (--scratch-set wal_level=logical).";
+	if (strstr(text, "max_prepared_transactions") != NULL)
+		return "Set scratch.max_prepared_transactions (--scratch-set).";
+	return NULL;
+}
+
 static const char *
 own_hint(const PGresult *result)
 {
@@ -95,7 +118,7 @@ own_hint(const PGresult *result)
 			(!fault_state.in_rollout || fault_has_topic(result, "secret")))
 			return own_hints[i].hint;
 	}
-	return NULL;
+	return fault_scratch_hint(result);
 }
 
 static bool

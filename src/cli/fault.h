@@ -39,6 +39,7 @@ extern FaultState fault_state;
 extern bool fault_is(const PGresult *result, const char *sqlstate);
 extern bool fault_has_topic(const PGresult *result, const char *topic);
 extern bool fault_is_denial(const PGresult *result, const Failure *failure);
+extern const char *fault_scratch_hint(const PGresult *error);
 extern void fault_receive_notice(void *arg, const PGresult *notice);
 extern void fault_report(const PGresult *error, const Failure *failure);
 extern ExitCode fault_exit_code(const PGresult *error);

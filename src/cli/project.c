@@ -20,13 +20,17 @@
 
 #define PLACEHOLDER "placeholder."
 #define SETTING "migrator."
+#define SCRATCH_SETTING "scratch."
 
 static const char *const keys[] = {
 	"env_file",
 	"url",
 	"folders",
 	"schema_file",
+	"exclude",
 	"scratch",
+	"scratch_database",
+	"scratch_role",
 	"scratch_setup",
 	"format",
 	"ignore",
@@ -96,7 +100,8 @@ check_key(const Entry *entry)
 			return;
 		strings_add(&known, keys[i]);
 	}
-	if (strncasecmp(entry->key, PLACEHOLDER, strlen(PLACEHOLDER)) == 0)
+	if (strncasecmp(entry->key, PLACEHOLDER, strlen(PLACEHOLDER)) == 0 ||
+		strncasecmp(entry->key, SCRATCH_SETTING, strlen(SCRATCH_SETTING)) == 0)
 		return;
 	strings_add(&known, text_format("placeholder%s", strchr(entry->key, '.') != NULL
 														 ? strchr(entry->key, '.')
@@ -203,8 +208,9 @@ project_file(const char *key)
 	return from_base(project_value(key));
 }
 
-static Strings
-list_of(const char *key)
+/* The words of a key that is a list */
+Strings
+project_list(const char *key)
 {
 	const Entry *entry = find_entry(key);
 	Strings words = entry != NULL ? config_words(entry) : (Strings){0};
@@ -232,8 +238,8 @@ take_variable(const Entry *entry)
 static void
 fill_options(void)
 {
-	Strings ignore = list_of("ignore");
-	Strings secrets = list_of("secrets");
+	Strings ignore = project_list("ignore");
+	Strings secrets = project_list("secrets");
 
 	options.format = options.format != NULL ? options.format : project_value("format");
 	options.encoding =
@@ -337,11 +343,37 @@ project_has_url(void)
 		   (*config_expand(config_value(entry), &missing) != '\0' && missing == NULL);
 }
 
+/* The value of the key "url", or NULL if that or a variable in it is not set */
+const char *
+project_own_url(void)
+{
+	const Entry *entry = find_entry("url");
+	const char *missing = NULL;
+	const char *url = entry != NULL ? config_expand(config_value(entry), &missing) : "";
+
+	return *url != '\0' && missing == NULL ? url : NULL;
+}
+
+/* The keys scratch.NAME, each as NAME=VALUE */
+Strings
+project_scratch_settings(void)
+{
+	Strings pairs = {0};
+
+	for (const Entry *entry = entries; entry < entries + entry_count; entry++)
+	{
+		if (strncasecmp(entry->key, SCRATCH_SETTING, strlen(SCRATCH_SETTING)) == 0)
+			strings_add(&pairs, text_format("%s=%s", entry->key + strlen(SCRATCH_SETTING),
+											expand(entry, config_value(entry))));
+	}
+	return pairs;
+}
+
 /* Each is [NAMESPACE=]DIR. */
 Strings
 project_folders(void)
 {
-	Strings folders = list_of("folders");
+	Strings folders = project_list("folders");
 
 	for (int i = 0; i < folders.count; i++)
 	{

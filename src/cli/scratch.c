@@ -17,6 +17,7 @@
 
 #include "cluster.h"
 #include "files.h"
+#include "likeness.h"
 #include "project.h"
 #include "query.h"
 #include "report.h"
@@ -27,6 +28,11 @@ static const char *setup_file;
 static bool is_borrowed;
 static const char *base; /* the database in which the setup has run, or NULL */
 
+static Likeness likeness;
+static const char *named; /* the database that has the name of production's, or NULL */
+static bool has_role; /* the role of the likeness is ready for use */
+static Strings unowned; /* the databases in which we stay a superuser all the same */
+
 static pid_t keeper;
 static int to_keeper = -1; /* gets the name of each database, on a line */
 
@@ -35,6 +41,12 @@ const Option scratch_options[] = {
 	 .string = &conninfo},
 	{0, "scratch-setup", "FILE", "SQL that a blank server needs first, such as roles",
 	 .string = &setup_file},
+	{0, "scratch-role", "NAME", "run migrations there as this role, no superuser",
+	 .string = &likeness.role},
+	{0, "scratch-database", "NAME", "the name of the database there",
+	 .string = &likeness.database},
+	{0, "scratch-set", "NAME=VALUE", "a setting of that server; may be repeated",
+	 .list = &likeness.settings},
 	{0}};
 
 static int
@@ -141,7 +153,9 @@ keep(const char *bindir, int from_command, int to_command)
 	for (int descriptor = STDIN_FILENO; descriptor <= STDERR_FILENO; descriptor++)
 		dup2(nothing, descriptor);
 
-	fault = bindir != NULL ? cluster_start(bindir, &conninfo) : NULL;
+	fault = bindir != NULL
+				? cluster_start(bindir, likeness.superuser, &likeness.settings, &conninfo)
+				: NULL;
 	dprintf(to_command, "%s%s", fault != NULL ? "" : "+",
 			fault != NULL ? fault : conninfo);
 	close(to_command);
@@ -211,20 +225,110 @@ start_keeper(const char *bindir)
 			answer[strlen(answer) - 1] = '\0';
 		report_fail(
 			EXIT_CONNECTION, text_format("cannot start a scratch server: %s", answer),
-			"TMPDIR says where its folder goes. To use a server that is running, give --scratch CONNINFO.");
+			likeness.settings.count > 0
+				? "Check the keys scratch.NAME (--scratch-set), and that each library they name is installed."
+				: "TMPDIR says where its folder goes. To use a server that is running, give --scratch CONNINFO.");
 	}
 	conninfo = answer + 1;
 }
 
+/* Later statements go to no scratch database, as the superuser. */
+static void
+step_aside(void)
+{
+	query_aim((Destination){conninfo});
+}
+
+/*
+ * Only one database can have the name of production's, so that name goes to whichever is
+ * in use.  Our callers know each by its unique name throughout.
+ */
+static void
+pass_name_to(const char *name)
+{
+	const char *shared;
+
+	if (likeness.database == NULL || text_equals(named, name))
+		return;
+	shared = text_quote_name(likeness.database);
+	step_aside();
+	if (named != NULL)
+		query_run(
+			PLAIN_QUERY(text_format("ALTER DATABASE %s RENAME TO %s", shared, named)));
+	if (name != NULL)
+		query_run(
+			PLAIN_QUERY(text_format("ALTER DATABASE %s RENAME TO %s", name, shared)));
+	named = name;
+}
+
+static bool
+is_owned(const char *name)
+{
+	return has_role && !strings_contain(&unowned, name);
+}
+
+/*
+ * On a private server we log in as the role, so that no SET ROLE leads out of it.  On
+ * another we lack its password, and the database's own setting has to do.
+ */
 void
 scratch_use(const char *name)
 {
-	query_aim((Destination){conninfo, name});
+	if (name == NULL)
+	{
+		step_aside();
+		return;
+	}
+	pass_name_to(name);
+	query_aim((Destination){
+		is_owned(name) && !is_borrowed
+			? text_format("%s user=%s", conninfo, text_quote_conninfo(likeness.role))
+			: conninfo,
+		likeness.database != NULL ? likeness.database : name});
 }
 
-/* A copy of another database on the scratch server.  Later statements go to the copy. */
-const char *
-scratch_copy(const char *original)
+/* Gives a database to the role, if there is one.  Later statements go there. */
+void
+scratch_hand_over(const char *name)
+{
+	for (int i = 0; i < unowned.count; i++)
+	{
+		if (text_equals(unowned.items[i], name))
+			unowned.items[i] = "";
+	}
+	if (has_role)
+	{
+		const char *role = text_quote_name(likeness.role);
+		const char *database =
+			text_equals(named, name) ? text_quote_name(likeness.database) : name;
+
+		step_aside();
+		query_run(PLAIN_QUERY(
+			text_format("ALTER DATABASE %s OWNER TO %s; ALTER DATABASE %s SET role = %s",
+						database, role, database, role)));
+	}
+	scratch_use(name);
+}
+
+/* On a private server, runs a statement as its superuser and keeps our own session. */
+void
+scratch_administer(const char *sql)
+{
+	PGconn *connection = PQconnectdb(text_format("%s client_encoding=UTF8", conninfo));
+	PGresult *result = PQexec(connection, sql);
+
+	if (PQresultStatus(result) != PGRES_COMMAND_OK)
+		report_fail(EXIT_FAILED,
+					text_format("cannot prepare the scratch server: %s",
+								PQerrorMessage(connection)),
+					NULL);
+	PQclear(result);
+	PQfinish(connection);
+}
+
+/* Later statements go to the copy, as the superuser. */
+static const char *
+create_database(const char *original)
 {
 	unsigned long long number;
 	const char *name;
@@ -235,10 +339,24 @@ scratch_copy(const char *original)
 	name = text_format("migrator_scratch_%016llx", number);
 	if (is_borrowed)
 		dprintf(to_keeper, "%s\n", name);
-	scratch_use(NULL);
+	pass_name_to(NULL);
+	step_aside();
 	query_run(PLAIN_QUERY(text_format("CREATE DATABASE %s TEMPLATE %s%s", name, original,
 									  is_borrowed ? "" : " STRATEGY file_copy")));
+	if (!is_borrowed && !text_equals(original, "template0"))
+		likeness_copy_settings(original, name);
+	strings_add(&unowned, name);
 	scratch_use(name);
+	return name;
+}
+
+/* A copy of another database on the scratch server.  Later statements go to the copy. */
+const char *
+scratch_copy(const char *original)
+{
+	const char *name = create_database(original);
+
+	scratch_hand_over(name);
 	return name;
 }
 
@@ -246,17 +364,51 @@ scratch_copy(const char *original)
 void
 scratch_drop(const char *name)
 {
-	scratch_use(NULL);
+	pass_name_to(NULL);
+	step_aside();
 	query_run(PLAIN_QUERY(text_format("DROP DATABASE %s (FORCE)", name)));
+}
+
+/* The file, or NULL */
+const char *
+scratch_setup_file(void)
+{
+	return setup_file != NULL ? setup_file : project_file("scratch_setup");
+}
+
+/* The role that migrations run as, or NULL.  The server must have been started. */
+const char *
+scratch_role(void)
+{
+	return likeness.role;
+}
+
+/* The setup may create the role itself, or take for granted that it is there. */
+static void
+run_setup(const char *file, const char *setup)
+{
+	const PGresult *result;
+
+	for (bool is_first = true;; is_first = false)
+	{
+		base = create_database("template0");
+		result = query_try(PLAIN_QUERY(text_format("%s\n;SELECT", setup)));
+		if (!query_failed(result))
+			return;
+		step_aside();
+		if (!is_first || !fault_is(result, "42704") || !likeness_create_role(&likeness))
+			break;
+	}
+	report_message("notice", text_format("while running \"%s\":", file));
+	query_fail(result);
 }
 
 /* Roles belong to the whole server, so the setup can run only once. */
 static void
 start(void)
 {
-	const char *file = setup_file != NULL ? setup_file : project_file("scratch_setup");
+	const char *file = scratch_setup_file();
 	const char *setup = file != NULL ? files_read_text(file) : NULL;
-	const PGresult *result;
 
 	if (file != NULL && setup == NULL)
 		report_fail(EXIT_USAGE,
@@ -267,25 +419,42 @@ start(void)
 	is_borrowed = conninfo != NULL;
 	if (!is_borrowed && choose_bindir() == NULL)
 		refuse_without_server();
-	scratch_use(NULL);
+	likeness_complete(&likeness, is_borrowed);
+	step_aside();
 	start_keeper(is_borrowed ? NULL : choose_bindir());
-	if (setup == NULL)
-		return;
+	step_aside();
+	if (text_equals(likeness.database, "postgres"))
+		query_run(PLAIN_QUERY("ALTER DATABASE postgres RENAME TO migrator_unused"));
+	if (setup != NULL)
+		run_setup(file, setup);
+	step_aside();
+	has_role = likeness_prepare_role(&likeness, is_borrowed);
+}
 
-	base = scratch_copy("template0");
-	result = query_try(PLAIN_QUERY(text_format("%s\n;SELECT", setup)));
-	if (query_failed(result))
-	{
-		report_message("notice", text_format("while running \"%s\":", file));
-		query_fail(result);
-	}
+/*
+ * Makes a database that the setup has not touched.  Later statements go there, as a
+ * superuser until scratch_hand_over().
+ */
+const char *
+scratch_open_bare(void)
+{
+	if (keeper == 0)
+		start();
+	return create_database("template0");
 }
 
 /* Makes a blank database, where later statements go, and returns its name. */
 const char *
 scratch_open(void)
 {
+	const char *name;
+
 	if (keeper == 0)
 		start();
-	return scratch_copy(base != NULL ? base : "template0");
+	name = create_database(base != NULL ? base : "template0");
+	if (has_role)
+		query_run(PLAIN_QUERY(
+			"SET client_min_messages = warning; CREATE EXTENSION IF NOT EXISTS migrator"));
+	scratch_hand_over(name);
+	return name;
 }

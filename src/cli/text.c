@@ -160,6 +160,36 @@ text_width(const char *string)
 	return width;
 }
 
+/* As a string constant in SQL, whatever standard_conforming_strings says */
+char *
+text_quote_literal(const char *value)
+{
+	Text quoted = {0};
+
+	text_add(&quoted, "E'");
+	for (; *value != '\0'; value++)
+		text_add_bytes(&quoted, (char[]){*value, *value},
+					   *value == '\'' || *value == '\\' ? 2 : 1);
+	text_add(&quoted, "'");
+	return quoted.data;
+}
+
+/* As a value in a connection string */
+char *
+text_quote_conninfo(const char *value)
+{
+	Text quoted = {0};
+
+	text_add(&quoted, "'");
+	for (; *value != '\0'; value++)
+	{
+		text_add(&quoted, *value == '\'' || *value == '\\' ? "\\" : "");
+		text_add_bytes(&quoted, value, 1);
+	}
+	text_add(&quoted, "'");
+	return quoted.data;
+}
+
 void
 strings_add(Strings *strings, const char *item)
 {

@@ -38,6 +38,8 @@ extern int text_character_length(const char *string, size_t available);
 extern bool text_is_utf8(const char *string, size_t length);
 extern int text_width(const char *string);
 extern int text_distance(const char *a, const char *b);
+extern char *text_quote_conninfo(const char *value);
+extern char *text_quote_literal(const char *value);
 extern char *text_quote_name(const char *name);
 
 extern void strings_add(Strings *strings, const char *item);

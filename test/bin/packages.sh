@@ -25,6 +25,16 @@ want_server() {
 	want libpq-dev in_pg_dir --includedir libpq-fe.h
 }
 
+# want_extension SUFFIX NAME: another project's extension, if the server is Debian's.
+# With any other server, the tests that need it are skipped.
+want_extension() {
+	local shared
+	shared=$("$PG_CONFIG" --sharedir 2>/dev/null) || return 0
+	[[ $shared == /usr/share/postgresql/[0-9]* ]] || return 0
+	want "postgresql-${shared##*/}-$1" in_pg_dir --sharedir "extension/$2.control"
+	[[ $2 != postgis ]] || want "postgresql-${shared##*/}-$1-scripts" in_pg_dir --sharedir "extension/$2.control"
+}
+
 # pinned PACKAGE: a development package at the version of what it belongs to, if
 # that can be had. A newer one would bring a newer server with it.
 pinned() {

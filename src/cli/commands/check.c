@@ -14,6 +14,7 @@
 #include "operators.h"
 #include "scratch.h"
 #include "workflow/compare.h"
+#include "workflow/exclude.h"
 #include "workflow/load.h"
 
 typedef struct Finding
@@ -171,7 +172,8 @@ deploy(const char *ns, const char *serial)
 	if (message != NULL)
 		add_finding((Finding){
 			"error", "fails", message,
-			fault_is(result, "42704")
+			fault_scratch_hint(result) != NULL ? fault_scratch_hint(result)
+			: fault_is(result, "42704")
 				? "If it needs what a blank server lacks, such as a role, name a file that creates that in scratch_setup (--scratch-setup)."
 				: PQresultErrorField(result, PG_DIAG_MESSAGE_HINT),
 			query_locate(result)});
@@ -468,11 +470,13 @@ reach_start(void)
 static void
 compare_with_schema_file(const char *path)
 {
-	const char *history = query_text(PLAIN_QUERY(SIDE_SNAPSHOT));
-	const PGresult *rows =
-		compare_try(history, side_of_files(path, SIDE_SNAPSHOT).text, "{}");
+	Side history = {query_text(PLAIN_QUERY(SIDE_SNAPSHOT)), database};
+	Side wanted = side_of_files(path, SIDE_SNAPSHOT);
+	const PGresult *rows;
 	Strings objects = {0};
 
+	exclude_apply(&history, &wanted, SIDE_SNAPSHOT);
+	rows = compare_try(history.text, wanted.text, "{}");
 	if (query_failed(rows) && !fault_is(rows, "MG019"))
 		query_fail(rows);
 	if (query_failed(rows))
@@ -521,8 +525,8 @@ const Command command_check = {
 		"On a scratch server, applies all migrations from empty, tests each undo, and lints as if earlier tables were large. It exits with 7 on a finding.",
 	.arguments = FOLDERS,
 	.most = ANY_NUMBER,
-	.options = {own, compare_schema_file_options, scratch_options, options_online,
-				options_filter, options_folder},
+	.options = {own, compare_schema_file_options, exclude_options, scratch_options,
+				options_online, options_filter, options_folder},
 	.example = "check --since origin/main",
 	.run = run,
 };

@@ -7,6 +7,7 @@
 #include "command.h"
 #include "scratch.h"
 #include "workflow/compare.h"
+#include "workflow/exclude.h"
 #include "workflow/schema_file.h"
 
 static bool check;
@@ -72,7 +73,7 @@ run(void)
 	const char *script;
 
 	read_sides(sides);
-	side_visit(&sides[0]);
+	exclude_apply(&sides[0], &sides[1], compare_snapshot_query());
 	rows = compare_try(sides[0].text, sides[1].text, renames);
 	if (check && fault_is(rows, "MG019"))
 	{
@@ -101,8 +102,8 @@ const Command command_diff = {
 	.arguments = "FROM TO",
 	.fewest = 2,
 	.most = 2,
-	.options = {own, compare_rename_options, compare_scope_options, scratch_options,
-				options_folder},
+	.options = {own, compare_rename_options, compare_scope_options, exclude_options,
+				scratch_options, options_folder},
 	.example = "diff postgresql:///shop schema.sql",
 	.run = run,
 };

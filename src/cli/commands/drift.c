@@ -8,6 +8,7 @@
 #include "operators.h"
 #include "project.h"
 #include "scratch.h"
+#include "workflow/exclude.h"
 #include "workflow/question.h"
 #include "workflow/record.h"
 #include "workflow/side.h"
@@ -67,20 +68,36 @@ compare_with_folders(void)
 {
 	Side actual;
 	Side expected;
+	const char *excluded[2];
 
 	load_read_folders(1, true);
 	side_meet(options.dbname);
 	expected = side_of_folders(STATE, true);
 	actual = side_of_database(options.dbname, STATE);
-	side_visit(&expected);
+	excluded[0] = exclude_list(&actual);
+	excluded[1] = exclude_list(&expected);
 	return query_run(QUERY(
 		"WITH e AS (SELECT * FROM " STATE_ROWS("$1") "), a AS (SELECT * FROM " STATE_ROWS(
 			"$2") ") "
 				  "SELECT kind, identity, CASE WHEN e.kind IS NULL THEN 'added' WHEN a.kind IS NULL THEN 'removed' "
 				  "ELSE 'changed' END AS change, e.definition AS expected, a.definition AS actual, "
 				  "NULL AS changed_by, NULL AS changed_at FROM e FULL JOIN a USING (kind, identity) "
-				  "WHERE e.definition IS DISTINCT FROM a.definition ORDER BY kind COLLATE \"C\", identity COLLATE \"C\"",
-		expected.text, actual.text));
+				  "WHERE e.definition IS DISTINCT FROM a.definition AND NOT EXISTS (SELECT FROM jsonb_to_recordset($3::jsonb || $4::jsonb) x (kind text, identity text) "
+				  "WHERE (x.kind, x.identity) = (coalesce(e.kind, a.kind), coalesce(e.identity, a.identity))) ORDER BY kind COLLATE \"C\", identity COLLATE \"C\"",
+		expected.text, actual.text, excluded[0], excluded[1]));
+}
+
+static const PGresult *
+ask_watch(void)
+{
+	const char *condition = exclude_condition();
+
+	return question_ask((Question){
+		text_format(
+			"SELECT kind, identity, change, expected, actual, changed_by, "
+			"pg_catalog.to_char(changed_at, %s) AS changed_at FROM migrator.drift() WHERE %s",
+			TIME_FORMAT, condition != NULL ? condition : "true"),
+		.routine = condition != NULL ? "excluded_objects" : NULL});
 }
 
 static ExitCode
@@ -106,12 +123,7 @@ run(void)
 	if (options.arguments.count > 1 || (project_folders().count > 0 && !is_watched()))
 		return question_judge(compare_with_folders(), "differences", "difference",
 							  show_difference);
-	return question_judge(
-		question_ask(
-			(Question){"SELECT kind, identity, change, expected, actual, changed_by, "
-					   "pg_catalog.to_char(changed_at, " TIME_FORMAT
-					   ") AS changed_at FROM migrator.drift()"}),
-		"differences", "difference", show_difference);
+	return question_judge(ask_watch(), "differences", "difference", show_difference);
 }
 
 const Command command_drift = {
@@ -122,7 +134,7 @@ const Command command_drift = {
 		"Shows the changes to the schema that no migration made, and exits with 7 if there are any. Given folders, or with no watch, it compares with what the folders build on a scratch server.",
 	.arguments = FOLDERS,
 	.most = ANY_NUMBER,
-	.options = {own, scratch_options, options_folder},
+	.options = {own, exclude_options, scratch_options, options_folder},
 	.example = "drift --watch log",
 	.run = run,
 };

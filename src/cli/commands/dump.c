@@ -8,6 +8,7 @@
 #include "files.h"
 #include "scratch.h"
 #include "workflow/compare.h"
+#include "workflow/exclude.h"
 
 static const char *path;
 
@@ -29,7 +30,8 @@ run(void)
 		side_meet(conninfo);
 	side = is_database ? side_of_database(conninfo, compare_snapshot_query())
 					   : side_of_argument(source, compare_snapshot_query());
-	script = compare_script(NULL, side.text, "{}");
+	exclude_apply(&side, NULL, compare_snapshot_query());
+	script = compare_script(exclude_mark(exclude_platform()), side.text, "{}");
 	report_json_string("sql", script);
 	if (path != NULL)
 		files_write(path, script, true);
@@ -46,7 +48,8 @@ const Command command_dump = {
 		"Writes the schema of the database, or of a folder of migrations, as SQL in a stable order. \"make\" reads that back to no change.",
 	.arguments = "[URI|DIR]",
 	.most = 1,
-	.options = {own, compare_scope_options, scratch_options, options_folder},
+	.options = {own, compare_scope_options, exclude_options, scratch_options,
+				options_folder},
 	.example = "dump migrations --schema-file schema.sql",
 	.run = run,
 };

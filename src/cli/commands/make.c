@@ -9,6 +9,7 @@
 #include "scratch.h"
 #include "workflow/author.h"
 #include "workflow/compare.h"
+#include "workflow/exclude.h"
 
 #define PLAN_OF(parameters) \
 	"(SELECT coalesce(jsonb_agg(d), '[]') FROM migrator.diff(" parameters ") d)"
@@ -144,7 +145,7 @@ run(void)
 	wanted = from_database ? side_of_database(options.dbname, question)
 						   : side_of_files(compare_schema_file(), question);
 
-	side_visit(&history);
+	exclude_apply(&history, &wanted, question);
 	compare_ask_about_renames(history.text, wanted.text);
 	rows = compare_try(history.text, wanted.text, compare_renames(false));
 	if (query_failed(rows))
@@ -178,7 +179,8 @@ const Command command_make = {
 	.fewest = 1,
 	.most = 2,
 	.options = {compare_schema_file_options, own, compare_rename_options,
-				compare_scope_options, author_options, scratch_options, options_folder},
+				compare_scope_options, exclude_options, author_options, scratch_options,
+				options_folder},
 	.example = "make add_orders --schema-file schema.sql",
 	.run = run,
 };

@@ -8,6 +8,7 @@
 #include "project.h"
 #include "report.h"
 #include "workflow/compare.h"
+#include "workflow/exclude.h"
 
 static Strings renames; /* as given */
 static Strings old_names;
@@ -39,13 +40,10 @@ compare_schema_file(void)
 const char *
 compare_snapshot_query(void)
 {
-	Text literal = {0};
-
 	if (schemas.count == 0)
 		return SIDE_SNAPSHOT;
-	for (const char *c = strings_as_array(&schemas); *c != '\0'; c++)
-		text_add(&literal, text_format(*c == '\'' || *c == '\\' ? "%c%c" : "%c", *c, *c));
-	return text_format("SELECT migrator.snapshot(E'%s')", literal.data);
+	return text_format("SELECT migrator.snapshot(%s)",
+					   text_quote_literal(strings_as_array(&schemas)));
 }
 
 /* A name in quotes can have an equals sign of its own. */
@@ -165,9 +163,9 @@ compare_list_objects(const PGresult *rows, const char *hazard)
 const char *
 compare_with_present(const char *expected)
 {
-	const PGresult *rows = query_try(QUERY(
-		text_format("SELECT * FROM migrator.diff((%s), $1)", compare_snapshot_query()),
-		expected));
+	const PGresult *rows = query_try(
+		QUERY("SELECT * FROM migrator.diff($1, $2)",
+			  exclude_mark(query_text(PLAIN_QUERY(compare_snapshot_query()))), expected));
 	Strings objects = compare_list_objects(rows, NULL);
 
 	if (fault_is(rows, "MG019"))

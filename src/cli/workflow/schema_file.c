@@ -159,6 +159,7 @@ refuse(const SqlFile *files, int count)
 					PQresultErrorField(worst->error, PG_DIAG_SQLSTATE)),
 		*statement == '\\'
 			? "A schema file is SQL alone. For several files, name their folder."
+		: fault_scratch_hint(worst->error) != NULL ? fault_scratch_hint(worst->error)
 		: fault_is(worst->error, "42704")
 			? "If it needs what a blank server lacks, such as a role, name a file that creates that in scratch_setup (--scratch-setup)."
 			: PQresultErrorField(worst->error, PG_DIAG_MESSAGE_HINT));

@@ -21,6 +21,7 @@
 #include "workflow/load.h"
 #include "workflow/schema_file.h"
 #include "workflow/side.h"
+#include "workflow/stand_in.h"
 
 #define HAS_EXTENSION \
 	"SELECT EXISTS (SELECT FROM pg_catalog.pg_proc p JOIN pg_catalog.pg_namespace n ON n.oid" EQ \
@@ -93,19 +94,16 @@ create_roles(const Strings *names, const char *attributes)
 			: NULL;
 
 	for (int i = 0; i < PQntuples(missing); i++)
-		query_run(PLAIN_QUERY(text_format("CREATE ROLE %s %s",
-										  text_quote_name(PQgetvalue(missing, i, 0)),
-										  attributes)));
+		scratch_administer(text_format(
+			"CREATE ROLE %s %s", text_quote_name(PQgetvalue(missing, i, 0)), attributes));
 	return PQntuples(missing) > 0;
 }
 
-/* A scratch database with the extension, where later statements go */
-const char *
-side_open_blank(void)
+/* Gives the scratch database that is in use our role, and the extension. */
+static const char *
+furnish(const char *name)
 {
-	const char *name = scratch_open();
-
-	if (own_role != NULL && scratch_is_private() &&
+	if (own_role != NULL && scratch_role() == NULL && scratch_is_private() &&
 		!text_equals(own_role, PQuser(query_connection())))
 	{
 		const char *role = text_quote_name(own_role);
@@ -113,12 +111,19 @@ side_open_blank(void)
 		create_roles(&(Strings){&own_role, 1}, "");
 		query_run(PLAIN_QUERY(
 			text_format("ALTER ROLE %s SUPERUSER; ALTER DATABASE %s SET role = %s", role,
-						name, role)));
+						text_quote_name(PQdb(query_connection())), role)));
 		scratch_use(name);
 	}
 	extension_begin(INTENT_CHANGE);
 	query_run(PLAIN_QUERY("COMMIT"));
 	return name;
+}
+
+/* A scratch database with the extension, where later statements go */
+const char *
+side_open_blank(void)
+{
+	return furnish(scratch_open());
 }
 
 static Side
@@ -151,11 +156,8 @@ describe_connection(const PGconn *connection)
 		if (own[i].val == NULL || *own[i].dispchar == '*' ||
 			text_equals(own[i].val, usual[i].val))
 			continue;
-		text_add(&conninfo, text_format(" %s='", own[i].keyword));
-		for (const char *c = own[i].val; *c != '\0'; c++)
-			text_add(&conninfo,
-					 text_format(*c == '\'' || *c == '\\' ? "\\%c" : "%c", *c));
-		text_add(&conninfo, "'");
+		text_add(&conninfo,
+				 text_format(" %s=%s", own[i].keyword, text_quote_conninfo(own[i].val)));
 	}
 	PQconninfoFree(own);
 	PQconninfoFree(usual);
@@ -164,20 +166,33 @@ describe_connection(const PGconn *connection)
 
 /* A password goes by the environment, where other users cannot see it. */
 static _Noreturn void
-execute_pg_dump(const PGconn *connection, const char *program, int output_to)
+execute_pg_dump(const PGconn *connection, const char *program, const Strings *omitted,
+				int output_to)
 {
+	Strings arguments = {0};
+	const char *usual[] = {program,
+						   "--schema-only",
+						   "--no-password",
+						   "--no-subscriptions",
+						   "--exclude-schema=migrator",
+						   "--encoding=UTF8",
+						   describe_connection(connection)};
+
 	dup2(output_to, STDOUT_FILENO);
 	if (*PQpass(connection) != '\0')
 		setenv("PGPASSWORD", PQpass(connection), true);
-	execlp(program, program, "--schema-only", "--no-password", "--no-subscriptions",
-		   "--exclude-schema=migrator", "--encoding=UTF8",
-		   describe_connection(connection), (char *) NULL);
+	for (int i = 0; i < lengthof(usual); i++)
+		strings_add(&arguments, usual[i]);
+	for (int i = 0; i < omitted->count; i++)
+		strings_add(&arguments, text_format("--exclude-table=%s", omitted->items[i]));
+	strings_add(&arguments, NULL);
+	execvp(program, (char *const *) arguments.items);
 	dprintf(STDERR_FILENO, "cannot run %s: %s\n", program, strerror(errno));
 	_exit(EXIT_FAILURE);
 }
 
 static char *
-dump_schema(const PGconn *connection, const char *program)
+dump_schema(const PGconn *connection, const char *program, const Strings *omitted)
 {
 	int ends[2];
 	int status = 0;
@@ -189,7 +204,7 @@ dump_schema(const PGconn *connection, const char *program)
 		report_fail(EXIT_FAILED,
 					text_format("cannot start a process: %s", strerror(errno)), NULL);
 	if (child == 0)
-		execute_pg_dump(connection, program, ends[1]);
+		execute_pg_dump(connection, program, omitted, ends[1]);
 	close(ends[1]);
 	sql = files_read_to_end(ends[0]);
 	close(ends[0]);
@@ -214,8 +229,12 @@ restore(const char *question)
 	bool has_public = query_is_true(
 		PLAIN_QUERY("SELECT pg_catalog.to_regnamespace('public') IS NOT NULL"));
 	const char *database = text_format("%s", PQdb(query_connection()));
-	char *sql = dump_schema(query_connection(), scratch_program("pg_dump"));
+	StandIns stand_ins = stand_in_find();
+	char *sql = stand_in_add(
+		&stand_ins,
+		dump_schema(query_connection(), scratch_program("pg_dump"), &stand_ins.patterns));
 	const char *name;
+	Side side;
 
 	if (query_is_true(PLAIN_QUERY(
 			"SELECT EXISTS (SELECT FROM pg_catalog.pg_subscription JOIN pg_catalog.pg_database d ON d.oid" EQ
@@ -224,7 +243,9 @@ restore(const char *question)
 			text_format("the subscriptions of database \"%s\" are not compared",
 						database),
 			"They are where the database has the extension.");
-	name = side_open_blank();
+
+	/* The database is read as it is, so the setup has no part in this copy. */
+	name = furnish(scratch_open_bare());
 	for (int i = 0; i < PQntuples(versions); i++)
 	{
 		const char *plain = PQgetvalue(versions, i, 0);
@@ -243,7 +264,10 @@ restore(const char *question)
 	if (!has_public)
 		query_run(PLAIN_QUERY("DROP SCHEMA public CASCADE"));
 	schema_file_load_text(text_format("the dump of \"%s\"", database), sql);
-	return read_scratch(name, question);
+	side = read_scratch(name, question);
+	side.unread = stand_ins.tables;
+	scratch_hand_over(name);
+	return side;
 }
 
 /* It must have been met. */
