@@ -71,6 +71,27 @@ subtest 'a migration that does not prove itself is not written' => sub {
 	is(listing($folder), '1_t.sql', 'the folder is as it was');
 };
 
+subtest 'nothing in a schema file is passed over in silence' => sub {
+	my $parts = folder('main.sql' => "\\ir parts/a.sql\n\\i 'parts/b b.sql'\nINSERT INTO users DEFAULT VALUES;\n", 'parts/a.sql' => $users,
+		'parts/b b.sql' => "\n\\ir ../parts/c.sql\n", 'parts/c.sql' => "$function\nSELECT f();\n");
+
+	for my $schema ("$parts/main.sql", $parts)
+	{
+		my $folder = folder('0001_users.sql' => native($users, 'DROP TABLE users'));
+		my $run = migrator('make', 'next', $folder, @scratch, '--schema-file', $schema);
+
+		like(slurp_file("$folder/0002_next.sql"), qr/-- upgrade\n(SET.*\n+)?CREATE FUNCTION f\(\)/, 'included files are read, once');
+		like($run->{err}, qr/left out: \S+c.sql:3: SELECT, \S+main.sql:3: INSERT\n/, 'a call and a row are named');
+	}
+	write_files($parts, 'parts/c.sql' => "\\ir ../main.sql\n");
+	fails([ 'diff', @scratch, file(''), "$parts/main.sql" ], 4, 'includes itself', 'a loop');
+
+	my $grants = folder('a.sql' => 'GRANT EXECUTE ON FUNCTION g TO PUBLIC;', 'b.sql' => 'REVOKE ALL ON ALL FUNCTIONS IN SCHEMA public FROM PUBLIC;',
+		'c.sql' => $function . $function =~ s/f\(/g(/r);
+	is(join('', grep { /REVOKE|GRANT/ } split /^/, migrator('diff', @scratch, file(''), $grants)->{out}),
+		"REVOKE ALL ON FUNCTION f() FROM PUBLIC;\n", 'a REVOKE for a whole schema reaches later files, and keeps its exception');
+};
+
 subtest 'formats' => sub {
 	my %expected = (
 		flyway => qr/^U1__next.sql V1__next.sql\n/,

@@ -84,6 +84,8 @@ run(void)
 		query_fail(rows);
 	if (PQntuples(rows) > 0)
 	{
+		if (!check)
+			schema_file_warn_of_rows();
 		script = compare_script(sides[0].text, sides[1].text, renames);
 		if (sides[0].scratch != NULL && !check)
 			prove(&sides[0], script, sides[1].text);

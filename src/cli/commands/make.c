@@ -7,6 +7,7 @@
 #include "command.h"
 #include "extension.h"
 #include "scratch.h"
+#include "workflow/schema_file.h"
 #include "workflow/author.h"
 #include "workflow/compare.h"
 #include "workflow/exclude.h"
@@ -145,6 +146,7 @@ run(void)
 	wanted = from_database ? side_of_database(options.dbname, question)
 						   : side_of_files(compare_schema_file(), question);
 
+	schema_file_warn_of_rows();
 	exclude_apply(&history, &wanted, question);
 	compare_ask_about_renames(history.text, wanted.text);
 	rows = compare_try(history.text, wanted.text, compare_renames(false));

@@ -5,95 +5,80 @@
  * Each file runs until a statement fails, and then gives way to the next.  Only when none
  * can go on are statements put off within a file.
  */
-#include <errno.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
-#include "files.h"
 #include "report.h"
 #include "workflow/schema_file.h"
+#include "workflow/sql_files.h"
 
-#define MOST_DEPTH 32
+#define MOST_LISTED 10
 
-typedef struct SqlFile
+/* The places of the loaded files' statements that are there for their rows */
+static Strings calls;
+
+/* "commands" has a comma on each side of each. */
+static bool
+is_among(const SqlStatement *statement, const char *commands)
 {
-	const char *name;
-	const PGresult *statements;
-	bool *is_done;
-	int left;
-	PGresult *error; /* of the first statement that failed in the latest round, or NULL */
-	int failed;
-} SqlFile;
+	char *item =
+		statement->command != NULL ? text_format(",%s,", statement->command) : NULL;
+	bool found = item != NULL && strstr(commands, item) != NULL;
 
-static SqlFile
-split(const char *name, const char *sql)
-{
-	SqlFile file = {name};
-
-	if (!text_is_utf8(sql, strlen(sql)))
-		report_fail(EXIT_FOLDER,
-					text_format("\"%s\" is not text in UTF-8 or UTF-16", name),
-					"Save it as UTF-8.");
-	file.statements = query_try(QUERY("SELECT * FROM migrator.split_script($1)", sql));
-	if (query_failed(file.statements))
-	{
-		report_message("notice", text_format("while reading \"%s\":", name));
-		query_fail(file.statements);
-	}
-	file.left = PQntuples(file.statements);
-	file.is_done = memset(text_allocate(NULL, file.left + 1), false, file.left + 1);
-	return file;
+	free(item);
+	return found;
 }
 
 /* Each statement commits by itself, and rows are no part of a schema. */
 static bool
-is_passed_over(const SqlFile *file, int number)
+is_passed_over(const SqlStatement *statement)
 {
-	static const char *const commands[] = {"BEGIN", "START TRANSACTION", "COMMIT",
-										   "COPY"};
-	const char *command = query_value(file->statements, number, "command");
-
-	if (text_equals(command, "CREATE SUBSCRIPTION"))
+	if (is_among(statement, ",CREATE SUBSCRIPTION,"))
 		report_fail(
 			EXIT_FOLDER,
 			text_format(
-				"%s:%s: a subscription would connect the scratch server to its publisher",
-				file->name, query_value(file->statements, number, "line")),
+				"%s: a subscription would connect the scratch server to its publisher",
+				statement->place),
 			"Leave it out. No diff writes a subscription.");
-	return command != NULL &&
-		   strings_contain(&(Strings){(const char **) commands, lengthof(commands)},
-						   command);
+	return is_among(statement, ",BEGIN,START TRANSACTION,COMMIT,COPY,");
 }
 
 static bool
-is_setting(const SqlFile *file, int number)
+is_setting(const SqlStatement *statement)
 {
-	const char *command = query_value(file->statements, number, "command");
+	return text_equals(statement->command, "SET") ||
+		   text_equals(statement->command, "RESET") ||
+		   (text_equals(statement->command, "SELECT") &&
+			strstr(statement->sql, "set_config(") != NULL);
+}
 
-	return text_equals(command, "SET") || text_equals(command, "RESET") ||
-		   (text_equals(command, "SELECT") &&
-			strstr(query_value(file->statements, number, "statement"), "set_config(") !=
-				NULL);
+static bool
+may_write_rows(const SqlStatement *statement)
+{
+	if (is_among(statement, ",DO,"))
+		return strcasestr(statement->sql, "INSERT INTO") != NULL ||
+			   strcasestr(statement->sql, "PERFORM") != NULL;
+	return is_among(statement, ",INSERT,UPDATE,DELETE,MERGE,COPY,CALL,SELECT,") &&
+		   !is_setting(statement);
 }
 
 /*
  * Returns the error, or NULL.  Roles belong to the server, which may have them already.
  */
 static PGresult *
-try_statement(const SqlFile *file, int number)
+try_statement(const SqlStatement *statement)
 {
 	PGresult *result;
 
-	if (is_passed_over(file, number))
+	if (is_passed_over(statement))
 		return NULL;
-	result = query_try(PLAIN_QUERY(query_value(file->statements, number, "statement")));
+	result = query_try(PLAIN_QUERY(statement->sql));
 	if (query_failed(result) &&
 		(query_was_interrupted() || fault_exit_code(result) == EXIT_CONNECTION))
 		query_fail(result);
 	if (query_failed(result) &&
-		!(fault_is(result, "42710") &&
-		  text_equals(query_value(file->statements, number, "command"), "CREATE ROLE")))
+		!(fault_is(result, "42710") && is_among(statement, ",CREATE ROLE,")))
 		return result;
 	PQclear(result);
 	return NULL;
@@ -105,34 +90,47 @@ reset_session(void)
 	PQclear(query_run(PLAIN_QUERY("RESET SESSION AUTHORIZATION; RESET ROLE; RESET ALL")));
 }
 
+static int
+count_left(const SqlFile *file)
+{
+	int left = 0;
+
+	for (int i = 0; i < file->count; i++)
+		left += !file->statements[i].is_done;
+	return left;
+}
+
 /* Returns whether it got any further. */
 static bool
 advance(SqlFile *file, bool may_put_off)
 {
-	int left = file->left;
+	int before = count_left(file);
+	int left = before;
 
 	PQclear(file->error);
 	file->error = NULL;
 	if (left > 0)
 		reset_session();
-	for (int i = 0; file->left > 0 && i < PQntuples(file->statements); i++)
+	for (SqlStatement *statement = file->statements;
+		 left > 0 && statement < file->statements + file->count; statement++)
 	{
-		PGresult *error =
-			!file->is_done[i] || is_setting(file, i) ? try_statement(file, i) : NULL;
+		PGresult *error = !statement->is_done || is_setting(statement)
+							  ? try_statement(statement)
+							  : NULL;
 
-		file->left -= error == NULL && !file->is_done[i];
-		file->is_done[i] |= error == NULL;
+		left -= error == NULL && !statement->is_done;
+		statement->is_done |= error == NULL;
 		if (error != NULL && file->error != NULL)
 			PQclear(error);
 		else if (error != NULL)
 		{
 			file->error = error;
-			file->failed = i;
+			file->failed = statement;
 		}
 		if (error != NULL && !may_put_off)
 			break;
 	}
-	return file->left < left;
+	return left < before;
 }
 
 /* What does not exist is as likely a result of another error as a cause. */
@@ -140,7 +138,6 @@ static _Noreturn void
 refuse(const SqlFile *files, int count)
 {
 	const SqlFile *worst = NULL;
-	const char *statement;
 
 	for (const SqlFile *file = files; file < files + count; file++)
 	{
@@ -150,15 +147,13 @@ refuse(const SqlFile *files, int count)
 	}
 	if (worst == NULL)
 		abort();
-	statement = query_value(worst->statements, worst->failed, "statement");
 	report_fail(
 		EXIT_FOLDER,
-		text_format("%s:%s: %s (%s)", worst->name,
-					query_value(worst->statements, worst->failed, "line"),
+		text_format("%s: %s (%s)", worst->failed->place,
 					PQresultErrorField(worst->error, PG_DIAG_MESSAGE_PRIMARY),
 					PQresultErrorField(worst->error, PG_DIAG_SQLSTATE)),
-		*statement == '\\'
-			? "A schema file is SQL alone. For several files, name their folder."
+		*worst->failed->sql == '\\'
+			? "Of psql's commands, a schema file can have only \\i and \\ir."
 		: fault_scratch_hint(worst->error) != NULL ? fault_scratch_hint(worst->error)
 		: fault_is(worst->error, "42704")
 			? "If it needs what a blank server lacks, such as a role, name a file that creates that in scratch_setup (--scratch-setup)."
@@ -176,7 +171,7 @@ load(SqlFile *files, int count)
 		for (SqlFile *file = files; file < files + count; file++)
 		{
 			has_advanced |= advance(file, may_put_off && !has_advanced);
-			left += file->left;
+			left += count_left(file);
 		}
 		if (left == 0)
 			break;
@@ -187,63 +182,89 @@ load(SqlFile *files, int count)
 	reset_session();
 }
 
-/* NOLINTBEGIN(misc-no-recursion): its depth is limited */
-static void
-find_files(Strings *found, const char *path, int depth)
+/* As in REVOKE ... ON ALL FUNCTIONS IN SCHEMA */
+static bool
+names_whole_schema(const char *sql)
 {
-	Strings inner = files_list(path);
-
-	for (int i = 0; i < inner.count; i++)
+	for (const char *at = sql; (at = strcasestr(at, "IN")) != NULL; at += 2)
 	{
-		const char *dot = strrchr(files_name(inner.items[i]), '.');
+		size_t gap = strspn(at + 2, " \t\r\n");
 
-		if (files_is_folder(inner.items[i]) && depth == MOST_DEPTH)
-			report_fail(EXIT_FOLDER,
-						text_format("folders are nested too deeply in \"%s\"", path),
-						"A symbolic link may make a loop.");
-		if (files_is_folder(inner.items[i]))
-			find_files(found, inner.items[i], depth + 1);
-		else if (dot != NULL && strcasecmp(dot, ".sql") == 0)
-			strings_add(found, inner.items[i]);
+		if (at > sql && strchr(" \t\r\n", at[-1]) != NULL && gap > 0 &&
+			strncasecmp(at + 2 + gap, "SCHEMA", strlen("SCHEMA")) == 0)
+			return true;
 	}
+	return false;
 }
-/* NOLINTEND(misc-no-recursion) */
+
+/* Runs one sort of GRANT and REVOKE once more, and returns whether there was any. */
+static bool
+repeat_grants(SqlFile *files, int count, bool for_whole_schemas)
+{
+	bool has_any = false;
+
+	for (SqlFile *file = files; file < files + count; file++)
+	{
+		for (int i = 0; i < file->count; i++)
+		{
+			SqlStatement *statement = &file->statements[i];
+
+			statement->is_done = !is_among(statement, ",GRANT,REVOKE,") ||
+								 names_whole_schema(statement->sql) != for_whole_schemas;
+			has_any |= !statement->is_done;
+		}
+	}
+	load(files, count);
+	return has_any;
+}
 
 /* A file, or a folder of them */
 void
 schema_file_load(const char *path)
 {
-	Strings paths = {0};
-	SqlFile *files;
+	int count;
+	SqlFile *files = sql_files_read(path, &count);
 
-	if (files_is_folder(path))
-		find_files(&paths, path, 0);
-	else
-		strings_add(&paths, path);
+	load(files, count);
 
-	/* To take it for an empty schema would drop everything. */
-	if (paths.count == 0)
-		report_fail(EXIT_FOLDER, text_format("there is no SQL file in \"%s\"", path),
-					"Check the path.");
-	files = text_allocate(NULL, paths.count * sizeof(SqlFile));
-	for (int i = 0; i < paths.count; i++)
+	/*
+	 * A grant for a whole schema does not fail if it comes too early; it only misses
+	 * objects.  So those run again at the end, and then the exceptions to them.
+	 */
+	if (count > 1 && repeat_grants(files, count, true))
+		repeat_grants(files, count, false);
+	for (const SqlFile *file = files; file < files + count; file++)
 	{
-		const char *sql = files_read_text(paths.items[i]);
-
-		if (sql == NULL)
-			report_fail(
-				EXIT_FOLDER,
-				text_format("cannot read \"%s\": %s", paths.items[i], strerror(ENOENT)),
-				"\"migrator dump\" writes a first schema file.");
-		files[i] = split(paths.items[i], sql);
+		for (int i = 0; i < file->count; i++)
+		{
+			if (may_write_rows(&file->statements[i]))
+				strings_add(&calls, text_format("%s: %s", file->statements[i].place,
+												file->statements[i].command));
+		}
 	}
-	load(files, paths.count);
+}
+
+/* For a command that writes SQL from the files that have been loaded */
+void
+schema_file_warn_of_rows(void)
+{
+	Strings listed = {calls.items, calls.count < MOST_LISTED ? calls.count : MOST_LISTED};
+
+	if (calls.count == 0)
+		return;
+	report_warning(
+		text_format("rows are not compared, so any that these write are left out: %s%s",
+					strings_join(&listed, ", "),
+					calls.count > MOST_LISTED
+						? text_format(", and %d more", calls.count - MOST_LISTED)
+						: ""),
+		"If no migration has such a statement yet, copy it into one.");
 }
 
 void
 schema_file_load_text(const char *name, const char *sql)
 {
-	SqlFile file = split(name, sql);
+	SqlFile file = sql_files_split(name, sql);
 
 	load(&file, 1);
 }
@@ -252,7 +273,7 @@ schema_file_load_text(const char *name, const char *sql)
 const PGresult *
 schema_file_try_in_order(const char *sql)
 {
-	SqlFile file = split("the diff", sql);
+	SqlFile file = sql_files_split("the diff", sql);
 
 	advance(&file, false);
 	reset_session();

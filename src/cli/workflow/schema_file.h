@@ -8,6 +8,7 @@
 #include "query.h"
 
 extern void schema_file_load(const char *path);
+extern void schema_file_warn_of_rows(void);
 extern void schema_file_load_text(const char *name, const char *sql);
 extern const PGresult *schema_file_try_in_order(const char *sql);
 

@@ -181,7 +181,7 @@ static const Tool tools[] = {
 	 "changes",
 	 {"change", "project", "script_hash", "change_id", "committed_at", "committer_name"},
 	 .query =
-		 "SELECT change || CASE turn WHEN 1 THEN '' ELSE '@' || turn END, 'v', "
+		 "SELECT change || CASE turn WHEN 1 THEN '' ELSE '@' || turn::text END, 'v', "
 		 "rank() OVER (ORDER BY committed_at), false, committed_at, committer_name, NULL, "
 		 "nullif(script_hash, change_id) FROM (SELECT *, row_number() OVER "
 		 "(PARTITION BY project, change ORDER BY committed_at) AS turn FROM t) numbered",

@@ -195,5 +195,5 @@ JOIN (
 SELECT o.oid AS object, o.stxnamespace AS namespace, o.stxname AS name, o.stxowner AS owner,
 	pg_get_statisticsobjdef(o.oid) AS body, nullif(o.stxstattarget, -1) AS target,
 	pg_get_statisticsobjdef(o.oid) AS definition,
-	'STATISTICS ' || nullif(o.stxstattarget, -1) AS details
+	'STATISTICS ' || nullif(o.stxstattarget, -1)::text AS details
 FROM pg_statistic_ext o;

@@ -72,11 +72,11 @@ LEFT JOIN pg_attribute a ON a.attrelid = d.refobjid AND a.attnum = d.refobjsubid
 	LATERAL (SELECT c.relname || '_' || a.attname || '_seq',
 		CASE WHEN s.seqincrement > 0 THEN 1 ELSE -t.largest - 1 END,
 		CASE WHEN s.seqincrement > 0 THEN t.largest ELSE -1 END) usual (name, minimum, maximum),
-	concat_ws(' ', 'INCREMENT BY ' || nullif(s.seqincrement, 1),
-		'MINVALUE ' || nullif(s.seqmin, usual.minimum), 'MAXVALUE ' || nullif(s.seqmax, usual.maximum),
+	concat_ws(' ', 'INCREMENT BY ' || nullif(s.seqincrement, 1)::text,
+		'MINVALUE ' || nullif(s.seqmin, usual.minimum)::text, 'MAXVALUE ' || nullif(s.seqmax, usual.maximum)::text,
 		'START WITH ' || nullif(s.seqstart,
-			CASE WHEN s.seqincrement > 0 THEN s.seqmin ELSE s.seqmax END),
-		'CACHE ' || nullif(s.seqcache, 1), CASE WHEN s.seqcycle THEN 'CYCLE' END) n (options);
+			CASE WHEN s.seqincrement > 0 THEN s.seqmin ELSE s.seqmax END)::text,
+		'CACHE ' || nullif(s.seqcache, 1)::text, CASE WHEN s.seqcycle THEN 'CYCLE' END) n (options);
 
 -- kind: sequence ownership
 -- listed as: sequence

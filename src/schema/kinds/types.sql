@@ -109,7 +109,7 @@ LEFT JOIN LATERAL (
 		'typmod_out = ' || nullif(o.typmodout::oid, 0)::regproc,
 		'analyze = ' || nullif(o.typanalyze::oid, 0)::regproc,
 		'subscript = ' || nullif(o.typsubscript::oid, 0)::regproc,
-		'internallength = ' || nullif(o.typlen, -1),
+		'internallength = ' || nullif(o.typlen, -1)::text,
 		CASE WHEN o.typbyval THEN 'passedbyvalue' END,
 		'alignment = ' || CASE o.typalign WHEN 'c' THEN 'char' WHEN 's' THEN 'int2'
 			WHEN 'd' THEN 'double' END,
