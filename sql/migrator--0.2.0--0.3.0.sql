@@ -170,3 +170,9 @@ BEGIN
 END
 $$;
 SELECT migrator.apply_stored_access();
+
+-- A watch that is on now expects the rows of kind "extras" as it finds them.
+CREATE FUNCTION migrator.widen_watch()
+RETURNS void LANGUAGE c AS 'MODULE_PATHNAME', 'migrator_widen_watch';
+SELECT migrator.widen_watch();
+DROP FUNCTION migrator.widen_watch;

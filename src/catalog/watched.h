@@ -17,7 +17,7 @@ typedef struct SchemaObject
 	const char *definition; /* NULL in a change that removed it */
 	const char *parent; /* the identity of what it is a part of, or its own */
 	ObjectAddress address; /* never stored */
-	bool is_recent; /* version 0.1.0 did not list it; never stored */
+	const char *since; /* the first version to list it, or NULL for all; never stored */
 
 	/* Of a change */
 	const char *changed_by; /* NULL if nobody was seen to make it */

@@ -47,18 +47,26 @@ changes_read_expected(void)
 	return keep_latest(watched_read(WATCHED_EXPECTED, NULL));
 }
 
-/* An expected schema that version 0.1.0 took says nothing of the kinds added since. */
+/* "version" took the expected schema, and is NULL for 0.1.0. */
+static bool
+is_listed_by(const SchemaObject *object, const char *version)
+{
+	return object->since == NULL ||
+		   (version != NULL && strcmp(object->since, version) <= 0);
+}
+
+/* An expected schema that an earlier version took says nothing of the kinds added since.
+ */
 List *
 changes_keep_watched(List *actual)
 {
+	const char *version = policy_get(POLICY_WATCHED_KINDS);
 	List *watched = NIL;
 	ListCell *cell;
 
-	if (policy_get(POLICY_WATCHED_KINDS) != NULL)
-		return actual;
 	foreach(cell, actual)
 	{
-		if (!((SchemaObject *) lfirst(cell))->is_recent)
+		if (is_listed_by(lfirst(cell), version))
 			watched = lappend(watched, lfirst(cell));
 	}
 	return watched;
@@ -68,13 +76,14 @@ changes_keep_watched(List *actual)
 void
 changes_widen(List *actual)
 {
+	const char *version = policy_get(POLICY_WATCHED_KINDS);
 	ListCell *cell;
 
-	if (policy_get(POLICY_WATCHED_KINDS) != NULL)
+	if (version != NULL && strcmp(version, MIGRATOR_VERSION) >= 0)
 		return;
 	foreach(cell, actual)
 	{
-		if (((SchemaObject *) lfirst(cell))->is_recent)
+		if (!is_listed_by(lfirst(cell), version))
 			watched_add(WATCHED_EXPECTED, lfirst(cell));
 	}
 	policy_set(POLICY_WATCHED_KINDS, MIGRATOR_VERSION);

@@ -138,7 +138,7 @@ drift_watch(WatchMode mode)
 				  &(Event){.action = "watch", .detail = drift_mode_names[mode]});
 }
 
-/* Has a watch that version 0.1.0 began take in the kinds that were added since. */
+/* Has a watch that an earlier version began take in the kinds that were added since. */
 void
 drift_widen(void)
 {

@@ -17,6 +17,7 @@ enum
 {
 	COL_DEFINITION = ROWS_COMMON_COLUMNS,
 	COL_DETAILS,
+	COL_EXTRAS,
 	COL_WHOLE_CATALOG,
 	COL_WHOLE,
 	COL_OWNER,
@@ -41,6 +42,22 @@ static const char *const stable_sql =
 	"regexp_replace(k.definition, "
 	"'(::character varying)(?:::text(?=[],])|(])::text\\[])', '\\1\\2', 'g')";
 
+/* Objects of several kinds can depend on an extension. */
+static const char *
+extras_sql(const Family *family)
+{
+	const char *own = rows_column(family, "extras", "NULL::text");
+
+	if (!kinds_list_has("pg_proc pg_trigger pg_class", family->catalog) ||
+		rows_has(family, "subid"))
+		return own;
+	return psprintf(
+		"concat_ws(', ', %s, (SELECT string_agg('DEPENDS ON EXTENSION ' || quote_ident(extname), ', ' ORDER BY extname) "
+		"FROM pg_depend JOIN pg_extension e ON e.oid = refobjid "
+		"WHERE classid = '%s'::regclass AND objid = k.object AND deptype = 'x'))",
+		own, family->catalog);
+}
+
 static char *
 build_query(const Family *family, bool of_parents, bool names_only)
 {
@@ -52,12 +69,12 @@ build_query(const Family *family, bool of_parents, bool names_only)
 		acl = acl != NULL ? acl : ((const Kind *) lfirst(cell))->acl;
 	return rows_query(
 		family,
-		psprintf("%s, %s, %s, %s, %s::regrole, %s",
+		psprintf("%s, %s, %s, %s, %s, %s::regrole, %s",
 				 names_only						  ? "''"
 				 : first->has_expressions != NULL ? stable_sql
 												  : "k.definition",
-				 rows_column(family, "details", "NULL::text"), rows_whole_catalog(family),
-				 rows_column(family, "whole", "NULL::oid"),
+				 rows_column(family, "details", "NULL::text"), extras_sql(family),
+				 rows_whole_catalog(family), rows_column(family, "whole", "NULL::oid"),
 				 rows_column(family, "owner", "NULL"),
 				 rows_has(family, "acl")
 					 ? psprintf(grants_sql, acl, rows_column(family, "owner", "0"))
@@ -81,7 +98,10 @@ add_aspect(List *objects, const SchemaObject *object, const char *kind, char *de
 	aspect->kind = kind;
 	aspect->identity = psprintf("%s %s", object->kind, object->identity);
 	aspect->definition = definition;
-	aspect->is_recent |= strcmp(kind, "options") == 0;
+	if (strcmp(kind, "options") == 0)
+		aspect->since = "0.2.0";
+	else if (strcmp(kind, "extras") == 0)
+		aspect->since = "0.3.0";
 	return lappend(objects, aspect);
 }
 
@@ -94,7 +114,7 @@ add_row(List *objects, const Family *family, uint64 row)
 
 	object->address = rows_address(row);
 	object->kind = kinds_label(kind);
-	object->is_recent = kind->since != NULL;
+	object->since = kind->since;
 	object->definition = query_text(row, COL_DEFINITION);
 	object->identity = getObjectIdentity(&object->address, true);
 	object->parent =
@@ -107,6 +127,7 @@ add_row(List *objects, const Family *family, uint64 row)
 	objects = add_aspect(objects, object, "grant", query_text(row, COL_GRANTS));
 	objects = add_aspect(objects, object, "comment", query_text(row, ROWS_COMMENT));
 	objects = add_aspect(objects, object, "options", query_text(row, COL_DETAILS));
+	objects = add_aspect(objects, object, "extras", query_text(row, COL_EXTRAS));
 	return lappend(objects, object);
 }
 

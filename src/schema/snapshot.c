@@ -25,7 +25,7 @@
 
 /* The columns that rows.c reads, and those that only schema_state() does */
 #define NO_ATTRIBUTES \
-	"kind catalog object subid whole whole_catalog in_snapshot listed definition details"
+	"kind catalog object subid whole whole_catalog in_snapshot listed definition details extras"
 
 typedef struct Addresses
 {

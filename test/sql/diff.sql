@@ -106,6 +106,29 @@ SELECT migrator.revoke_access('regress_reader');
 DROP ROLE regress_reader;
 DROP FOREIGN DATA WRAPPER regress_far CASCADE;
 
+-- The small parts that a dump has are seen by drift too, also beside a user's casts to text.
+CREATE CAST (int AS text) WITH INOUT AS IMPLICIT;
+CREATE CAST (bigint AS text) WITH INOUT AS IMPLICIT;
+CREATE CAST (smallint AS text) WITH INOUT AS IMPLICIT;
+CREATE SCHEMA small;
+CREATE TYPE small.y AS (a text COLLATE "C", b int);
+COMMENT ON COLUMN small.y.b IS 'it''s b';
+CREATE TABLE small.t (a int PRIMARY KEY, CONSTRAINT k EXCLUDE ((a + 1) WITH =));
+CREATE INDEX i ON small.t ((a + 2));
+COMMENT ON INDEX small.t_pkey IS 'key';
+CREATE MATERIALIZED VIEW small.m WITH (toast.autovacuum_enabled = off) AS SELECT 'x'::text AS b;
+ALTER MATERIALIZED VIEW small.m ALTER b SET STATISTICS 5;
+ALTER INDEX small.i DEPENDS ON EXTENSION plpgsql;
+SELECT pg_temp.changes('ALTER INDEX small.k ALTER 1 SET STATISTICS 7; GRANT SELECT (ctid) ON small.t TO PUBLIC');
+ALTER INDEX small.k ALTER 1 SET STATISTICS 7;
+ALTER INDEX small.i ALTER 1 SET STATISTICS 8;
+GRANT SELECT (ctid) ON small.t TO PUBLIC;
+SELECT identity, replace(definition, '/' || current_user, '') FROM migrator.schema_state() WHERE kind = 'extras';
+DROP SCHEMA small CASCADE;
+DROP CAST (int AS text);
+DROP CAST (bigint AS text);
+DROP CAST (smallint AS text);
+
 -- A snapshot holds no OID or column number, and does not depend on settings.
 CREATE SCHEMA s;
 CREATE TABLE s.t (gone int, a timestamptz DEFAULT '2020-01-01 00:00+00');

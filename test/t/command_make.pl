@@ -87,8 +87,11 @@ subtest 'nothing in a schema file is passed over in silence' => sub {
 	fails([ 'diff', @scratch, file(''), "$parts/main.sql" ], 4, 'includes itself', 'a loop');
 
 	my $grants = folder('a.sql' => 'GRANT EXECUTE ON FUNCTION g TO PUBLIC;', 'b.sql' => 'REVOKE ALL ON ALL FUNCTIONS IN SCHEMA public FROM PUBLIC;',
-		'c.sql' => $function . $function =~ s/f\(/g(/r);
-	is(join('', grep { /REVOKE|GRANT/ } split /^/, migrator('diff', @scratch, file(''), $grants)->{out}),
+		'c.sql' => $users . $function . $function =~ s/f\(/g(/r);
+	my $folder = folder('1_users.sql' => $users);
+
+	migrator('make', 'next', $folder, @scratch, '--schema-file', $grants);
+	is(join('', grep { /REVOKE|GRANT/ } split /^/, slurp_file("$folder/2_next.sql")),
 		"REVOKE ALL ON FUNCTION f() FROM PUBLIC;\n", 'a REVOKE for a whole schema reaches later files, and keeps its exception');
 };
 

@@ -52,6 +52,9 @@ kill 'INT', $deploy->{out} =~ /(\d+)/;
 finish($_) for $deploy, $holder;
 $node->psql('filled', register($_, 1, $migrations{$_}) . deploy_of($_)) for qw(batched checked);
 $sql->('DELETE FROM stop');
+$node->safe_psql('postgres', 'CREATE DATABASE watched');
+$node->safe_psql('watched', q{CREATE EXTENSION migrator VERSION '0.2.0'; CREATE TABLE t (n int PRIMARY KEY);
+	COMMENT ON INDEX t_pkey IS 'old'; SELECT migrator.watch('log')});
 is($sql->(q{SELECT count(*) FROM migrator.status WHERE state = 'partial'; SELECT count(*) FROM batched WHERE n > 0}),
 	"3\n600", 'the old library leaves a copy, a batch and a check half done');
 my $before = $sql->($stored);
@@ -82,6 +85,10 @@ for my $case ([ not_updated => '0.2.0' ], [ updated => $current ], [ restored =>
 }
 $node->safe_psql('abandoned', q{SELECT migrator.abandon('copied', 1)});
 is(helpers($node, 'abandoned'), q{}, 'the old copy can be abandoned');
+
+my $drift = 'SELECT kind, change FROM migrator.drift()';
+is($node->safe_psql('watched', "$drift; ALTER EXTENSION migrator UPDATE; $drift"), '', 'what 0.2.0 did not watch is no drift');
+is($node->safe_psql('watched', "COMMENT ON INDEX t_pkey IS 'new'; $drift"), 'extras|changed', 'and is watched after the update');
 
 my $web = folder('1_w.sql' => native('CREATE TABLE w (n int)', 'DROP TABLE w'));
 for my $case ([ not_updated => \&migrator, 'new' ], [ updated => \&old_command, 'old' ])

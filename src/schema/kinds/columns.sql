@@ -63,16 +63,17 @@
 -- alter options: [ALTER {parent.object} ALTER COLUMN {name} RESET ({options:removed})]
 -- alter options: [ALTER {parent.object} ALTER COLUMN {name} SET ({options:settings})]
 
-SELECT CASE WHEN c.relkind IN ('v', 'm') THEN 'view column' ELSE 'column' END AS kind,
+/* A system column can have nothing but grants, and is read as a view's. */
+SELECT CASE WHEN c.relkind IN ('v', 'm') OR o.attnum < 0 THEN 'view column' ELSE 'column' END AS kind,
 	c.oid AS object, o.attnum AS subid, c.relnamespace AS namespace, c.oid AS whole,
 	o.attname AS name, o.attacl AS acl, ARRAY[c.tableoid, c.oid, 0]::oid[] AS parent,
-	c.relkind IN ('r', 'p', 'f') OR o.attacl <> '{}'
-		OR col_description(c.oid, o.attnum) <> '' AS listed,
+	o.attnum > 0 AND (c.relkind IN ('r', 'p', 'f') OR o.attacl <> '{}'
+		OR col_description(c.oid, o.attnum) <> '') AS listed,
 	c.relkind IN ('r', 'p', 'f') OR o.attacl <> '{}' OR o.attstorage <> t.typstorage
 		OR o.attcompression <> '' OR o.attstattarget <> -1 OR o.attoptions IS NOT NULL
 		OR col_description(c.oid, o.attnum) <> '' AS in_snapshot,
-	CASE WHEN c.relkind IN ('v', 'm') THEN '{}' ELSE ARRAY[c.tableoid, c.oid, o.attnum]::oid[] END
-		AS address,
+	CASE WHEN c.relkind IN ('v', 'm') OR o.attnum < 0 THEN '{}'
+		ELSE ARRAY[c.tableoid, c.oid, o.attnum]::oid[] END AS address,
 	format_type(o.atttypid, o.atttypmod) AS type,
 	nullif(o.attcollation, t.typcollation)::regcollation AS "collation",
 	CASE WHEN t.typtype = 'd' THEN format_type(t.typbasetype, t.typtypmod) END AS _base,
@@ -80,7 +81,7 @@ SELECT CASE WHEN c.relkind IN ('v', 'm') THEN 'view column' ELSE 'column' END AS
 		SELECT pg_get_expr(adbin, adrelid) FROM pg_attrdef
 		WHERE adrelid = c.oid AND adnum = o.attnum) END AS generated,
 	o.attgenerated = 'v' AS virtual,
-	o.attnotnull AND n.convalidated IS NOT false AS not_null, NOT n.convalidated AS unchecked,
+	o.attnotnull AND o.attnum > 0 AND n.convalidated IS NOT false AS not_null, NOT n.convalidated AS unchecked,
 	n.connoinherit AS no_inherit, n.conname AS not_null_name,
 	CASE WHEN n.conname <> c.relname || '_' || o.attname || '_not_null' THEN n.conname END AS _own_name,
 	n.coninhcount > 0 AS _inherits_not_null,
@@ -91,7 +92,7 @@ SELECT CASE WHEN c.relkind IN ('v', 'm') THEN 'view column' ELSE 'column' END AS
 	CASE WHEN n.oid IS NOT NULL THEN obj_description(n.oid, 'pg_constraint') END AS not_null_comment,
 	CASE WHEN o.attstorage <> t.typstorage THEN w.storage END AS storage,
 	CASE WHEN o.attstorage <> t.typstorage THEN w.usual_storage END AS _storage,
-	w.compression, nullif(o.attstattarget, -1) AS statistics,
+	w.compression, CASE WHEN o.attnum > 0 THEN nullif(o.attstattarget, -1) END AS statistics,
 	CASE WHEN o.attoptions IS NOT NULL THEN ARRAY(
 		SELECT x FROM unnest(o.attoptions) x WHERE NOT starts_with(x, 'pg_attver=')) END AS options,
 	o.attfdwoptions AS server_options, c.relhassubclass AND o.attstattarget <> -1 AS _has_children,
@@ -103,7 +104,7 @@ SELECT CASE WHEN c.relkind IN ('v', 'm') THEN 'view column' ELSE 'column' END AS
 			AND coalesce(n.conname = c.relname || '_' || o.attname || '_not_null', true)
 		THEN CASE t.typname WHEN 'int2' THEN 'smallserial' WHEN 'int4' THEN 'serial'
 			ELSE 'bigserial' END END AS _shorthand,
-	NOT o.attislocal OR c.reloftype <> 0 AS _is_copy,
+	NOT o.attislocal OR c.reloftype <> 0 AND o.attnum > 0 AS _is_copy,
 	NOT o.attislocal AND NOT c.relispartition AS inherited,
 	CASE WHEN o.attinhcount > 0 THEN (
 		SELECT ARRAY[c.tableoid, p.attrelid, p.attnum]::oid[]
@@ -125,7 +126,14 @@ SELECT CASE WHEN c.relkind IN ('v', 'm') THEN 'view column' ELSE 'column' END AS
 		(SELECT 'WITH (' || string_agg(x, ', ' ORDER BY x COLLATE "C") || ')'
 		 FROM unnest(o.attoptions) x WHERE NOT starts_with(x, 'pg_attver=')),
 		(SELECT 'OPTIONS (' || string_agg(x, ', ' ORDER BY x COLLATE "C") || ')'
-		 FROM unnest(o.attfdwoptions) x)) AS definition
+		 FROM unnest(o.attfdwoptions) x)) AS definition,
+	CASE WHEN n.oid IS NOT NULL THEN 'NOT NULL ' || nullif(concat_ws(' ',
+		CASE WHEN n.coninhcount = 0 AND NOT n.conname ~ '_not_null\d*$'
+			THEN 'named ' || quote_ident(n.conname) END,
+		CASE WHEN NOT n.convalidated THEN 'NOT VALID' END,
+		CASE WHEN n.connoinherit THEN 'NO INHERIT' END,
+		CASE WHEN n.conislocal AND n.coninhcount > 0 AND NOT c.relispartition THEN 'of its own' END), '')
+	END AS extras
 FROM pg_class c
 JOIN pg_attribute o ON o.attrelid = c.oid
 JOIN pg_type t ON t.oid = o.atttypid
@@ -137,7 +145,7 @@ LEFT JOIN pg_constraint n ON n.conrelid = c.oid AND n.contype = 'n' AND n.conkey
 			ELSE 'EXTENDED' END,
 		CASE o.attcompression WHEN 'p' THEN 'pglz' WHEN 'l' THEN 'lz4' END
 	) w (storage, usual_storage, compression)
-WHERE o.attnum > 0 AND NOT o.attisdropped AND c.relkind IN ('r', 'p', 'f', 'v', 'm');
+WHERE (o.attnum > 0 OR o.attacl <> '{}') AND NOT o.attisdropped AND c.relkind IN ('r', 'p', 'f', 'v', 'm');
 
 /* A column that lacks the default of the one it inherits has a fact with no expression. */
 -- kind: default

@@ -65,7 +65,12 @@ SELECT o.oid AS object, c.relnamespace AS namespace, c.oid AS whole, o.conname A
 		'UNION ALL SELECT ''SELECT'' LIMIT 1); END',
 		'ALTER TABLE %s RENAME CONSTRAINT %I TO %I', o.conname, c.oid::regclass, o.conname,
 		u.conrelid::regclass, u.conname) END AS _naming,
-	pg_get_constraintdef(o.oid, true) AS definition
+	pg_get_constraintdef(o.oid, true) AS definition,
+	CASE WHEN i.oid IS NOT NULL THEN concat_ws(', ',
+		(SELECT 'index COMMENT ' || quote_literal(description) FROM pg_description
+		 WHERE objoid = i.oid AND classoid = i.tableoid),
+		(SELECT string_agg(format('column %s STATISTICS %s', attnum, attstattarget), ', ' ORDER BY attnum)
+		 FROM pg_attribute WHERE attrelid = i.oid AND attstattarget >= 0 AND o.contype = 'x')) END AS extras
 FROM pg_constraint o
 JOIN pg_class c ON c.oid = o.conrelid
 LEFT JOIN pg_constraint u ON u.oid = o.conparentid
@@ -128,7 +133,10 @@ SELECT o.oid AS object, o.relnamespace AS namespace, o.relname AS name,
 		'ALTER INDEX %s RENAME TO %I') END AS _naming,
 	concat_ws(' ', pg_get_indexdef(o.oid, 0, true), 'TABLESPACE ' || ts.spcname,
 		CASE WHEN NOT i.indisvalid THEN 'INVALID' END, CASE WHEN i.indisclustered THEN 'CLUSTER' END,
-		CASE WHEN i.indisreplident THEN 'REPLICA IDENTITY' END) AS definition
+		CASE WHEN i.indisreplident THEN 'REPLICA IDENTITY' END) AS definition,
+	CASE WHEN i.indexprs IS NOT NULL THEN
+		(SELECT string_agg(format('column %s STATISTICS %s', attnum, attstattarget), ', ' ORDER BY attnum)
+		 FROM pg_attribute WHERE attrelid = o.oid AND attstattarget >= 0 AND k.oid IS NULL) END AS extras
 FROM pg_index i
 JOIN pg_class o ON o.oid = i.indexrelid
 JOIN pg_class c ON c.oid = i.indrelid
@@ -152,10 +160,12 @@ WHERE NOT EXISTS (SELECT FROM pg_depend
 -- alter statistics: ALTER INDEX {schema}.{parent.name} ALTER COLUMN {_number}
 --     SET STATISTICS [{statistics}|-1]
 SELECT c.oid AS object, c.relnamespace AS namespace, ARRAY[]::oid[] AS address,
-	ARRAY[c.tableoid, c.oid, 0]::oid[] AS parent, o.attnum AS _number, o.attstattarget AS statistics
+	CASE WHEN k.oid IS NULL THEN ARRAY[c.tableoid, c.oid, 0] ELSE ARRAY[k.tableoid, k.oid, 0] END::oid[]
+		AS parent, o.attnum AS _number, o.attstattarget AS statistics
 FROM pg_index i
 JOIN pg_class c ON c.oid = i.indexrelid
 JOIN pg_attribute o ON o.attrelid = c.oid
+LEFT JOIN pg_constraint k ON k.conrelid = i.indrelid AND k.conindid = c.oid AND k.contype = 'x'
 WHERE i.indexprs IS NOT NULL AND o.attstattarget >= 0;
 
 -- kind: clustering

@@ -58,7 +58,9 @@ SELECT CASE o.relkind WHEN 'f' THEN 'foreign table' ELSE 'table' END AS kind,
 		CASE WHEN o.relkind <> 'f' THEN 'REPLICA IDENTITY ' ||
 			CASE o.relreplident WHEN 'f' THEN 'FULL' WHEN 'n' THEN 'NOTHING' END END) AS definition,
 	(SELECT string_agg('toast.' || x, ', ' ORDER BY x COLLATE "C")
-	 FROM unnest(t.reloptions) x) AS details
+	 FROM unnest(t.reloptions) x) AS details,
+	(SELECT string_agg(format('%s %s', attname, x), ', ' ORDER BY attnum, x::text COLLATE "C")
+	 FROM pg_attribute, unnest(attacl) x WHERE attrelid = o.oid AND attnum < 0) AS extras
 FROM pg_class o
 LEFT JOIN pg_class t ON t.oid = o.reltoastrelid
 LEFT JOIN pg_am am ON am.oid = o.relam

@@ -78,7 +78,17 @@ SELECT CASE o.typtype WHEN 'e' THEN 'enum type' WHEN 'c' THEN 'composite type'
 		WHEN 'r' THEN r.definition
 		ELSE format('INPUT %s OUTPUT %s', o.typinput, o.typoutput)
 	END AS definition,
-	coalesce(substring(r.options FROM ', (.*)'), b.options) AS details
+	coalesce(substring(r.options FROM ', (.*)'), b.options) AS details,
+	CASE o.typtype WHEN 'c' THEN (
+		SELECT string_agg(quote_ident(attname) || ' ' || x, ', ' ORDER BY attnum)
+		FROM pg_attribute JOIN pg_type t ON t.oid = atttypid,
+			concat_ws(' ', 'COLLATE ' || nullif(attcollation, t.typcollation)::regcollation,
+				'COMMENT ' || quote_literal(col_description(attrelid, attnum))) x
+		WHERE attrelid = o.typrelid AND x <> '')
+	WHEN 'd' THEN (
+		SELECT 'CONSTRAINT ' || quote_ident(conname) || ' NOT NULL' FROM pg_constraint
+		WHERE contypid = o.oid AND contype = 'n' AND NOT conname ~ '_not_null\d*$' LIMIT 1)
+	END AS extras
 FROM pg_type o
 LEFT JOIN LATERAL (
 	SELECT nullif(o.typcollation, typcollation)::regcollation

@@ -46,6 +46,19 @@ SELECT CASE o.relkind WHEN 'v' THEN 'view' ELSE 'materialized view' END AS kind,
 	concat_ws(' ',
 		(SELECT 'WITH (' || string_agg(x, ', ' ORDER BY x COLLATE "C") || ')'
 		 FROM unnest(o.reloptions) x),
-		btrim(pg_get_viewdef(o.oid, true), ' ;')) AS definition
+		btrim(pg_get_viewdef(o.oid, true), ' ;')) AS definition,
+	CASE o.relkind WHEN 'm' THEN concat_ws(', ',
+		(SELECT string_agg('toast.' || x, ', ' ORDER BY x COLLATE "C")
+		 FROM pg_class t, unnest(t.reloptions) x WHERE t.oid = o.reltoastrelid),
+		'USING ' || (SELECT amname FROM pg_am WHERE oid = o.relam AND amname <> 'heap'),
+		'TABLESPACE ' || (SELECT spcname FROM pg_tablespace WHERE oid = o.reltablespace),
+		(SELECT string_agg(quote_ident(attname) || ' ' || x, ', ' ORDER BY attnum)
+		 FROM pg_attribute JOIN pg_type t ON t.oid = atttypid,
+			concat_ws(' ', 'STATISTICS ' || nullif(attstattarget, -1)::text,
+				'STORAGE ' || nullif(attstorage, t.typstorage)::text,
+				'COMPRESSION ' || nullif(attcompression, '')::text,
+				(SELECT string_agg(y, ' ' ORDER BY y COLLATE "C") FROM unnest(attoptions) y
+				 WHERE NOT starts_with(y, 'pg_attver='))) x
+		 WHERE attrelid = o.oid AND attnum > 0 AND x <> '')) END AS extras
 FROM pg_class o
 WHERE o.relkind IN ('v', 'm');
