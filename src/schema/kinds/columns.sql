@@ -30,7 +30,9 @@
 --     [ ADD CONSTRAINT {not_null_name}{!old.unchecked}[{?_own_name}|{?no_inherit}] NOT NULL {name}
 --     [{?no_inherit} NO INHERIT]| ALTER COLUMN {name} SET NOT NULL]]
 -- alter unchecked: [{?unchecked}ALTER {parent.object} ADD CONSTRAINT {not_null_name} NOT NULL {name}
---     NOT VALID]
+--     [{?no_inherit} NO INHERIT] NOT VALID]
+-- alter no_inherit: [{?old.unchecked}{?unchecked}ALTER {parent.object}
+--     ALTER CONSTRAINT {old.not_null_name} [{?no_inherit}NO ]INHERIT]
 -- alter not_null_name: [[{!_inherits_not_null}|{!old._inherits_not_null}]{?old.not_null}
 --     ALTER {parent.object} RENAME CONSTRAINT {old.not_null_name} TO {not_null_name}]
 -- alter not_null_comment: [{?not_null_name}COMMENT ON CONSTRAINT {not_null_name} ON {parent}

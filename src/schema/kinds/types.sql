@@ -32,10 +32,12 @@ WHERE NOT o.typisdefined
 -- kind: domain
 -- like: enum type
 -- object: DOMAIN {identity}
--- create: CREATE {object} AS {base}[ COLLATE {collation}][{?not_null} NOT NULL]
+-- create: CREATE {object} AS {base}[ COLLATE {collation}][[ CONSTRAINT {not_null_name}]{?not_null} NOT NULL]
 --     [ DEFAULT {default}][\n    {parts}]
 -- alter default: ALTER {object} [SET DEFAULT {default}|DROP DEFAULT]
 -- alter not_null: ALTER {object} [{?not_null}{@may_fail}SET|DROP] NOT NULL
+-- alter not_null_name: [{?not_null}ALTER {object} RENAME CONSTRAINT [{old._not_null}|{_usual_not_null}]
+--     TO {_not_null}]
 -- rebind: default
 
 /* A range has no "rename", since its constructors and its multirange would keep their names. */
@@ -61,6 +63,8 @@ SELECT CASE o.typtype WHEN 'e' THEN 'enum type' WHEN 'c' THEN 'composite type'
 		  WHERE attrelid = o.typrelid AND NOT attisdropped ORDER BY attnum) AS fields,
 	format_type(nullif(o.typbasetype, 0), o.typtypmod) AS base, d."collation",
 	pg_get_expr(o.typdefaultbin, 0) AS "default", o.typnotnull AS not_null,
+	n.conname AS _not_null, n.own AS not_null_name,
+	CASE WHEN n.own IS NOT NULL THEN quote_ident(o.typname || '_not_null') END AS _usual_not_null,
 	coalesce(r.options, b.options) AS options,
 	o.typtype = 'b' OR r.has_canonical AS _has_shell,
 	ARRAY[o.tableoid, o.oid, 1]::oid[] AS needs,
@@ -85,11 +89,11 @@ SELECT CASE o.typtype WHEN 'e' THEN 'enum type' WHEN 'c' THEN 'composite type'
 			concat_ws(' ', 'COLLATE ' || nullif(attcollation, t.typcollation)::regcollation,
 				'COMMENT ' || quote_literal(col_description(attrelid, attnum))) x
 		WHERE attrelid = o.typrelid AND x <> '')
-	WHEN 'd' THEN (
-		SELECT 'CONSTRAINT ' || quote_ident(conname) || ' NOT NULL' FROM pg_constraint
-		WHERE contypid = o.oid AND contype = 'n' AND NOT conname ~ '_not_null\d*$' LIMIT 1)
-	END AS extras
+	WHEN 'd' THEN 'CONSTRAINT ' || quote_ident(n.own) || ' NOT NULL' END AS extras
 FROM pg_type o
+LEFT JOIN LATERAL (
+	SELECT conname, CASE WHEN NOT conname ~ '_not_null\d*$' THEN conname END FROM pg_constraint
+	WHERE o.typnotnull AND contypid = o.oid AND contype = 'n' LIMIT 1) n (conname, own) ON true
 LEFT JOIN LATERAL (
 	SELECT nullif(o.typcollation, typcollation)::regcollation
 	FROM pg_type WHERE oid = o.typbasetype) d ("collation") ON true
