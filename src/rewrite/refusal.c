@@ -4,6 +4,9 @@
  */
 #include "postgres.h"
 
+#include "utils/varlena.h"
+#include "utils/builtins.h"
+#include "catalog/namespace.h"
 #include "catalog/pg_am.h"
 #include "catalog/pg_inherits.h"
 #include "nodes/nodeFuncs.h"
@@ -66,6 +69,19 @@ adds_column(const AlterTableStmt *statement, const char *name)
 	return false;
 }
 
+/* A new sequence never takes a name that is in use. */
+static bool
+names_existing(const Node *node)
+{
+	const A_Const *constant =
+		(const A_Const *) (IsA(node, TypeCast) ? ((const TypeCast *) node)->arg : node);
+
+	return IsA(constant, A_Const) && !constant->isnull && IsA(&constant->val, String) &&
+		   OidIsValid(RangeVarGetRelid(makeRangeVarFromNameList(textToQualifiedNameList(
+										   cstring_to_text(constant->val.sval.sval))),
+									   NoLock, true));
+}
+
 static bool
 names_sequence(Node *node, void *context)
 {
@@ -77,6 +93,10 @@ names_sequence(Node *node, void *context)
 		name = strVal(llast(((FuncCall *) node)->funcname));
 	else if (IsA(node, TypeCast))
 		name = strVal(llast(((TypeCast *) node)->typeName->names));
+	if (IsA(node, FuncCall) && strcmp(name, "nextval") == 0 &&
+		list_length(((FuncCall *) node)->args) == 1 &&
+		names_existing(linitial(((FuncCall *) node)->args)))
+		return false;
 	return (name != NULL && strstr(" currval lastval nextval setval regclass ",
 								   psprintf(" %s ", name)) != NULL) ||
 		   raw_expression_tree_walker(node, names_sequence, context);
