@@ -9,7 +9,7 @@
 --
 
 CREATE FUNCTION migrator.with_exclusions(snapshot jsonb, patterns text[] DEFAULT '{}',
-	platform jsonb DEFAULT NULL)
+	platform jsonb DEFAULT NULL, platform_is_exact boolean DEFAULT false)
 RETURNS jsonb LANGUAGE c STABLE AS 'MODULE_PATHNAME', 'migrator_with_exclusions';
 COMMENT ON FUNCTION migrator.with_exclusions IS
 	'a snapshot with marks on what diff is to leave alone: by pattern, what the platform has, and other tools'' histories';

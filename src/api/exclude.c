@@ -60,6 +60,7 @@ migrator_with_exclusions(PG_FUNCTION_ARGS)
 	extension_enter();
 	call_require(fcinfo, 0, "snapshot");
 	exclusions = read_exclusions(fcinfo, 1);
+	exclusions.is_exact = call_bool(fcinfo, 3, "platform_is_exact");
 	snapshot = document_read(PG_GETARG_JSONB_P(0), "snapshot");
 	exclude_mark(snapshot, &exclusions);
 	PG_RETURN_JSONB_P(document_write(snapshot));

@@ -16,10 +16,11 @@
 #include "schema/objects.h"
 #include "schema/snapshot.h"
 
-/* The values of the mark.  They differ in which triggers and policies go along. */
+/* The values of the mark.  They differ in what goes along. */
 #define BY_NAME "name"
 #define BY_SCHEMA "schema"
 #define BY_PLATFORM "platform"
+#define BY_EXACT_PLATFORM "exact platform"
 
 static bool
 is_kind(const Fact *fact, const char *name)
@@ -33,6 +34,12 @@ is_marked_as(const Fact *fact, const char *reason)
 	const char *mark = fact_text(fact, EXCLUDE_MARK);
 
 	return mark != NULL && strcmp(mark, reason) == 0;
+}
+
+static bool
+takes_along(const Fact *fact)
+{
+	return exclude_is_marked(fact) && !is_marked_as(fact, BY_EXACT_PLATFORM);
 }
 
 static bool
@@ -117,7 +124,7 @@ goes_with_parent(const Fact *part)
 {
 	const Fact *parent = fact_parent(part);
 
-	if (!exclude_is_marked(parent))
+	if (!takes_along(parent))
 		return false;
 	if ((!is_kind(part, "trigger") && !is_kind(part, "policy")) ||
 		is_marked_as(parent, BY_NAME))
@@ -146,19 +153,20 @@ find_reason(const Fact *fact)
 	}
 	if (exclude_is_marked(fact))
 		return NULL;
-	if (goes_with_parent(fact) || exclude_is_marked(fact->ties[TIE_GOES_WITH]) ||
+	if (goes_with_parent(fact) || takes_along(fact->ties[TIE_GOES_WITH]) ||
 		(fact_has(fact, "_is_copy") && exclude_is_marked(fact->ties[TIE_ORIGIN])))
 		return BY_NAME;
 	foreach(cell, is_accessory ? fact->needs : NIL)
 	{
-		if (!is_kind(lfirst(cell), "schema") && exclude_is_marked(lfirst(cell)))
+		if (!is_kind(lfirst(cell), "schema") && takes_along(lfirst(cell)))
 			return BY_NAME;
 	}
 	foreach(cell, fact->parts)
 	{
 		const Fact *part = lfirst(cell);
 
-		if (is_kind(part, "partition") && part->needs != NIL && !needs_unmarked(part))
+		if (is_kind(part, "partition") && part->needs != NIL &&
+			takes_along(linitial(part->needs)))
 			return BY_NAME;
 	}
 	return NULL;
@@ -180,7 +188,7 @@ exclude_spread(SchemaSnapshot *snapshot)
 		{
 			Fact *fact = lfirst(cell);
 			const char *reason =
-				!exclude_is_marked(fact) || is_marked_as(fact, BY_PLATFORM)
+				!is_marked_as(fact, BY_NAME) && !is_marked_as(fact, BY_SCHEMA)
 					? find_reason(fact)
 					: NULL;
 
@@ -224,7 +232,8 @@ exclude_mark(SchemaSnapshot *snapshot, const Exclusions *exclusions)
 			fact_put_text(fact, EXCLUDE_MARK, BY_NAME);
 		else if (exclusions->platform != NULL && !exclude_is_marked(fact) &&
 				 fact_map_get(platform, fact_key(fact)) != NULL)
-			fact_put_text(fact, EXCLUDE_MARK, BY_PLATFORM);
+			fact_put_text(fact, EXCLUDE_MARK,
+						  exclusions->is_exact ? BY_EXACT_PLATFORM : BY_PLATFORM);
 		mark_if_history(fact, exclusions->histories);
 		if (exclusions->patterns.has_privileges && fact->kind->acl != NULL)
 			fact_put_text(fact, EXCLUDE_GRANTS_MARK, "true");

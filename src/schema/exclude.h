@@ -24,6 +24,7 @@ typedef struct Exclusions
 {
 	Patterns patterns;
 	const SchemaSnapshot *platform; /* what was there before any migration, or NULL */
+	bool is_exact; /* it has all of the platform, so any other object is the user's */
 	List *histories; /* of HistoryShape * */
 } Exclusions;
 

@@ -139,10 +139,12 @@ subtest 'a platform' => sub {
 	$managed->('GRANT SELECT ON notes TO anon; DROP POLICY p ON auth.users');
 	like(outcome('drift', $folder, @flags), qr/^7 added grant table public.notes.*removed policy p on auth.users.*\n2 differences/s, 'drift sees what is ours');
 
-	append_to_file($schema, 'CREATE TABLE secret (); REVOKE ALL ON secret FROM anon; CREATE POLICY q ON auth.users;');
+	append_to_file($schema, 'CREATE TABLE secret (); REVOKE ALL ON secret FROM anon; CREATE POLICY q ON auth.users;
+		ALTER TABLE auth.users ADD nick text; CREATE INDEX nicks ON auth.users (nick);');
 	like(outcome('make', 'b', $folder, @flags, '--schema-file', $schema), qr/^0 /, 'make');
 	$managed->(slurp_file("$folder/2_b.sql"));
 	is($managed->(q{SELECT has_table_privilege('anon', 'secret', 'SELECT'), polname FROM pg_policy}), 'f|q', 'it reckons with the default privileges');
+	is($managed->(q{SELECT to_regclass('auth.nicks')}), 'auth.nicks', "what the file adds to a platform's table is written");
 
 	$managed->('GRANT SELECT ON notes, secret TO plain');
 	like(outcome('dump', "$uri user=plain", @scratch, '--only-schema', 'public'), qr/^0 .*REFERENCES auth.users/s, 'a schema that the role may not read');

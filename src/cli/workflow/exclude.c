@@ -15,6 +15,8 @@
 static Strings flags;
 static const char *platform; /* NULL if there is no setup */
 static bool is_marking;
+static bool
+	is_exact; /* no side is real, and so none has more of the platform than the setup */
 
 const Option exclude_options[] = {
 	{0, "exclude", "PATTERN", "leave out these objects; may be repeated", .list = &flags},
@@ -74,8 +76,8 @@ exclude_mark(const char *snapshot)
 {
 	if (snapshot == NULL || !is_marking)
 		return snapshot;
-	return query_text(QUERY("SELECT migrator.with_exclusions($1, $2, $3)", snapshot,
-							pattern_array(), platform));
+	return query_text(QUERY("SELECT migrator.with_exclusions($1, $2, $3, $4)", snapshot,
+							pattern_array(), platform, query_bool(is_exact)));
 }
 
 /* A stand-in is no true copy of its table, so it must not be compared. */
@@ -113,6 +115,7 @@ exclude_apply(Side *from, Side *to, const char *question)
 	refuse_unread(from, question);
 	refuse_unread(to, question);
 	side_visit(from);
+	is_exact = !from->is_real && (to == NULL || !to->is_real);
 	is_marking = extension_offers("with_exclusions");
 	if (!is_marking && (is_asked_for() || scratch_is_available()))
 	{

@@ -265,6 +265,7 @@ restore(const char *question)
 		query_run(PLAIN_QUERY("DROP SCHEMA public CASCADE"));
 	schema_file_load_text(text_format("the dump of \"%s\"", database), sql);
 	side = read_scratch(name, question);
+	side.is_real = true;
 	side.unread = stand_ins.tables;
 	scratch_hand_over(name);
 	return side;
@@ -274,7 +275,7 @@ restore(const char *question)
 Side
 side_of_database(const char *conninfo, const char *question)
 {
-	Side side = {.conninfo = conninfo};
+	Side side = {.conninfo = conninfo, .is_real = true};
 
 	side_visit(&side);
 	if (!query_is_true(QUERY(HAS_EXTENSION, "snapshot")))

@@ -22,6 +22,7 @@ typedef struct Side
 	const char *text; /* the answer to the question that it was read with */
 	const char *scratch; /* the scratch database that holds it, or NULL */
 	const char *conninfo; /* otherwise its own; NULL for the target */
+	bool is_real; /* it is a database or a copy of one, and not built on the setup */
 	Strings unread; /* the tables that the role could not read, and that have stand-ins */
 } Side;
 
