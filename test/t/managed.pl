@@ -194,8 +194,8 @@ subtest 'a database from before the script' => sub {
 	fresh_database("$migrate (2, false)");
 	like(run_script(make_script($plain)), qr/^3 ERROR:  MG014: .*schema_migrations/, "another tool's history is noticed");
 	is(run_script($adopting), '0 applied app:10', 'and taken over');
-	like(migrator('diff', @scratch, "dbname=db$databases", $plain)->{out}, qr/\A(?!.*migrator_history).*DROP TABLE schema_migrations/s,
-		"a diff leaves the script's own table alone");
+	is(join('', @{ migrator('diff', @scratch, '--exclude', 'owners', "dbname=db$databases", $plain) }{qw(code out)}), '0',
+		'a diff leaves both history tables alone');
 	is(migrator('adopt', $plain)->{out}, "Adopted 3 migrations; nothing was run.\n", 'for adopt to prefer');
 	fresh_database("$migrate (2, true)");
 	like(run_script($adopting), qr/^3 ERROR:  55000/, 'but not a dirty one');
