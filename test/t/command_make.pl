@@ -92,7 +92,7 @@ subtest 'nothing in a schema file is passed over in silence' => sub {
 
 	migrator('make', 'next', $folder, @scratch, '--schema-file', $grants);
 	is(join('', grep { /REVOKE|GRANT/ } split /^/, slurp_file("$folder/2_next.sql")),
-		"REVOKE ALL ON FUNCTION f() FROM PUBLIC;\n", 'a REVOKE for a whole schema reaches later files, and keeps its exception');
+		"REVOKE EXECUTE ON FUNCTION f() FROM PUBLIC;\n", 'a REVOKE for a whole schema reaches later files, and keeps its exception');
 };
 
 subtest 'formats' => sub {
