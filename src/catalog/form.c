@@ -8,7 +8,9 @@
  */
 #include "postgres.h"
 
+#include "access/detoast.h"
 #include "utils/builtins.h"
+#include "utils/datum.h"
 
 #include "catalog/extension.h"
 #include "catalog/form.h"
@@ -113,7 +115,7 @@ unflatten(List *texts)
 static OnlineForm *
 read_form(const Row *row)
 {
-	OnlineForm *form = palloc(sizeof(OnlineForm));
+	OnlineForm *form = palloc0(sizeof(OnlineForm));
 
 	form->parts = unflatten(row_texts(row, COL_PARTS));
 	form->statements = DatumGetInt32(row->values[COL_STATEMENTS]);
@@ -158,11 +160,46 @@ form_list(const char *ns, const char *tenant)
 	return forms;
 }
 
+/* InvalidOid for a value that lies in its row */
+static Oid
+toast_value_of(Datum value)
+{
+	struct varatt_external pointer;
+
+	if (!VARATT_IS_EXTERNAL_ONDISK(DatumGetPointer(value)))
+		return InvalidOid;
+	VARATT_EXTERNAL_GET_POINTER(pointer, DatumGetPointer(value));
+	return pointer.va_valueid;
+}
+
+/*
+ * A form is stored after each of its parts, which never change.  To write them each time
+ * would take quadratic time, so the new row shares the earlier row's TOAST value.
+ */
+static void
+set_parts(Row *row, OnlineForm *form, const Row *earlier)
+{
+	Oid stored =
+		earlier != NULL ? toast_value_of(earlier->values[COL_PARTS]) : InvalidOid;
+
+	if (!OidIsValid(stored) || stored != form->stored_parts)
+	{
+		row_set_texts(row, COL_PARTS, flatten(form->parts));
+		if (!OidIsValid(stored) || !datum_image_eq(row->values[COL_PARTS],
+												   earlier->values[COL_PARTS], false, -1))
+			return;
+		form->stored_parts = stored;
+	}
+	row_set(row, COL_PARTS, earlier->values[COL_PARTS]);
+}
+
 /* With NULL, removes the row. */
 void
-form_store(const MigrationId *id, const char *tenant, const OnlineForm *form)
+form_store(const MigrationId *id, const char *tenant, OnlineForm *form)
 {
 	Row row = {0};
+	Cursor cursor;
+	bool exists;
 
 	if (form == NULL)
 	{
@@ -177,10 +214,18 @@ form_store(const MigrationId *id, const char *tenant, const OnlineForm *form)
 	row_set(&row, COL_STATEMENTS, Int32GetDatum(form->statements));
 	row_set_checksum(&row, COL_CHECKSUM, form->checksum);
 	row_set_checksum(&row, COL_BELOW, form->below);
-	row_set_texts(&row, COL_PARTS, flatten(form->parts));
 	row_set(&row, COL_PARTS_DONE, Int32GetDatum(form->done));
 	row_set_texts(&row, COL_POSITION, form->position);
-	table_put(&form_index, FORM_KEYS(id, tenant), &row);
+
+	table_begin(&cursor, &form_index, FORM_KEYS(id, tenant), NULL);
+	exists = table_next(&cursor);
+	set_parts(&row, form, exists ? &cursor.row : NULL);
+	cursor.row = row;
+	if (exists)
+		table_update_current(&cursor);
+	else
+		table_add(&form_table, &row);
+	table_end(&cursor);
 }
 
 void

@@ -30,12 +30,13 @@ typedef struct OnlineForm
 	uint8 below[CHECKSUM_LENGTH]; /* of the rest of the script, or zeros */
 	int done; /* how many parts are */
 	List *position; /* strings: how far the next part's routine has come */
+	Oid stored_parts; /* a TOAST value that is known to hold the parts, or InvalidOid */
 } OnlineForm;
 
 extern Part *form_part(const char *sql, int flags, const char *undo);
 extern OnlineForm *form_fetch(const MigrationId *id, const char *tenant);
 extern List *form_list(const char *ns, const char *tenant);
-extern void form_store(const MigrationId *id, const char *tenant, const OnlineForm *form);
+extern void form_store(const MigrationId *id, const char *tenant, OnlineForm *form);
 extern void form_remove_namespace(const char *ns, const char *tenant);
 
 #endif /* MIGRATOR_FORM_H */
