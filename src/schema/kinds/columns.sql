@@ -89,8 +89,8 @@ SELECT CASE WHEN c.relkind IN ('v', 'm') OR o.attnum < 0 THEN 'view column' ELSE
 	n.coninhcount > 0 AS _inherits_not_null,
 	NOT n.conislocal AND NOT c.relispartition AS _gets_not_null,
 	c.relispartition AND n.coninhcount > 0 AND NOT EXISTS (
-		SELECT FROM pg_inherits JOIN pg_constraint ON conrelid = inhparent
-		WHERE inhrelid = c.oid AND conname = n.conname) AS _renames_not_null,
+		SELECT FROM pg_constraint WHERE conname = n.conname
+			AND conrelid = ANY (ARRAY(SELECT inhparent FROM pg_inherits WHERE inhrelid = c.oid))) AS _renames_not_null,
 	CASE WHEN n.oid IS NOT NULL THEN obj_description(n.oid, 'pg_constraint') END AS not_null_comment,
 	CASE WHEN o.attstorage <> t.typstorage THEN w.storage END AS storage,
 	CASE WHEN o.attstorage <> t.typstorage THEN w.usual_storage END AS _storage,
@@ -109,13 +109,15 @@ SELECT CASE WHEN c.relkind IN ('v', 'm') OR o.attnum < 0 THEN 'view column' ELSE
 	NOT o.attislocal OR c.reloftype <> 0 AND o.attnum > 0 AS _is_copy,
 	NOT o.attislocal AND NOT c.relispartition AS inherited,
 	CASE WHEN o.attinhcount > 0 THEN (
-		SELECT ARRAY[c.tableoid, p.attrelid, p.attnum]::oid[]
-		FROM pg_inherits JOIN pg_attribute p ON p.attrelid = inhparent AND p.attname = o.attname
-		WHERE inhrelid = c.oid ORDER BY inhseqno LIMIT 1)
+		SELECT origin FROM (
+			SELECT inhseqno, (SELECT ARRAY[c.tableoid, attrelid, attnum]::oid[] FROM pg_attribute
+							  WHERE attrelid = inhparent AND attname = o.attname)
+			FROM pg_inherits WHERE inhrelid = c.oid OFFSET 0) h (place, origin)
+		WHERE origin IS NOT NULL ORDER BY place LIMIT 1)
 	WHEN c.reloftype <> 0 THEN (
 		SELECT ARRAY[c.tableoid, p.attrelid, p.attnum]::oid[]
-		FROM pg_type y JOIN pg_attribute p ON p.attrelid = y.typrelid AND p.attname = o.attname
-		WHERE y.oid = c.reloftype) END AS origin,
+		FROM pg_attribute p WHERE p.attname = o.attname
+			AND p.attrelid = (SELECT typrelid FROM pg_type WHERE oid = c.reloftype)) END AS origin,
 	concat_ws(' ', format_type(o.atttypid, o.atttypmod),
 		'COLLATE ' || nullif(o.attcollation, t.typcollation)::regcollation,
 		CASE WHEN o.attnotnull THEN 'NOT NULL' END,
@@ -198,7 +200,10 @@ JOIN pg_attribute a ON a.attrelid = c.oid
 LEFT JOIN pg_attrdef o ON o.adrelid = c.oid AND o.adnum = a.attnum,
 	LATERAL (SELECT pg_get_expr(o.adbin, c.oid), o.adbin::text OFFSET 0) e (expression, tree),
 	LATERAL (SELECT CASE WHEN a.attinhcount > 0 THEN (
-		SELECT ARRAY['pg_attrdef'::regclass, u.attrelid, u.attnum]::oid[]
-		FROM pg_inherits JOIN pg_attribute u ON u.attrelid = inhparent AND u.attname = a.attname
-		WHERE inhrelid = c.oid AND u.atthasdef ORDER BY inhseqno LIMIT 1) END) p (origin)
+		SELECT origin FROM (
+			SELECT inhseqno, (SELECT ARRAY['pg_attrdef'::regclass, attrelid, attnum]::oid[]
+							  FROM pg_attribute
+							  WHERE attrelid = inhparent AND attname = a.attname AND atthasdef)
+			FROM pg_inherits WHERE inhrelid = c.oid OFFSET 0) h (place, origin)
+		WHERE origin IS NOT NULL ORDER BY place LIMIT 1) END) p (origin)
 WHERE (a.atthasdef OR a.attinhcount > 0) AND (a.atthasdef OR p.origin IS NOT NULL);

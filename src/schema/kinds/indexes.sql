@@ -47,9 +47,11 @@ SELECT o.oid AS object, c.relnamespace AS namespace, c.oid AS whole, o.conname A
 			AND (t.contype = 'p' OR t.contype = o.contype AND t.conname < o.conname)) AS _is_twin,
 	CASE WHEN u.oid IS NOT NULL THEN ARRAY[o.tableoid, u.oid, 0]::oid[]
 		WHEN o.coninhcount > 0 THEN (
-			SELECT ARRAY[o.tableoid, p.oid, 0]::oid[]
-			FROM pg_inherits JOIN pg_constraint p ON p.conrelid = inhparent AND p.conname = o.conname
-			WHERE inhrelid = c.oid ORDER BY inhseqno LIMIT 1) END AS origin,
+			SELECT ARRAY[o.tableoid, origin, 0]::oid[] FROM (
+				SELECT inhseqno, (SELECT oid FROM pg_constraint
+								  WHERE conrelid = inhparent AND contypid = 0 AND conname = o.conname)
+				FROM pg_inherits WHERE inhrelid = c.oid OFFSET 0) h (place, origin)
+			WHERE origin IS NOT NULL ORDER BY place LIMIT 1) END AS origin,
 	NOT o.conislocal OR u.oid IS NOT NULL AS _is_copy,
 	NOT o.conislocal AND NOT c.relispartition AS inherited,
 	/* A table that is created under it would get a valid copy. */
@@ -182,7 +184,7 @@ WHERE i.indexprs IS NOT NULL AND o.attstattarget >= 0;
 -- alter index mode: {create}
 -- drop: ALTER {parent.object} REPLICA IDENTITY DEFAULT
 
-SELECT o.kind, c.oid AS object, c.relnamespace AS namespace, ARRAY[]::oid[] AS address,
+SELECT o.kind, o.relation AS object, c.relnamespace AS namespace, ARRAY[]::oid[] AS address,
 	ARRAY[c.tableoid, c.oid, 0]::oid[] AS parent,
 	ARRAY[c.tableoid, coalesce(o.index, c.oid), 0]::oid[] AS needs,
 	(SELECT relname FROM pg_class WHERE oid = o.index) AS index, o.mode
