@@ -52,16 +52,35 @@ typedef struct Pending
 
 bool lint_assume_rows = false;
 
+/* The statements of a DO block share its line, and so can give the same finding. */
+static bool
+is_repeat(const Linter *linter, int line, const Rule *rule, const char *message)
+{
+	for (int i = list_length(linter->findings) - 1; i >= 0; i--)
+	{
+		const Finding *earlier = list_nth(linter->findings, i);
+
+		if (earlier->task != linter->walk.task || earlier->line != line)
+			break;
+		if (earlier->rule == rule && strcmp(earlier->message, message) == 0)
+			return true;
+	}
+	return false;
+}
+
 static void
 add_finding(Linter *linter, const Rule *rule, const char *message, const char *hint)
 {
 	const Walk *walk = &linter->walk;
-	MemoryContext caller = MemoryContextSwitchTo(linter->results);
-	Finding *finding = palloc(sizeof(Finding));
+	int line = location_line(walk->task, &walk->step.statement);
+	MemoryContext caller;
+	Finding *finding;
 
-	*finding = (Finding){
-		walk->task, walk->tenant,	  location_line(walk->task, &walk->step.statement),
-		rule,		pstrdup(message), hint};
+	if (is_repeat(linter, line, rule, message))
+		return;
+	caller = MemoryContextSwitchTo(linter->results);
+	finding = palloc(sizeof(Finding));
+	*finding = (Finding){walk->task, walk->tenant, line, rule, pstrdup(message), hint};
 	linter->findings = lappend(linter->findings, finding);
 	MemoryContextSwitchTo(caller);
 }
