@@ -110,6 +110,10 @@ RETURNS text STABLE BEGIN ATOMIC
 END;
 COMMENT ON FUNCTION migrator.derived_down IS 'internal: a migration''s undo, unless that came from a file';
 
+CREATE FUNCTION migrator.derivation_snapshots(whole boolean)
+RETURNS jsonb[] LANGUAGE c AS 'MODULE_PATHNAME', 'migrator_derivation_snapshots';
+COMMENT ON FUNCTION migrator.derivation_snapshots IS 'internal: the schema before the latest migration whose undo this session derived, and now';
+
 
 --
 -- Access
@@ -163,7 +167,7 @@ BEGIN
 		WHERE pronamespace = 'migrator'::pg_catalog.regnamespace AND grantee <> proowner
 			AND proname = ANY ('{with_exclusions, excluded_objects,
 				has_other_namespaces, rewound_scopes, all_arrived, history_to_adopt,
-				tables_are_gone, is_forward_only, partial_migrations, derived_down}')
+				tables_are_gone, is_forward_only, partial_migrations, derived_down, derivation_snapshots}')
 	LOOP
 		EXECUTE command;
 	END LOOP;

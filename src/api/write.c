@@ -5,8 +5,10 @@
 #include "postgres.h"
 
 #include "catalog/namespace.h"
+#include "catalog/pg_type.h"
 #include "miscadmin.h"
 #include "tcop/utility.h"
+#include "utils/array.h"
 #include "utils/builtins.h"
 
 #include "api/call.h"
@@ -24,6 +26,7 @@ MIGRATOR_FUNCTION(migrator_diff);
 MIGRATOR_FUNCTION(migrator_diff_script);
 MIGRATOR_FUNCTION(migrator_likely_renames);
 MIGRATOR_FUNCTION(migrator_derive_down);
+MIGRATOR_FUNCTION(migrator_derivation_snapshots);
 MIGRATOR_FUNCTION(migrator_split_script);
 
 /* A schema that is not there has nothing: the other side of a diff may have it. */
@@ -37,6 +40,26 @@ migrator_snapshot(PG_FUNCTION_ARGS)
 	foreach(cell, PG_ARGISNULL(0) ? NIL : call_names(fcinfo, 0, "schemas"))
 		namespaces = lappend_oid(namespaces, get_namespace_oid(lfirst(cell), true));
 	PG_RETURN_JSONB_P(document_write(snapshot_take(!PG_ARGISNULL(0), namespaces)));
+}
+
+/* The schema before the latest migration whose undo this session derived, and now */
+Datum
+migrator_derivation_snapshots(PG_FUNCTION_ARGS)
+{
+	SnapshotPair schema;
+	Datum documents[2];
+
+	extension_enter();
+	call_require(fcinfo, 0, "whole");
+	if (!snapshot_has_own_mark())
+		ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
+				errmsg("this role has derived no undo in this session"),
+				errhint("Apply a migration with migrator.derive_down on first."));
+	schema = snapshot_since_mark(PG_GETARG_BOOL(0), NIL);
+	documents[0] = JsonbPGetDatum(document_write(schema.before));
+	documents[1] = JsonbPGetDatum(document_write(schema.after));
+	PG_RETURN_ARRAYTYPE_P(construct_array(documents, lengthof(documents), JSONBOID, -1,
+										  false, TYPALIGN_INT));
 }
 
 static char *

@@ -23,6 +23,9 @@
 #include "report.h"
 #include "scratch.h"
 
+#define FIRST_VACUUM_STEP 10
+#define STEPS_BETWEEN_VACUUMS 50
+
 static const char *conninfo; /* --scratch, and later the private server's */
 static const char *setup_file;
 static bool is_borrowed;
@@ -457,4 +460,17 @@ scratch_open(void)
 			"SET client_min_messages = warning; CREATE EXTENSION IF NOT EXISTS migrator"));
 	scratch_hand_over(name);
 	return name;
+}
+
+/*
+ * To be called after each migration of a long series, counted from 0.  What was rolled
+ * back leaves dead rows in the catalog, which each later look at it would have to pass.
+ */
+void
+scratch_tidy(int step)
+{
+	if (step % STEPS_BETWEEN_VACUUMS == FIRST_VACUUM_STEP)
+		query_run(PLAIN_QUERY(
+			"VACUUM pg_catalog.pg_class, pg_catalog.pg_attribute, pg_catalog.pg_attrdef, pg_catalog.pg_constraint, "
+			"pg_catalog.pg_depend, pg_catalog.pg_index, pg_catalog.pg_trigger, pg_catalog.pg_type"));
 }

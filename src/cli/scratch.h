@@ -19,6 +19,7 @@ extern const char *scratch_open_bare(void);
 extern void scratch_hand_over(const char *name);
 extern void scratch_administer(const char *sql);
 extern const char *scratch_copy(const char *original);
+extern void scratch_tidy(int step);
 extern void scratch_use(const char *name);
 extern void scratch_drop(const char *name);
 

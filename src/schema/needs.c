@@ -85,8 +85,9 @@ needs_add(Fact *fact, Fact *needed)
 		fact->needs = lappend(fact->needs, needed);
 }
 
-static List *
-read_dependencies(void)
+/* The rows of pg_depend about users' objects.  To be called after query_begin(). */
+List *
+needs_read(void)
 {
 	Relation catalog = table_open(DependRelationId, AccessShareLock);
 	SysScanDesc scan =
@@ -122,9 +123,8 @@ referenced_of(const FormData_pg_depend *row)
 
 /* To be called when all facts are registered, and have their parents */
 void
-needs_read(HTAB *address_map)
+needs_apply(HTAB *address_map, List *rows)
 {
-	List *rows = read_dependencies();
 	ListCell *cell;
 
 	foreach(cell, rows)
@@ -149,5 +149,4 @@ needs_read(HTAB *address_map)
 			needs_add(needs_find(address_map, dependent_of(row)),
 					  needs_find(address_map, referenced_of(row)));
 	}
-	list_free_deep(rows);
 }

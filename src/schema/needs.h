@@ -14,6 +14,7 @@ extern void needs_register(HTAB *address_map, ObjectAddress address, Fact *fact)
 extern Fact *needs_find_exactly(HTAB *address_map, ObjectAddress address);
 extern Fact *needs_find(HTAB *address_map, ObjectAddress address);
 extern void needs_add(Fact *fact, Fact *needed);
-extern void needs_read(HTAB *address_map);
+extern List *needs_read(void);
+extern void needs_apply(HTAB *address_map, List *rows);
 
 #endif /* MIGRATOR_NEEDS_H */

@@ -9,6 +9,7 @@
 
 #include "miscadmin.h"
 
+#include "schema/memo.h"
 #include "schema/objects.h"
 #include "schema/query.h"
 #include "schema/rows.h"
@@ -80,9 +81,7 @@ build_query(const Family *family, bool of_parents, bool names_only)
 					 ? psprintf(grants_sql, acl, rows_column(family, "owner", "0"))
 					 : "NULL"),
 		psprintf("%s AND %s", rows_column(family, "listed", "true"),
-				 of_parents
-					 ? psprintf("%s = ANY ($1)", rows_column(family, "whole", "k.object"))
-					 : "true"));
+				 of_parents ? rows_within(family) : "true"));
 }
 
 /* An object's owner, grants, comment and rarer options are each a row of their own. */
@@ -132,32 +131,87 @@ add_row(List *objects, const Family *family, uint64 row)
 }
 
 static List *
-read_objects(List *parents, bool names_only)
+add_rows(List *objects, const Family *family)
 {
-	Querying querying = query_begin();
+	for (uint64 row = 0; row < SPI_processed; row++)
+	{
+		CHECK_FOR_INTERRUPTS();
+		objects = add_row(objects, family, row);
+	}
+	return objects;
+}
+
+/* With NIL, all objects.  To be called after query_begin(). */
+static List *
+read_families(List *parents, bool only_relations, bool names_only)
+{
 	List *objects = NIL;
 	ListCell *cell;
 
 	if (parents == NIL)
 		query_expect_many();
+	else
+		query_expect_few();
 	foreach(cell, kinds_families())
 	{
 		const Family *family = lfirst(cell);
 
-		if (!rows_may_exist(family) || !rows_has(family, "definition"))
+		if ((only_relations && !rows_are_of_relations(family)) ||
+			!rows_may_exist(family) || !rows_has(family, "definition"))
 			continue;
-		if (parents != NIL)
-			query_run(build_query(family, true, names_only), parents);
-		else
-			query_run_often(build_query(family, false, names_only));
-		for (uint64 row = 0; row < SPI_processed; row++)
-		{
-			CHECK_FOR_INTERRUPTS();
-			objects = add_row(objects, family, row);
-		}
+		query_run_often(build_query(family, parents != NIL, names_only), parents);
+		objects = add_rows(objects, family);
 	}
-	query_end(querying);
 	list_sort(objects, objects_compare);
+	return objects;
+}
+
+static List *
+read_objects(List *parents, bool names_only)
+{
+	Querying querying = query_begin();
+	List *objects = read_families(parents, false, names_only);
+
+	query_end(querying);
+	return objects;
+}
+
+static List *
+read_relations(List *relids)
+{
+	return read_families(relids, relids != NIL, false);
+}
+
+static ObjectAddress
+address_of(const void *object)
+{
+	return ((const SchemaObject *) object)->address;
+}
+
+static Memo memo = {read_relations, objects_compare, address_of};
+
+/*
+ * Like objects_read(), for a caller that reads often.  The result must not be changed,
+ * and lasts until the next call.
+ */
+List *
+objects_remember(void)
+{
+	Querying querying = query_begin();
+
+	memo_update(&memo);
+	query_end(querying);
+	return memo.items;
+}
+
+/* The same for a later state, which is not remembered */
+List *
+objects_read_again(void)
+{
+	Querying querying = query_begin();
+	List *objects = memo_read(&memo, NIL).items;
+
+	query_end(querying);
 	return objects;
 }
 
@@ -187,8 +241,12 @@ objects_compare(const ListCell *a, const ListCell *b)
 {
 	const SchemaObject *left = lfirst(a);
 	const SchemaObject *right = lfirst(b);
-	int order = strcmp(left->kind, right->kind);
+	int order;
 
+	/* Two lists from one memo share most of their objects. */
+	if (left == right)
+		return 0;
+	order = strcmp(left->kind, right->kind);
 	return order != 0 ? order : strcmp(left->identity, right->identity);
 }
 
@@ -240,5 +298,6 @@ objects_diff(List *before, List *after)
 bool
 objects_agree(const SchemaObject *a, const SchemaObject *b)
 {
-	return a == NULL || b == NULL ? a == b : strcmp(a->definition, b->definition) == 0;
+	return a == b ||
+		   (a != NULL && b != NULL && strcmp(a->definition, b->definition) == 0);
 }

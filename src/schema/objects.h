@@ -18,6 +18,8 @@ typedef struct Difference
 extern List *objects_read(void);
 extern List *objects_read_parts(List *parents);
 extern List *objects_read_names(void);
+extern List *objects_remember(void);
+extern List *objects_read_again(void);
 
 extern int objects_compare(const ListCell *a, const ListCell *b);
 extern SchemaObject *objects_find(List *sorted, const SchemaObject *key);

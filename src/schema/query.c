@@ -42,6 +42,13 @@ query_begin(void)
 	return querying;
 }
 
+static void
+discourage(const char *setting)
+{
+	set_config_option(setting, "off", PGC_USERSET, PGC_S_SESSION, GUC_ACTION_SAVE, true,
+					  ERROR, false);
+}
+
 /*
  * For queries on the whole schema.  The catalog's statistics may be from before it was
  * made, and a join that expects one row would then take quadratic time.
@@ -49,8 +56,28 @@ query_begin(void)
 void
 query_expect_many(void)
 {
-	set_config_option("enable_nestloop", "off", PGC_USERSET, PGC_S_SESSION,
-					  GUC_ACTION_SAVE, true, ERROR, false);
+	discourage("enable_nestloop");
+}
+
+/* For queries on a few objects, which should read no catalog whole */
+void
+query_expect_few(void)
+{
+	discourage("enable_hashjoin");
+	discourage("enable_mergejoin");
+	discourage("enable_seqscan");
+}
+
+static Datum
+array_of(List *oids)
+{
+	Datum *elements = palloc(list_length(oids) * sizeof(Datum));
+	ListCell *cell;
+
+	foreach(cell, oids)
+		elements[foreach_current_index(cell)] = ObjectIdGetDatum(lfirst_oid(cell));
+	return PointerGetDatum(construct_array(elements, list_length(oids), OIDOID,
+										   sizeof(Oid), true, TYPALIGN_INT));
 }
 
 /* Leaves the rows in SPI_tuptable.  $1 is the OIDs, as an array. */
@@ -58,15 +85,9 @@ void
 query_run(const char *sql, List *oids)
 {
 	MemoryContext caller = CurrentMemoryContext;
-	Datum *elements = palloc(list_length(oids) * sizeof(Datum));
 	Oid type = OIDARRAYOID;
-	Datum array;
-	ListCell *cell;
+	Datum array = array_of(oids);
 
-	foreach(cell, oids)
-		elements[foreach_current_index(cell)] = ObjectIdGetDatum(lfirst_oid(cell));
-	array = PointerGetDatum(construct_array(elements, list_length(oids), OIDOID,
-											sizeof(Oid), true, TYPALIGN_INT));
 	SPI_freetuptable(SPI_tuptable);
 	if (SPI_execute_with_args(sql, 1, &type, &array, NULL, true, 0) != SPI_OK_SELECT)
 		elog(ERROR, "could not query the catalog");
@@ -74,14 +95,16 @@ query_run(const char *sql, List *oids)
 }
 
 /*
- * The same for a query with no parameter, after query_expect_many().  To plan it takes
+ * The same, after query_expect_many() or query_expect_few().  To plan a query takes
  * longer than to run it on a small schema, so from its second use on the plan is kept.
  */
 void
-query_run_often(const char *sql)
+query_run_often(const char *sql, List *oids)
 {
 	static NameMap *plans;
 	static char seen_once;
+	Oid type = OIDARRAYOID;
+	Datum array = array_of(oids);
 	MemoryContext caller = MemoryContextSwitchTo(TopMemoryContext);
 	void *plan;
 
@@ -93,18 +116,18 @@ query_run_often(const char *sql)
 	MemoryContextSwitchTo(caller);
 	if (plan == NULL)
 	{
-		query_run(sql, NIL);
+		query_run(sql, oids);
 		return;
 	}
 	if (plan == &seen_once)
 	{
-		plan = SPI_prepare(sql, 0, NULL);
+		plan = SPI_prepare_cursor(sql, 1, &type, CURSOR_OPT_GENERIC_PLAN);
 		if (plan == NULL || SPI_keepplan(plan) != 0)
 			elog(ERROR, "could not prepare a query on the catalog");
 		*fact_map_place(plans, sql) = plan;
 	}
 	SPI_freetuptable(SPI_tuptable);
-	if (SPI_execute_plan(plan, NULL, NULL, true, 0) != SPI_OK_SELECT)
+	if (SPI_execute_plan(plan, &array, NULL, true, 0) != SPI_OK_SELECT)
 		elog(ERROR, "could not query the catalog");
 	MemoryContextSwitchTo(caller);
 }

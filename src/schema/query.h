@@ -15,8 +15,9 @@ typedef struct Querying
 
 extern Querying query_begin(void);
 extern void query_expect_many(void);
+extern void query_expect_few(void);
 extern void query_run(const char *sql, List *oids);
-extern void query_run_often(const char *sql);
+extern void query_run_often(const char *sql, List *oids);
 extern char *query_text(uint64 row, int column);
 extern Oid query_oid(uint64 row, int column);
 extern void query_end(Querying querying);

@@ -21,6 +21,7 @@
 #include "migrator.h"
 #include "schema/query.h"
 #include "schema/rows.h"
+#include "schema/stamp.h"
 
 static Oid
 catalog_of(const Family *family)
@@ -51,6 +52,13 @@ rows_may_exist(const Family *family)
 	systable_endscan(scan);
 	table_close(relation, AccessShareLock);
 	return found;
+}
+
+/* Whether its rows can be relations, or parts of them */
+bool
+rows_are_of_relations(const Family *family)
+{
+	return stamp_covers(catalog_of(family)) && !rows_has(family, "whole_catalog");
 }
 
 /* Of char * */
@@ -96,6 +104,13 @@ const char *
 rows_column(const Family *family, const char *column, const char *fallback)
 {
 	return rows_has(family, column) ? psprintf("k.\"%s\"", column) : fallback;
+}
+
+/* A condition for the objects whose OIDs are in $1, and their parts */
+const char *
+rows_within(const Family *family)
+{
+	return psprintf("%s = ANY ($1)", rows_column(family, "whole", "k.object"));
 }
 
 static const char *

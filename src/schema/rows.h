@@ -22,6 +22,8 @@ enum
 
 /* All must be called between query_begin() and query_end(). */
 extern bool rows_may_exist(const Family *family);
+extern bool rows_are_of_relations(const Family *family);
+extern const char *rows_within(const Family *family);
 extern List *rows_columns(const Family *family);
 extern bool rows_has(const Family *family, const char *column);
 extern const char *rows_column(const Family *family, const char *column,

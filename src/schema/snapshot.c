@@ -1,255 +1,20 @@
 /*
  * snapshot.c
- *	  Reading the facts of this database.
+ *	  Putting together the facts of this database.
  *
- * The queries run as the caller, so a snapshot shows only what the catalog would.  They
- * refer to other facts by address; those are turned into pointers here, and no OID is
- * left in an attribute.
+ * Drafts refer to other facts by address.  Those are turned into pointers here, and no
+ *OID is left in an attribute.
  */
 #include "postgres.h"
 
-#include "access/htup_details.h"
-#include "catalog/pg_namespace.h"
-#include "catalog/pg_type.h"
 #include "miscadmin.h"
-#include "utils/array.h"
-#include "utils/builtins.h"
-#include "utils/lsyscache.h"
-#include "utils/memutils.h"
 
+#include "schema/draft.h"
+#include "schema/memo.h"
 #include "schema/needs.h"
 #include "schema/query.h"
-#include "schema/rows.h"
 #include "schema/snapshot.h"
 #include "schema/template.h"
-
-/* The columns that rows.c reads, and those that only schema_state() does */
-#define NO_ATTRIBUTES \
-	"kind catalog object subid whole whole_catalog in_snapshot listed definition details extras"
-
-typedef struct Addresses
-{
-	int count;
-	ObjectAddress *items;
-} Addresses;
-
-/* A fact, with what it says of others */
-typedef struct Draft
-{
-	Fact fact;
-	ObjectAddress object;
-	bool has_own_address;
-	Addresses own;
-	Addresses ties[TIES];
-	Addresses needs;
-	Addresses spares;
-} Draft;
-
-/* An ACL that is as the object started with is none. */
-static const char *
-column_sql(const Family *family, const char *column)
-{
-	const char *initial;
-
-	if (strcmp(column, "owner") == 0)
-		return "k.owner::regrole";
-	if (strcmp(column, "acl") != 0)
-		return rows_column(family, column, NULL);
-	initial = psprintf("acldefault('%s', %s)", ((const Kind *) llast(family->kinds))->acl,
-					   rows_column(family, "owner", "0"));
-	return psprintf(
-		"CASE WHEN NOT (k.acl @> %s AND k.acl <@ %s) THEN k.acl::text[] END AS grants",
-		initial, initial);
-}
-
-static char *
-build_query(const Family *family, bool is_partial)
-{
-	StringInfoData columns;
-	ListCell *cell;
-
-	initStringInfo(&columns);
-	foreach(cell, rows_columns(family))
-	{
-		if (!kinds_list_has(NO_ATTRIBUTES, lfirst(cell)))
-			appendStringInfo(&columns, "%s%s", columns.len > 0 ? ", " : "",
-							 column_sql(family, lfirst(cell)));
-	}
-	return rows_query(family, columns.data,
-					  psprintf("%s AND %s", rows_column(family, "in_snapshot", "true"),
-							   is_partial ? "k.namespace = ANY ($1)" : "true"));
-}
-
-/* Three OIDs each, in an array of any shape */
-static Addresses
-read_addresses(Datum value)
-{
-	ArrayType *array = DatumGetArrayTypeP(value);
-	int count =
-		ARR_HASNULL(array) ? 0 : ArrayGetNItems(ARR_NDIM(array), ARR_DIMS(array)) / 3;
-	size_t size = count * sizeof(ObjectAddress);
-
-	StaticAssertStmt(sizeof(ObjectAddress) == 3 * sizeof(Oid),
-					 "an address is three OIDs");
-	return (Addresses){count, memcpy(palloc(size), ARR_DATA_PTR(array), size)};
-}
-
-static void
-read_references(Draft *draft, const char *column, Addresses addresses)
-{
-	for (Tie tie = 0; tie < TIES; tie++)
-	{
-		if (strcmp(column, fact_tie_names[tie]) == 0)
-			draft->ties[tie] = addresses;
-	}
-	if (strcmp(column, "needs") == 0)
-		draft->needs = addresses;
-	else if (strcmp(column, "spares") == 0)
-		draft->spares = addresses;
-	else if (strcmp(column, "address") == 0)
-	{
-		draft->own = addresses;
-		draft->has_own_address = true;
-	}
-}
-
-/* An empty list is none, but for an ACL, where it says that nobody has a right. */
-static void
-read_list(Fact *fact, const char *column, Datum value)
-{
-	List *items = NIL;
-	Datum *elements;
-	int count;
-
-	deconstruct_array(DatumGetArrayTypeP(value), TEXTOID, -1, false, TYPALIGN_INT,
-					  &elements, NULL, &count);
-	for (int i = 0; i < count; i++)
-		items = lappend(items, TextDatumGetCString(elements[i]));
-	pfree(elements);
-	if (items != NIL || kinds_list_has("grants _initial", column))
-		fact_add(fact, column, NULL, items);
-}
-
-static void
-read_column(Draft *draft, const char *column, Oid type, Datum value)
-{
-	Fact *fact = &draft->fact;
-	Oid function;
-	bool varlena;
-
-	switch (type)
-	{
-		case BOOLOID:
-			if (DatumGetBool(value))
-				fact_add(fact, column, "true", NIL);
-			break;
-		case OIDARRAYOID:
-			read_references(draft, column, read_addresses(value));
-			break;
-		case TEXTARRAYOID:
-			read_list(fact, column, value);
-			break;
-		case NAMEOID:
-			fact_add(fact, column,
-					 quote_identifier(pstrdup(NameStr(*DatumGetName(value)))), NIL);
-			break;
-		case OIDOID:
-			Assert(strcmp(column, "namespace") == 0);
-			if (draft->ties[TIE_PARENT].count == 0 &&
-				draft->object.classId != NamespaceRelationId &&
-				get_namespace_name(DatumGetObjectId(value)) != NULL)
-				fact_add(fact, "schema",
-						 quote_identifier(get_namespace_name(DatumGetObjectId(value))),
-						 NIL);
-			break;
-		default:
-			getTypeOutputInfo(type, &function, &varlena);
-			if (strcmp(column, "position") == 0)
-				fact->position = DatumGetInt32(value);
-			else
-				fact_add(fact, column, OidOutputFunctionCall(function, value), NIL);
-	}
-}
-
-/* The server leaves kilobytes behind for each. */
-static const char *
-identify(const ObjectAddress *object, MemoryContext garbage)
-{
-	MemoryContext caller = MemoryContextSwitchTo(garbage);
-	const char *identity = getObjectIdentity(object, true);
-
-	MemoryContextSwitchTo(caller);
-	identity = identity != NULL ? pstrdup(identity) : NULL;
-	MemoryContextReset(garbage);
-	return identity;
-}
-
-/*
- * The namespace comes last, as a part does without it.  NULL if the object has just gone.
- */
-static Draft *
-read_row(const Family *family, uint64 row, const char *const *names, Datum *values,
-		 bool *nulls, MemoryContext garbage)
-{
-	TupleDesc description = SPI_tuptable->tupdesc;
-	Draft *draft = palloc0(sizeof(Draft));
-	Fact *fact = &draft->fact;
-	int namespace = -1;
-
-	fact->kind = rows_kind(family, row);
-	draft->object = rows_address(row);
-	fact->position = draft->object.objectSubId;
-	heap_deform_tuple(SPI_tuptable->vals[row], description, values, nulls);
-	for (int i = ROWS_COMMON_COLUMNS; i < description->natts; i++)
-	{
-		if (TupleDescAttr(description, i)->atttypid == OIDOID)
-		namespace = i;
-		else if (!nulls[i]) read_column(
-			draft, names[i], TupleDescAttr(description, i)->atttypid, values[i]);
-	}
-	if (namespace >= 0)
-		read_column(draft, names[namespace], OIDOID, values[namespace]);
-	if (!nulls[ROWS_COMMENT])
-		fact_add(fact, "comment", query_text(row, ROWS_COMMENT), NIL);
-	if (!draft->has_own_address)
-		draft->own = (Addresses){1, &draft->object};
-	if (fact->kind->identity == NULL &&
-		(fact->identity = identify(&draft->object, garbage)) == NULL)
-		return NULL;
-	return draft;
-}
-
-static List *
-read_family(List *drafts, const Family *family, bool is_partial, List *namespaces)
-{
-	MemoryContext garbage = AllocSetContextCreate(
-		CurrentMemoryContext, "migrator identity", ALLOCSET_DEFAULT_SIZES);
-	const char **names;
-	Datum *values;
-	bool *nulls;
-	int count;
-
-	if (is_partial)
-		query_run(build_query(family, true), namespaces);
-	else
-		query_run_often(build_query(family, false));
-	count = SPI_tuptable->tupdesc->natts;
-	names = palloc(count * sizeof(char *));
-	values = palloc(count * sizeof(Datum));
-	nulls = palloc(count * sizeof(bool));
-	for (int i = 0; i < count; i++)
-		names[i] = SPI_fname(SPI_tuptable->tupdesc, i + 1);
-	for (uint64 row = 0; row < SPI_processed; row++)
-	{
-		Draft *draft = read_row(family, row, names, values, nulls, garbage);
-
-		CHECK_FOR_INTERRUPTS();
-		if (draft != NULL)
-			drafts = lappend(drafts, draft);
-	}
-	MemoryContextDelete(garbage);
-	return drafts;
-}
 
 /* A parent's kind comes before its parts'.  Returns the drafts whose parent is there. */
 static List *
@@ -279,13 +44,6 @@ place_drafts(HTAB *address_map, List *drafts)
 		placed = lappend(placed, draft);
 	}
 	return placed;
-}
-
-static int
-by_kind(const ListCell *a, const ListCell *b)
-{
-	return ((const Fact *) lfirst(a))->kind->rank -
-		   ((const Fact *) lfirst(b))->kind->rank;
 }
 
 /* For facts of one kind, whose parents have their final positions */
@@ -359,36 +117,103 @@ resolve(HTAB *address_map, Draft *draft)
 		fact_parent(fact)->parts = lappend(fact_parent(fact)->parts, fact);
 }
 
+/* The drafts become the snapshot's facts. */
+static SchemaSnapshot *
+assemble(List *drafts, List *dependencies)
+{
+	SchemaSnapshot *snapshot = palloc0(sizeof(SchemaSnapshot));
+	HTAB *address_map = needs_begin();
+	ListCell *cell;
+
+	snapshot->facts = place_drafts(address_map, drafts);
+	needs_apply(address_map, dependencies);
+	number_facts(snapshot->facts);
+	foreach(cell, snapshot->facts)
+		resolve(address_map, lfirst(cell));
+	hash_destroy(address_map);
+	return snapshot;
+}
+
 /* A partial one has those schemas, by OID, and nothing that is outside any schema. */
 SchemaSnapshot *
 snapshot_take(bool is_partial, List *namespaces)
 {
-	SchemaSnapshot *snapshot = palloc0(sizeof(SchemaSnapshot));
-	HTAB *address_map = needs_begin();
 	Querying querying = query_begin();
-	List *drafts = NIL;
-	ListCell *cell;
+	List *drafts = draft_read(is_partial ? DRAFT_SCHEMAS : DRAFT_EVERYTHING, namespaces);
+	List *dependencies = needs_read();
+	SchemaSnapshot *snapshot = assemble(drafts, dependencies);
 
-	query_expect_many();
-	foreach(cell, kinds_families())
-	{
-		const Family *family = lfirst(cell);
-
-		if (rows_may_exist(family) && (!is_partial || rows_has(family, "namespace")))
-			drafts = read_family(drafts, family, is_partial, namespaces);
-	}
-	list_sort(drafts, by_kind);
-	drafts = place_drafts(address_map, drafts);
-	needs_read(address_map);
 	query_end(querying);
-
-	number_facts(drafts);
-	foreach(cell, drafts)
-		resolve(address_map, lfirst(cell));
-	hash_destroy(address_map);
-	snapshot->facts = drafts;
+	list_free_deep(dependencies);
 	snapshot->is_partial = is_partial;
 	return snapshot;
+}
+
+static List *
+read_relations(List *relids)
+{
+	return draft_read(relids != NIL ? DRAFT_RELATIONS : DRAFT_EVERYTHING, relids);
+}
+
+static ObjectAddress
+address_of(const void *draft)
+{
+	return ((const Draft *) draft)->object;
+}
+
+static Memo memo = {read_relations, draft_compare, address_of};
+static Oid marked_by;
+
+/* Remembers the schema as it is now, in place of the session's earlier mark. */
+void
+snapshot_mark(void)
+{
+	Querying querying = query_begin();
+
+	memo_update(&memo);
+	marked_by = GetUserId();
+	query_end(querying);
+}
+
+/* A role may not see all that another has read. */
+bool
+snapshot_has_own_mark(void)
+{
+	return marked_by == GetUserId();
+}
+
+static SchemaSnapshot *
+assemble_copies(List *drafts, List *relids, const Stamp *stamp, bool is_whole)
+{
+	List *copies = NIL;
+	ListCell *cell;
+
+	foreach(cell, drafts)
+	{
+		Oid relid = list_nth_oid(relids, foreach_current_index(cell));
+
+		CHECK_FOR_INTERRUPTS();
+		if (is_whole || !OidIsValid(relid) || stamp_is_affected(stamp, relid))
+			copies = lappend(copies, draft_copy(lfirst(cell)));
+	}
+	return assemble(copies, stamp_dependencies(stamp, !is_whole));
+}
+
+/*
+ * The schema at the mark, and now.  Unless they are to be whole, both may lack relations
+ * that are the same in both, use nothing which has changed, and are not wanted.
+ */
+SnapshotPair
+snapshot_since_mark(bool is_whole, List *wanted)
+{
+	Querying querying = query_begin();
+	Reading now = memo_read(&memo, wanted);
+	SnapshotPair pair = {.is_whole = is_whole || now.is_whole};
+
+	pair.before = assemble_copies(memo.items, memo.relids, memo.stamp, pair.is_whole);
+	pair.after = assemble_copies(now.items, now.relids, now.stamp, pair.is_whole);
+	query_end(querying);
+	return pair;
 }
 
 /* What CREATE DATABASE makes, within the schemas of another snapshot */

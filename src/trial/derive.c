@@ -35,7 +35,6 @@ typedef struct Derivation
 	MemoryContext memory;
 	MemoryContextCallback forget;
 	const Task *task;
-	SchemaSnapshot *before;
 	List *written; /* the OIDs of the tables that it has written to */
 	Derived result;
 } Derivation;
@@ -102,8 +101,8 @@ begin(Run *run, const Task *task)
 	*derivation = (Derivation){memory,
 							   {.func = forget, .arg = derivation},
 							   task,
-							   snapshot_take(false, NIL),
 							   .result.id = &task->migration->id};
+	snapshot_mark();
 	MemoryContextRegisterResetCallback(memory, &derivation->forget);
 	MemoryContextSwitchTo(caller);
 	if (run->observer == NULL)
@@ -136,15 +135,15 @@ describe_loss(const Derivation *derivation, const Fact *before, const Fact *afte
 
 /* Gives each fact whose data no undo brings back a sentence on that, and lists them. */
 static List *
-find_losses(const Derivation *derivation, const SchemaSnapshot *after)
+find_losses(const Derivation *derivation, SnapshotPair schema)
 {
 	HTAB *places = needs_begin();
 	List *losses = NIL;
 	ListCell *cell;
 
-	foreach(cell, after->facts)
+	foreach(cell, schema.after->facts)
 		needs_register(places, ((Fact *) lfirst(cell))->address, lfirst(cell));
-	foreach(cell, derivation->before->facts)
+	foreach(cell, schema.before->facts)
 	{
 		Fact *fact = lfirst(cell);
 		const Fact *whole =
@@ -169,16 +168,34 @@ find_losses(const Derivation *derivation, const SchemaSnapshot *after)
 	return losses;
 }
 
+static List *
+find_statements(const Derivation *derivation, bool is_whole, List **losses)
+{
+	SnapshotPair schema = snapshot_since_mark(is_whole, derivation->written);
+	List *statements;
+	ListCell *cell;
+
+	*losses = find_losses(derivation, schema);
+	statements = diff_statements(
+		&(DiffRequest){schema.after, schema.before,
+					   rename_find_by_address(schema.after, schema.before), true});
+
+	/* To rename an object out of the way, a diff must know all names that are taken. */
+	foreach(cell, schema.is_whole ? NIL : statements)
+	{
+		if (strstr(((DiffStatement *) lfirst(cell))->sql, " RENAME TO ") != NULL)
+			return find_statements(derivation, true, losses);
+	}
+	return statements;
+}
+
 /* A loss stands above the first statement about its object, or else at the top. */
 static void
 write_undo(void *arg)
 {
 	Derivation *derivation = arg;
-	SchemaSnapshot *after = snapshot_take(false, NIL);
-	List *losses = find_losses(derivation, after);
-	List *statements = diff_statements(
-		&(DiffRequest){after, derivation->before,
-					   rename_find_by_address(after, derivation->before), true});
+	List *losses;
+	List *statements = find_statements(derivation, false, &losses);
 	bool has[HAZARD_LOSES_DATA + 1] = {[HAZARD_LOSES_DATA] = losses != NIL};
 	StringInfoData text;
 	ListCell *cell;

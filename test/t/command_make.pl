@@ -125,6 +125,10 @@ subtest 'make-undo' => sub {
 	migrator('make-undo', $folder, @scratch);
 	like(slurp_file("$folder/U2__b.sql"), qr/loses_data: the migration changed rows of table public.users/, 'beside it, with its hazard');
 	like(migrator('make-undo', folder('1_a/migration.sql' => $users), @scratch)->{err}, qr/no place for an undo in 1 migration/, 'or nowhere');
+
+	$folder = folder('V1__a.sql' => $users, 'V2__b.sql' => 'CREATE TABLE b ()', 'V3__c.sql' => 'SELECT nothing');
+	isnt(migrator('make-undo', $folder, @scratch)->{code}, 0, 'a migration fails');
+	like(slurp_file("$folder/U2__b.sql"), qr/DROP TABLE b;/, 'and the undos before it are kept');
 };
 
 subtest 'a derived undo lets redo and checkout work' => sub {

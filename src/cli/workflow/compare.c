@@ -159,13 +159,10 @@ compare_list_objects(const PGresult *rows, const char *hazard)
 	return objects;
 }
 
-/* How the database that we are in differs from a snapshot; NULL if it does not */
+/* The objects in the result of diff(), or why it was refused; NULL if there are none */
 const char *
-compare_with_present(const char *expected)
+compare_describe(const PGresult *rows)
 {
-	const PGresult *rows = query_try(
-		QUERY("SELECT * FROM migrator.diff($1, $2)",
-			  exclude_mark(query_text(PLAIN_QUERY(compare_snapshot_query()))), expected));
 	Strings objects = compare_list_objects(rows, NULL);
 
 	if (fault_is(rows, "MG019"))
@@ -173,4 +170,13 @@ compare_with_present(const char *expected)
 	if (query_failed(rows))
 		query_fail(rows);
 	return objects.count > 0 ? strings_join(&objects, ", ") : NULL;
+}
+
+/* How the database that we are in differs from a snapshot; NULL if it does not */
+const char *
+compare_with_present(const char *expected)
+{
+	return compare_describe(query_try(QUERY(
+		"SELECT * FROM migrator.diff($1, $2)",
+		exclude_mark(query_text(PLAIN_QUERY(compare_snapshot_query()))), expected)));
 }

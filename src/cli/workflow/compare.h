@@ -20,6 +20,7 @@ extern PGresult *compare_try(const char *source, const char *target, const char 
 extern const char *compare_script(const char *source, const char *target,
 								  const char *renames);
 extern Strings compare_list_objects(const PGresult *rows, const char *hazard);
+extern const char *compare_describe(const PGresult *rows);
 extern const char *compare_with_present(const char *expected);
 
 #endif /* MIGRATOR_CLI_COMPARE_H */
