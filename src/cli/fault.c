@@ -151,6 +151,12 @@ fault_receive_notice(void *arg, const PGresult *notice)
 	if (message == NULL || (fault_state.reloading && fault_is(notice, "MG016")))
 		return;
 
+	if (fault_state.take_folder_warning != NULL && fault_is(notice, "MG016"))
+	{
+		fault_state.take_folder_warning(notice);
+		return;
+	}
+
 	/* The scratch server's own set-up, such as its wal_level, is of no interest. */
 	if (fault_state.on_scratch && fault_is(notice, "55000"))
 		return;

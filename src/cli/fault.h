@@ -28,6 +28,7 @@ typedef struct Failure
 typedef struct FaultState
 {
 	bool reloading; /* a folder's warnings have been shown before */
+	void (*take_folder_warning)(const PGresult *notice); /* in place of printing it */
 	bool in_rollout;
 	bool aside; /* in another database than the target */
 	bool on_scratch; /* the steps are not news */

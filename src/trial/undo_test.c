@@ -13,8 +13,10 @@
 #include "utils/memutils.h"
 
 #include "analysis/location.h"
+#include "lint/lint.h"
 #include "run/preflight.h"
 #include "schema/objects.h"
+#include "trial/contrast.h"
 #include "trial/trial.h"
 #include "trial/undo_test.h"
 
@@ -23,9 +25,7 @@ typedef struct Test
 	Trial trial;
 	List *verdicts;
 
-	/* The latest two states each have a context, and take turns. */
-	MemoryContext memory[2];
-	List *before; /* NIL if it has not been read */
+	List *before;
 	List *after;
 
 	Task *up;
@@ -33,6 +33,7 @@ typedef struct Test
 	const Task *running;
 	const char *stage;
 	StringInfoData faults;
+	const char *doubt; /* about a down that has passed */
 } Test;
 
 static void
@@ -73,12 +74,6 @@ is_implied(List *wholes, const SchemaObject *part)
 			   NULL;
 }
 
-static bool
-is_one_line(const SchemaObject *object)
-{
-	return strchr(object->definition, '\n') == NULL;
-}
-
 static const char *
 verb_for(const Difference *difference)
 {
@@ -90,7 +85,7 @@ verb_for(const Difference *difference)
 static void
 compare_with(Test *test, List *expected)
 {
-	List *differences = objects_diff(expected, objects_read());
+	List *differences = objects_diff(expected, objects_read_again());
 	List *came = list_wholes(differences, false);
 	List *went = list_wholes(differences, true);
 	ListCell *cell;
@@ -105,11 +100,10 @@ compare_with(Test *test, List *expected)
 			continue;
 		add_fault(test, psprintf("%s %s %s %s", test->stage, verb_for(difference),
 								 object->kind, object->identity));
-		if (difference->before != NULL && difference->after != NULL &&
-			is_one_line(difference->before) && is_one_line(difference->after))
-			appendStringInfo(&test->faults, " from \"%s\" to \"%s\"",
-							 difference->before->definition,
-							 difference->after->definition);
+		if (difference->before != NULL && difference->after != NULL)
+			appendStringInfoString(&test->faults,
+								   contrast_definitions(difference->before->definition,
+														difference->after->definition));
 	}
 }
 
@@ -126,10 +120,27 @@ go_up(void *arg)
 {
 	Test *test = arg;
 
-	if (test->down != NULL && test->before == NIL)
-		test->before = objects_read();
+	if (test->down != NULL)
+		test->before = objects_remember();
 	run_stage(test, "up", test->up);
-	test->after = test->down != NULL ? objects_read() : NIL;
+	test->after = test->down != NULL ? objects_read_again() : NIL;
+}
+
+/* The test's tables may be empty, and so let a down pass that any row would stop. */
+static const char *
+predict_failure(const Test *test)
+{
+	ListCell *cell;
+
+	foreach(cell, lint_tasks(test->trial.run, list_make1(test->down), false))
+	{
+		const Finding *finding = lfirst(cell);
+
+		if (strcmp(finding->rule->name, "required_column") == 0)
+			return psprintf("down will fail at line %d: %s", finding->line,
+							finding->message);
+	}
+	return NULL;
 }
 
 static void
@@ -137,6 +148,8 @@ go_down_and_up(void *arg)
 {
 	Test *test = arg;
 
+	test->stage = "down";
+	test->doubt = lint_assume_rows ? predict_failure(test) : NULL;
 	run_stage(test, "down", test->down);
 	compare_with(test, test->before);
 	run_stage(test, "second up", test->up);
@@ -182,6 +195,7 @@ test_task(Test *test, Verdict *verdict)
 					 ? preflight_task(test->trial.run, migration, DIRECTION_DOWN)
 					 : NULL;
 	test->stage = "up";
+	test->doubt = NULL;
 	resetStringInfo(&test->faults);
 	verdict->tested = true;
 	failure = trial_try(&test->trial, go_up, test, true);
@@ -205,16 +219,18 @@ static void
 test_tasks(void *arg)
 {
 	Test *test = arg;
+	MemoryContext memory = AllocSetContextCreate(
+		CurrentMemoryContext, "migrator schema state", ALLOCSET_DEFAULT_SIZES);
 	bool can_go_on = true;
 	ListCell *cell;
 
 	preflight_check_undo(NULL, NIL, true);
 	foreach(cell, test->trial.tasks)
 	{
-		MemoryContext memory = test->memory[foreach_current_index(cell) % 2];
 		Verdict *verdict = palloc0(sizeof(Verdict));
 		MemoryContext caller;
 		const Task *shown;
+		const char *detail;
 
 		test->up = lfirst(cell);
 		test->verdicts = lappend(test->verdicts, verdict);
@@ -229,11 +245,11 @@ test_tasks(void *arg)
 		can_go_on = test_task(test, verdict);
 		MemoryContextSwitchTo(caller);
 
-		test->before = test->after;
 		shown = can_go_on && test->down != NULL ? test->down : test->up;
 		verdict->file = shown->script.file != NULL ? pstrdup(shown->script.file) : NULL;
 		verdict->ok = test->faults.len == 0;
-		verdict->detail = verdict->ok ? NULL : pstrdup(test->faults.data);
+		detail = verdict->ok ? test->doubt : test->faults.data;
+		verdict->detail = detail != NULL ? pstrdup(detail) : NULL;
 	}
 }
 
@@ -243,9 +259,6 @@ undo_test(const Request *request)
 {
 	Test test = {0};
 
-	for (size_t i = 0; i < lengthof(test.memory); i++)
-		test.memory[i] = AllocSetContextCreate(
-			CurrentMemoryContext, "migrator schema state", ALLOCSET_DEFAULT_SIZES);
 	initStringInfo(&test.faults);
 	trial_run(&test.trial, request, test_tasks, &test);
 	return test.verdicts;

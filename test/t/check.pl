@@ -25,6 +25,13 @@ sub findings
 	return join ' ', $json->{exit_code}, map { ($_->{serial} // '-') . ":$_->{rule}" } @{ $json->{findings} };
 }
 
+sub journal
+{
+	my (@tags) = @_;
+
+	return '{"dialect": "postgresql", "entries": [' . join(', ', map { qq({"idx": $_, "when": $_, "tag": "$tags[$_]"}) } 0 .. $#tags) . ']}';
+}
+
 sub leftovers
 {
 	return join ' ', glob "$temporary/*";
@@ -62,6 +69,28 @@ subtest 'what it finds' => sub {
 	is(findings($grants), '7 1:fails', 'a role is missing');
 	is(findings($grants, '--scratch-setup', folder('roles.sql' => 'CREATE ROLE app') . '/roles.sql'), '0', 'until the setup creates it');
 	is($node->safe_psql('postgres', q{SELECT count(*) FROM pg_database WHERE datname ~ 'scratch'}), 0, 'no database is left');
+};
+
+subtest 'findings that one can act on' => sub {
+	my $report = sub { migrator('check', @borrowed, folder(@_))->{out} };
+	my %drizzle = ('0000_a.sql' => 'CREATE TABLE a ()', 'meta/_journal.json' => journal('0000_a'));
+
+	like($report->('1_e.sql' => native(q{CREATE TYPE e AS ENUM ('a', 'b')}), '2_f.sql' => native(q{ALTER TYPE e ADD VALUE IF NOT EXISTS 'c'}, 'SELECT')),
+		qr/down changed type public.e: "'c'" is extra \[undo\]/, 'only the part that differs');
+	is(findings(folder(%base{'1_a.sql'}, '2_b.sql' => native(q{DO $$BEGIN EXECUTE 'GRANT SELECT ON a TO ' || user; EXECUTE 'GRANT INSERT ON a TO ' || user; END$$}))),
+		'0 2:unreadable', 'no repeats');
+	like($report->('1_a.sql' => native('CREATE TABLE a (n int, m int NOT NULL)'), '2_b.sql' => native('ALTER TABLE a DROP m', 'ALTER TABLE a ADD m int NOT NULL')),
+		qr/warning: down will fail at line 4: "m" is required/, 'an undo that any row would stop');
+	is(findings('--strict', '--since=0', folder(%drizzle, '0001_b.sql' => 'SELECT')), '7 -:folder', 'a file that will not run counts, and once');
+
+	my $repository = folder(%drizzle);
+	my $git = sub { system(qw(git -c user.name=test -c user.email=test@example.org -C), $repository, @_) == 0 or die "git @_ failed" };
+
+	$git->(@$_) for [qw(init -qb main)], [qw(add .)], [qw(commit -qm base)], [qw(branch feature)];
+	write_files($repository, '0001_b.sql' => 'SELECT', 'meta/_journal.json' => journal('0000_a', '0001_b'));
+	$git->(@$_) for [qw(add .)], [qw(commit -qm later)], [qw(switch -q feature)];
+	write_files($repository, '0001_c.sql' => 'SELECT', 'meta/_journal.json' => journal('0000_a', '0001_c'));
+	is(findings('--since=main', $repository), '7 -:removed', 'but not one that only the ref has');
 };
 
 subtest 'since a git ref' => sub {

@@ -12,6 +12,7 @@
 #include "extension.h"
 #include "git.h"
 #include "operators.h"
+#include "progress.h"
 #include "scratch.h"
 #include "workflow/compare.h"
 #include "workflow/exclude.h"
@@ -130,6 +131,27 @@ place_of(const PGresult *rows, int row)
 	return (Failure){query_value(rows, row, "namespace"),
 					 query_value(rows, row, "serial"), query_value(rows, row, "name"),
 					 query_value(rows, row, "file")};
+}
+
+/* Such as of a file that will never run.  The folders may be loaded more than once. */
+static void
+add_folder_warning(const PGresult *notice)
+{
+	static Strings known;
+	const char *message =
+		text_format("%s", PQresultErrorField(notice, PG_DIAG_MESSAGE_PRIMARY));
+	const char *detail = PQresultErrorField(notice, PG_DIAG_MESSAGE_DETAIL);
+	Text json = {0};
+
+	if (strings_contain(&known, message))
+		return;
+	strings_add(&known, message);
+	text_add_json(&json, message);
+	report_json_item("warnings", json.data);
+	add_finding(
+		(Finding){"warning", "folder",
+				  detail != NULL ? text_format("%s. %s", message, detail) : message,
+				  PQresultErrorField(notice, PG_DIAG_MESSAGE_HINT)});
 }
 
 /* Trouble with the server or the folder is no finding about a migration. */
@@ -292,6 +314,11 @@ check_step(const char *ns, const char *serial, bool has_undo)
 				(Finding){"error", "undo",
 						  fault != NULL ? fault : query_value(verdicts, i, "detail"),
 						  .place = place_of(verdicts, i)});
+		else if (text_equals(ok, "t") && query_value(verdicts, i, "detail") != NULL)
+			add_finding((Finding){
+				"warning", "undo", query_value(verdicts, i, "detail"),
+				"Give the column a default or leave it nullable, or else give the migration no undo.",
+				place_of(verdicts, i)});
 	}
 	return true;
 }
@@ -306,6 +333,7 @@ check_pending(void)
 
 	if (since != NULL)
 		lint(NULL, NULL);
+	progress_begin(PQntuples(steps));
 	for (int i = 0; i < PQntuples(steps); i++)
 	{
 		const char *serial = query_value(steps, i, "serial");
@@ -318,7 +346,10 @@ check_pending(void)
 						!text_equals(query_value(steps, i, "reversible"), "f")) ||
 			serial == NULL)
 			break;
+		progress_step();
+		scratch_tidy(i);
 	}
+	progress_end();
 }
 
 /* Returns the error, with the transaction ended. */
@@ -352,6 +383,11 @@ apply_from_git(void)
 	Tree *now = trees;
 	int count = tree_count;
 	const PGresult *error;
+
+	/* Only a folder's first load warns, so that one must lack the ref's files. */
+	extension_begin(INTENT_CHANGE);
+	(void) load_try((LoadMode){0});
+	query_run(PLAIN_QUERY("ROLLBACK"));
 
 	trees = text_allocate(NULL, count * sizeof(Tree));
 	tree_count = 0;
@@ -499,6 +535,7 @@ run(void)
 	github |= text_equals(getenv("GITHUB_ACTIONS"), "true");
 	load_read_folders(1, true);
 	report_json_item("findings", NULL);
+	fault_state.take_folder_warning = add_folder_warning;
 	database = scratch_open();
 	prepare_connection();
 	if (reach_start())
