@@ -10,7 +10,7 @@ use Exporter qw(import);
 use IPC::Run;
 use MigratorDiff qw(read_cases parse_dump differences);
 
-our @EXPORT_OK = qw(large_schemas hard_pairs);
+our @EXPORT_OK = qw(large_schemas long_checks many_partitions hard_pairs);
 
 my @psql = qw(psql -Xq -v ON_ERROR_STOP=1 -o /dev/null -d bench);
 
@@ -54,6 +54,65 @@ sub large_schemas
 	my ($small, $large) = map { measure($_) } 500, 5000;
 
 	verdict "memory of the $_, 5,000 / 500", $large->{$_} / $small->{$_}, 'at most', 10 for qw(snapshot diff);
+	return;
+}
+
+# 200 tables, and then 300 migrations that each add a column
+sub write_history
+{
+	my ($folder, $with_undos) = @_;
+
+	output_of('rm', '-rf', $folder);
+	mkdir $folder or die "$folder: $!";
+	write_file("$folder/V1__tables.sql", map { table($_) } 0 .. 199);
+	write_file("$folder/U1__tables.sql", map { "DROP TABLE t$_ CASCADE;\n" } reverse 0 .. 199);
+	for my $n (2 .. 301)
+	{
+		write_file("$folder/V${n}__add.sql", 'ALTER TABLE t' . $n % 200 . " ADD c$n int;\n");
+		write_file("$folder/U${n}__add.sql", 'ALTER TABLE t' . $n % 200 . " DROP c$n;\n") if $with_undos;
+	}
+	return;
+}
+
+sub long_checks
+{
+	my $folder = "$ENV{WORK}/history";
+	my @contenders;
+
+	for my $name (qw(dump check make-undo))
+	{
+		push @contenders, { name => $name, command => [ 'migrator', $name, $folder ], before => sub { write_history($folder, $name ne 'make-undo') } };
+	}
+	heading '300 one-line migrations over 200 tables';
+	my $times = race({ runs => $ENV{RUNS} // 3 }, @contenders);
+	verdict "$_ / dump", $times->{$_} / $times->{dump}, 'at most', 5 for qw(check make-undo);
+	return;
+}
+
+sub measure_partitions
+{
+	my ($count) = @_;
+	my @online = ('-c', 'SET migrator.online = on; SET migrator.online_min_size = 0', '-c', 'CALL migrator.deploy()');
+
+	fresh_database('empty');
+	output_of(@psql, '-f', write_file("$ENV{WORK}/partitions.sql", "SET synchronous_commit = off;\n",
+		"CREATE TABLE p (id int, k int, a int, PRIMARY KEY (id, k)) PARTITION BY LIST (k);\n",
+		(map { "CREATE TABLE p$_ PARTITION OF p FOR VALUES IN ($_);\n" } 1 .. $count),
+		"INSERT INTO p SELECT n, n, n FROM generate_series(1, $count) n;\n",
+		"SELECT migrator.register('app', 1, 'index', 'CREATE INDEX ON p (a)');\n"));
+	sql('postgres', "ALTER DATABASE bench RENAME TO partitions$count");
+
+	heading "A table of $count partitions";
+	return race({ runs => $ENV{RUNS} // 3 },
+		{ name => 'snapshot()', template => "partitions$count", command => [ @psql, '-c', 'SELECT pg_column_size(migrator.snapshot())' ] },
+		{ name => 'online index', template => "partitions$count", command => [ @psql, @online ] });
+}
+
+sub many_partitions
+{
+	my ($small, $large) = map { measure_partitions($_) } 100, 1000;
+
+	verdict "$_, 1,000 / 100", $large->{$_} / $small->{$_}, 'at most', 12 for 'snapshot()', 'online index';
 	return;
 }
 

@@ -3,7 +3,7 @@ use strict;
 use warnings;
 
 use Bench qw(output_of sql write_file put_aside drop_spent fresh_database race peak_memory heading verdict);
-use Diffs qw(large_schemas hard_pairs);
+use Diffs qw(large_schemas long_checks many_partitions hard_pairs);
 use List::Util qw(min pairkeys);
 use Traffic qw(under_traffic rewrite_documents rewrite_memory);
 use Workload qw(statements folder floor migrator peers);
@@ -236,7 +236,7 @@ sub real_histories
 my @cases = (empty => \&from_empty, relay => \&through_relay, nothing => \&nothing_pending, growth => \&growth, plan => \&large_plan,
 	script => \&large_scripts, tenants => \&tenants, many_tenants => \&many_tenants, histories => \&real_histories,
 	online => \&under_traffic, documents => \&rewrite_documents, rewrite_memory => \&rewrite_memory,
-	snapshots => \&large_schemas, pairs => \&hard_pairs);
+	snapshots => \&large_schemas, checks => \&long_checks, partitions => \&many_partitions, pairs => \&hard_pairs);
 my %cases = @cases;
 
 sql('postgres', 'CREATE DATABASE empty');
