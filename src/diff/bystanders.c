@@ -303,6 +303,13 @@ find_harm(const Anchor *anchor, NameMap *reshaped)
 {
 	const Fact *fact = anchor->fact;
 
+	/* A partition holds rows of its table, so it follows that table's shape. */
+	if (fact_has(fact_root(anchor->bystander), "_partition_of") &&
+		fact_has(fact_root(fact), "partition_key") &&
+		!change_drops(fact_root(fact)->change) &&
+		(anchor->bystander->ties[TIE_ORIGIN] == fact ||
+		 anchor->bystander->kind->passes_copies != NULL))
+		return NULL;
 	if (change_drops(fact->change))
 		return "be dropped";
 	if (fact->change->disturbs || loses_attribute(fact) ||

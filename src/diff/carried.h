@@ -5,7 +5,7 @@
 #ifndef MIGRATOR_CARRIED_H
 #define MIGRATOR_CARRIED_H
 
-#include "diff/decide.h"
+#include "diff/change.h"
 
 extern bool carried_survives(const Change *change);
 extern bool carried_becomes(const Change *change, const char *attribute);

@@ -5,7 +5,7 @@
 #ifndef MIGRATOR_IMPLIED_H
 #define MIGRATOR_IMPLIED_H
 
-#include "diff/decide.h"
+#include "diff/change.h"
 
 extern List *implied_renames(const Comparison *comparison);
 

@@ -62,6 +62,8 @@ subtest 'patterns' => sub {
 subtest 'what goes with an excluded object' => sub {
 	for (
 		[ 'partitions, either way', $events, 'DROP TABLE events_p1; CREATE TABLE events_p2 PARTITION OF events FOR VALUES IN (2)', 'table events_p*', q{} ],
+		[ 'a partition follows its table', $events, 'ALTER TABLE events ADD m int, DROP n', 'table events_p*',
+			"DROP INDEX events_n_idx;\nALTER TABLE events DROP COLUMN n;\nALTER TABLE events ADD COLUMN m integer;" ],
 		[ 'the partitions of a table', $events, 'DROP TABLE events', 'table events', q{} ],
 		[ 'sequences, statistics and triggers', $trigger, 'CREATE TABLE t (a serial, b int GENERATED ALWAYS AS IDENTITY);
 			CREATE STATISTICS st ON a, b FROM t; CREATE TRIGGER g BEFORE INSERT ON t FOR EACH ROW EXECUTE FUNCTION f()', 't', q{} ],
@@ -88,11 +90,13 @@ subtest 'what goes with an excluded object' => sub {
 };
 
 subtest 'no harm by way of another object' => sub {
+	my $heir = 'CREATE TABLE t (id int, n int); CREATE TABLE x () INHERITS (t)';
+
 	for (
 		[ $events, 'DROP TABLE events', 'events_p1' ],
-		[ $events, 'ALTER TABLE events DROP n', 'events_p1' ],
-		[ $events, 'ALTER TABLE events ADD m int, ADD k int', 'events_p1' ],
-		[ $events, 'ALTER TABLE events ALTER n SET NOT NULL', 'events_p1' ],
+		[ $heir, 'ALTER TABLE t DROP n', 'x' ],
+		[ $heir, 'ALTER TABLE t ADD m int, ADD k int', 'x' ],
+		[ $heir, 'ALTER TABLE t ALTER n SET NOT NULL', 'x' ],
 		[ 'CREATE TABLE t (a int); CREATE VIEW x AS TABLE t', 'DROP VIEW x; ALTER TABLE t ALTER a TYPE bigint', 'x' ],
 		[ 'CREATE TABLE t (a int); CREATE INDEX x ON t (a)', 'ALTER TABLE t DROP a', 'x' ],
 		[ q{CREATE TYPE e AS ENUM ('a', 'b'); CREATE TABLE x (a e)}, q{DROP TYPE e CASCADE; CREATE TYPE e AS ENUM ('a')}, 'x' ],
