@@ -6,7 +6,7 @@ CREATE TABLE alone (n int);
 CREATE TABLE owners (id serial PRIMARY KEY, name text);
 CREATE TABLE pets (id int GENERATED ALWAYS AS IDENTITY, owner int REFERENCES owners, tag text);
 CREATE INDEX by_tag ON pets (tag);
-CREATE VIEW names AS SELECT id, name FROM owners;
+CREATE VIEW names AS SELECT id, name FROM owners, generate_series(1, 1) once;
 CREATE VIEW short_names AS SELECT name FROM names WHERE length(name) < 5;
 CREATE TABLE events (k int, n int DEFAULT 1) PARTITION BY LIST (k);
 CREATE TABLE events_1 PARTITION OF events FOR VALUES IN (1);
