@@ -418,7 +418,7 @@ elements_of(const Node *statement)
 		else if (command->def != NULL)
 			elements = lappend(elements, command->def);
 	}
-	for (int i = 0; i < list_length(elements); i++)
+	for (int i = 0; elements != NIL && i < list_length(elements); i++)
 	{
 		if (IsA(list_nth(elements, i), ColumnDef))
 			elements =

@@ -15,6 +15,7 @@
 #include "catalog/extension.h"
 #include "catalog/form.h"
 #include "catalog/table.h"
+#include "compat.h"
 
 enum
 {

@@ -119,8 +119,9 @@ arrange(const char *value, const Shape *from, const Shape *to, Hazard *hazard)
 			const char *own = psprintf("(%s).%s", value, fact_text(old, "name"));
 			Shape before = describe(old);
 			Shape after = describe(lfirst(cell));
+			Hazard risk = types_change_hazard(&before.type, &after.type);
 
-			*hazard = Max(*hazard, types_change_hazard(&before.type, &after.type));
+			*hazard = Max(*hazard, risk);
 			if ((field = arrange(own, &before, &after, hazard)) == NULL)
 				return NULL;
 			has_moved = has_moved || field != own ||

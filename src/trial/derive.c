@@ -168,6 +168,7 @@ find_losses(const Derivation *derivation, SnapshotPair schema)
 	return losses;
 }
 
+/* NOLINTBEGIN(misc-no-recursion): a whole reading is never repeated */
 static List *
 find_statements(const Derivation *derivation, bool is_whole, List **losses)
 {
@@ -188,6 +189,7 @@ find_statements(const Derivation *derivation, bool is_whole, List **losses)
 	}
 	return statements;
 }
+/* NOLINTEND(misc-no-recursion) */
 
 /* A loss stands above the first statement about its object, or else at the top. */
 static void
